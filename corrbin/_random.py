@@ -1,0 +1,21 @@
+"""Turn the `rng=` argument into generators and independent streams."""
+
+import numpy as np
+
+from corrbin._typing import Seed
+from corrbin.exceptions import ArgumentError
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
+    """The generator that `rng` is or seeds."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise ArgumentError(
+            f"rng must be None, a whole number of at least 0 or a numpy Generator, not {rng!r}"
+        ) from error
+
+
+def spawn_seeds(rng: Seed, count: int) -> "list[np.random.SeedSequence]":
+    """Seeds for `count` tasks. The i-th depends on `rng` and i alone, never on who runs it."""
+    return np.random.SeedSequence(as_generator(rng).integers(2**63, size=2).tolist()).spawn(count)

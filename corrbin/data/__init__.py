@@ -1,0 +1,1 @@
+"""Containers for clustered data, their readers and the data sets."""

@@ -1,0 +1,72 @@
+"""Clustered binary data."""
+
+from collections.abc import Hashable, Iterable
+
+import pandas as pd
+
+from corrbin._columns import as_counts, as_frame, get_column
+from corrbin._typing import Ints
+from corrbin.data.clusters import ClusterTable, refuse_excess
+
+
+class CBData(ClusterTable):
+    """Clusters with a binary outcome, in ordered groups.
+
+    Equal rows are merged into a frequency. `data["NResp"]` gives a column, and `data[mask]`
+    the chosen rows as a new CBData.
+
+    Parameters
+    ----------
+    x : pandas.DataFrame
+        One row for each cluster, or for each set of equal clusters.
+    trt, clustersize, nresp : str or int
+        The columns that hold the group, the cluster's size and its number of responses: by
+        name, or by number counted from 1.
+    freq : str or int, optional
+        The column that says how many clusters a row stands for.
+    levels : sequence, optional
+        The groups in order. By default a categorical's order, else numeric order, else
+        control < low < mid < high, else first appearance with a warning.
+
+    Examples
+    --------
+    >>> litters = {"dose": [0, 0, 10, 10], "n": [8, 8, 9, 7], "r": [0, 0, 3, 1]}
+    >>> CBData(litters, "dose", "n", "r").to_frame()
+      Trt  ClusterSize  NResp  Freq
+    0   0            8      0     2
+    1  10            7      1     1
+    2  10            9      3     1
+    """
+
+    def __init__(
+        self,
+        x: pd.DataFrame,
+        trt: Hashable,
+        clustersize: Hashable,
+        nresp: Hashable,
+        freq: Hashable | None = None,
+        *,
+        levels: Iterable[Hashable] | None = None,
+    ) -> None:
+        frame = as_frame(x)
+        size = as_counts(get_column(frame, clustersize))
+        resp = as_counts(get_column(frame, nresp))
+        refuse_excess(frame.index, resp, size)
+        self._fill(frame, trt, size, resp[:, None], freq, levels)
+
+    @classmethod
+    def _from_arrays(
+        cls, levels: tuple[Hashable, ...], group: Ints, size: Ints, resp: Ints, freq: Ints
+    ) -> "CBData":
+        """Build from arrays that are known to be valid, with no zero sizes or frequencies."""
+        data = object.__new__(cls)
+        data._store(levels, group, size, resp[:, None], freq)
+        return data
+
+    def _count_names(self) -> list[str]:
+        return ["NResp"]
+
+    @property
+    def resp(self) -> Ints:
+        """Each row's number of responses."""
+        return self.counts[:, 0]

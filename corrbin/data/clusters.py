@@ -1,0 +1,186 @@
+"""What CBData and CMData share: a table of distinct clusters with their frequencies."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from corrbin import limits
+from corrbin._checks import listing, warn
+from corrbin._columns import as_counts, first_true, get_column, row_name
+from corrbin._display import Printable, Summary, label
+from corrbin._typing import Ints
+from corrbin.data.levels import encode_groups
+from corrbin.exceptions import ArgumentError, DataError, DataWarning
+
+TableT = TypeVar("TableT", bound="ClusterTable")
+
+
+class ClusterTable(Printable):
+    """Distinct (group, size, counts) rows in R's order. The arrays are read-only.
+
+    Attributes
+    ----------
+    levels : tuple
+        The groups, in the order that the trend tests use. None is empty.
+    group, size, freq : numpy.ndarray
+        Each row's position in `levels`, cluster size and number of clusters.
+    counts : numpy.ndarray
+        One column for each of the table's NResp columns.
+    """
+
+    levels: tuple[Hashable, ...]
+    group: Ints
+    size: Ints
+    counts: Ints
+    freq: Ints
+
+    def _count_names(self) -> list[str]:
+        raise NotImplementedError
+
+    def _fill(
+        self,
+        frame: pd.DataFrame,
+        trt: Hashable,
+        size: Ints,
+        counts: Ints,
+        freq: Hashable | None,
+        levels: Iterable[Hashable] | None,
+    ) -> None:
+        """Check the user's rows, drop the empty ones and store the rest."""
+        if len(frame) == 0:
+            raise DataError("the table has no rows")
+        weights = np.ones(len(frame), np.int64)
+        if freq is not None:
+            weights = as_counts(get_column(frame, freq))
+        limits.CLUSTER_SIZE.check(size.max(), f"see {row_name(frame.index, int(size.argmax()))}")
+        limits.CLUSTERS.check(weights.sum(dtype=float))
+        names, group = encode_groups(get_column(frame, trt), levels)
+        empty = (size == 0) & (weights > 0)
+        keep = (size > 0) & (weights > 0)
+        if not keep.any():
+            raise DataError("there are no clusters: every row has a size or a frequency of 0")
+        if (at := first_true(empty)) is not None:
+            warn(
+                f"dropped {weights[empty].sum():,} cluster(s) of size 0, "
+                f"the first at {row_name(frame.index, at)}",
+                DataWarning,
+            )
+        self._store(names, group[keep], size[keep], counts[keep], weights[keep])
+        if len(self.levels) < len(names):
+            lost = [name for name in names if name not in self.levels]
+            warn(f"no clusters are left in {listing(lost)}; left out of the levels", DataWarning)
+
+    def _store(
+        self, levels: tuple[Hashable, ...], group: Ints, size: Ints, counts: Ints, freq: Ints
+    ) -> None:
+        """Merge equal rows, sort them as R's `aggregate` does and drop unused levels."""
+        used, group = np.unique(group, return_inverse=True)
+        keys = np.vstack([group, size, counts.T])
+        order = np.lexsort(keys)
+        keys = keys[:, order]
+        starts = np.flatnonzero(np.r_[True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
+        keys = keys[:, starts]
+        self.levels = tuple(levels[i] for i in used)
+        self.group, self.size = keys[0].copy(), keys[1].copy()
+        self.counts = keys[2:].T.copy()
+        self.freq = np.add.reduceat(freq[order], starts)
+        for array in (self.group, self.size, self.counts, self.freq):
+            array.flags.writeable = False
+
+    def trt_column(self, group: Ints) -> pd.Categorical:
+        """An ordered categorical from positions in `levels`."""
+        return pd.Categorical.from_codes(group, categories=list(self.levels), ordered=True)
+
+    def level_index(self) -> pd.Index:
+        """The levels as the index of a table with one row a group."""
+        return pd.Index(list(self.levels), name="Trt")
+
+    def group_sums(self, values: Any) -> Any:
+        """Sum one value a row over each group's clusters."""
+        return np.bincount(self.group, self.freq * np.asarray(values, float), len(self.levels))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table as a new frame, with R's columns and row order."""
+        counts = dict(zip(self._count_names(), self.counts.T, strict=True))
+        return pd.DataFrame(
+            {
+                "Trt": self.trt_column(self.group),
+                "ClusterSize": self.size,
+                **counts,
+                "Freq": self.freq,
+            }
+        )
+
+    def select(self: TableT, rows: Any) -> TableT:
+        """The rows picked by a mask, a slice or positions counted from 0. Empty groups go."""
+        try:
+            picker = rows if isinstance(rows, slice) else np.asarray(rows)
+            picked = np.atleast_1d(np.arange(len(self))[picker])
+        except (IndexError, TypeError, ValueError) as error:
+            raise ArgumentError(f"cannot select these from {len(self)} rows: {error}") from error
+        if picked.ndim != 1 or picked.size == 0:
+            raise ArgumentError("the selection must keep at least one row, along one axis")
+        part = object.__new__(type(self))
+        vars(part).update(vars(self))
+        part._store(
+            self.levels,
+            self.group[picked],
+            self.size[picked],
+            self.counts[picked],
+            self.freq[picked],
+        )
+        return part
+
+    def __getitem__(self, key: Any) -> Any:
+        """A column by name, a frame by a list of names, or else `select(key)`."""
+        names = [key] if isinstance(key, str) else key
+        if isinstance(names, list) and names and all(isinstance(name, str) for name in names):
+            frame = self.to_frame()
+            picked = pd.concat([get_column(frame, name) for name in names], axis=1)
+            return picked[key]
+        return self.select(key)
+
+    def __len__(self) -> int:
+        return len(self.freq)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ClusterTable) or type(self) is not type(other):
+            return NotImplemented
+        return list(map(label, self.levels)) == list(map(label, other.levels)) and all(
+            np.array_equal(getattr(self, name), getattr(other, name))
+            for name in ("group", "size", "counts", "freq")
+        )
+
+    def group_table(self) -> pd.DataFrame:
+        """Each group's clusters, members and responses."""
+        columns = {"Clusters": 1, "Members": self.size}
+        columns.update(zip(self._count_names(), self.counts.T, strict=True))
+        sums = {name: self.group_sums(values).astype(np.int64) for name, values in columns.items()}
+        return pd.DataFrame(sums, index=self.level_index())
+
+    def summary(self) -> Summary:
+        """The totals of each group."""
+        title = (
+            f"{type(self).__name__}: {self.freq.sum():,} clusters of size {self.size.min()} to "
+            f"{self.size.max()} in {len(self.levels)} group(s), {len(self):,} distinct rows"
+        )
+        return Summary(title, (self.group_table(),))
+
+
+def refuse_excess(index: pd.Index, total: Ints, size: Ints) -> None:
+    """Raise an error at the first row with more responses than members."""
+    if (at := first_true(total > size)) is not None:
+        raise DataError(
+            f"{row_name(index, at)}: {total[at]} responses exceed the cluster size {size[at]}"
+        )
+
+
+def check_table(data: object, kind: type[TableT]) -> TableT:
+    """Return `data` if it is of this kind, else say how to make one."""
+    if not isinstance(data, kind):
+        wanted = "CBData or CMData" if kind is ClusterTable else kind.__name__
+        hint = "use its to_cbdata() method" if hasattr(data, "to_cbdata") else "build one first"
+        raise ArgumentError(f"the data must be a {wanted}, not a {type(data).__name__}: {hint}")
+    return data

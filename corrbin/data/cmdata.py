@@ -1,0 +1,101 @@
+"""Clustered multinomial data."""
+
+import numbers
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+import pandas as pd
+
+from corrbin import limits
+from corrbin._checks import listing
+from corrbin._columns import as_counts, as_frame, get_column
+from corrbin._display import label
+from corrbin.data.cbdata import CBData
+from corrbin.data.clusters import ClusterTable, refuse_excess
+from corrbin.exceptions import ArgumentError
+
+
+class CMData(ClusterTable):
+    """Clusters whose members each fall in one of several categories, in ordered groups.
+
+    Parameters
+    ----------
+    x : pandas.DataFrame
+        One row for each cluster, or for each set of equal clusters.
+    trt : str or int
+        The column of groups, by name or by number counted from 1.
+    nresp : sequence
+        The columns of counts, one for each category.
+    clustersize : str or int, optional
+        The column of sizes. With it, one more category, "other", holds the remainder.
+    freq, levels
+        As for `CBData`.
+
+    Attributes
+    ----------
+    categories : tuple of str
+        The names that NResp.1, NResp.2, ... had in `x`.
+    """
+
+    categories: tuple[str, ...]
+
+    def __init__(
+        self,
+        x: pd.DataFrame,
+        trt: Hashable,
+        nresp: Iterable[Hashable] | Hashable,
+        clustersize: Hashable | None = None,
+        freq: Hashable | None = None,
+        *,
+        levels: Iterable[Hashable] | None = None,
+    ) -> None:
+        frame = as_frame(x)
+        columns = [get_column(frame, name) for name in _as_list(nresp)]
+        names = [label(column.name) for column in columns]
+        if len(set(names)) < len(names):
+            raise ArgumentError(f"nresp names a column twice: {listing(names)}")
+        if clustersize is not None:
+            names.append("other" if "other" not in names else f"not {', '.join(names)}")
+        if len(names) < 2:
+            raise ArgumentError("nresp must name two or more columns, or one beside clustersize")
+        limits.CATEGORIES.check(len(names))
+        counts = np.column_stack([as_counts(column) for column in columns])
+        size = total = counts.sum(axis=1)
+        if clustersize is not None:
+            size = as_counts(get_column(frame, clustersize))
+            refuse_excess(frame.index, total, size)
+            counts = np.column_stack([counts, size - total])
+        self.categories = tuple(names)
+        self._fill(frame, trt, size, counts, freq, levels)
+
+    @property
+    def ncat(self) -> int:
+        """The number of categories."""
+        return len(self.categories)
+
+    def _count_names(self) -> list[str]:
+        return [f"NResp.{j}" for j in range(1, self.ncat + 1)]
+
+    def to_cbdata(self, categories: Iterable[str | int] | str | int) -> CBData:
+        """Collapse to binary data, in which the given categories count as a response.
+
+        A category is given by its name, as "NResp.2", or by its number counted from 1.
+        """
+        positions = {name: j for j, name in enumerate(self._count_names())}
+        positions.update({name: j for j, name in enumerate(self.categories)})
+        chosen = set()
+        for category in _as_list(categories):
+            name = f"NResp.{category}" if isinstance(category, numbers.Integral) else str(category)
+            if name not in positions:
+                raise ArgumentError(
+                    f"there is no category {category!r}; they are {listing(self.categories)}"
+                )
+            chosen.add(positions[name])
+        if not chosen:
+            raise ArgumentError("categories must name at least one category")
+        resp = self.counts[:, sorted(chosen)].sum(axis=1)
+        return CBData._from_arrays(self.levels, self.group, self.size, resp, self.freq)
+
+
+def _as_list(items: Iterable[Hashable] | Hashable) -> list[Hashable]:
+    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]

@@ -1,0 +1,1 @@
+"""Estimates under marginal compatibility and stochastic order."""

@@ -1,0 +1,1 @@
+"""The whole-study analysis, its renderings and the plots."""

@@ -1,0 +1,1 @@
+"""Distributions, generators and power."""

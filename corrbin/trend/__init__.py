@@ -1,0 +1,1 @@
+"""Tests for a trend across ordered groups."""

@@ -1,8 +1,97 @@
 """Statistics for clustered data: litters in toxicology, families in genetics."""
 
+from corrbin import _built  # noqa: F401  (first, to explain a missing build)
 from corrbin._version import __version__
 from corrbin.data.cbdata import CBData
 from corrbin.data.cmdata import CMData
+from corrbin.data.datasets import load_dataset, load_example
+from corrbin.data.readers import read_cbdata, read_cmdata
 from corrbin.data.unwrap import unwrap
+from corrbin.estimation.compatibility import MCTest, mc_est, mc_test_chisq
+from corrbin.estimation.control import SOControl, so_control
+from corrbin.estimation.joint import JointProbs, jointprobs, multi_corr, uniprobs
+from corrbin.estimation.order import SOEstimate, SOLikelihoodRatio, so_lrt, so_mc_est
+from corrbin.exceptions import (
+    ArgumentError,
+    ConvergenceWarning,
+    CorrbinError,
+    CorrbinWarning,
+    DataError,
+    DataWarning,
+    DownloadError,
+    FitError,
+    InferenceWarning,
+    LimitError,
+    MissingDependencyError,
+)
+from corrbin.files.table import read_table
+from corrbin.simulation.binary import ran_cbdata
+from corrbin.simulation.distributions import betabin_pdf, qpower_pdf
+from corrbin.simulation.multinomial import (
+    mg_dirmult,
+    mg_logitnorm,
+    mg_mixmult,
+    mg_resample,
+    ran_cmdata,
+)
+from corrbin.trend.dispatch import so_trend_test, trend_test
+from corrbin.trend.gee import gee_trend_test
+from corrbin.trend.nostasot import Nostasot, nostasot
+from corrbin.trend.rao_scott import rs_trend_test
+from corrbin.trend.results import GEETest, PermutationTest, RaoScottTest, TrendTest
+from corrbin.trend.rseed import RSeed
 
-__all__ = ["CBData", "CMData", "__version__", "unwrap"]
+__all__ = [
+    "ArgumentError",
+    "CBData",
+    "CMData",
+    "ConvergenceWarning",
+    "CorrbinError",
+    "CorrbinWarning",
+    "DataError",
+    "DataWarning",
+    "DownloadError",
+    "FitError",
+    "GEETest",
+    "InferenceWarning",
+    "JointProbs",
+    "LimitError",
+    "MCTest",
+    "MissingDependencyError",
+    "Nostasot",
+    "PermutationTest",
+    "RSeed",
+    "RaoScottTest",
+    "SOControl",
+    "SOEstimate",
+    "SOLikelihoodRatio",
+    "TrendTest",
+    "__version__",
+    "betabin_pdf",
+    "gee_trend_test",
+    "jointprobs",
+    "load_dataset",
+    "load_example",
+    "mc_est",
+    "mc_test_chisq",
+    "mg_dirmult",
+    "mg_logitnorm",
+    "mg_mixmult",
+    "mg_resample",
+    "multi_corr",
+    "nostasot",
+    "qpower_pdf",
+    "ran_cbdata",
+    "ran_cmdata",
+    "read_cbdata",
+    "read_cmdata",
+    "read_table",
+    "rs_trend_test",
+    "so_control",
+    "so_lrt",
+    "so_mc_est",
+    "so_trend_test",
+    "trend_test",
+    "uniprobs",
+    "unwrap",
+]

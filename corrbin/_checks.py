@@ -5,9 +5,14 @@ import math
 import numbers
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from types import FrameType, ModuleType
+from typing import Any
 
+import numpy as np
+
+from corrbin import limits
+from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError, CorrbinWarning, MissingDependencyError
 
 
@@ -57,6 +62,45 @@ def check_probability(name: str, value: object, *, closed: bool = False) -> floa
         span = "from 0 to 1" if closed else "strictly between 0 and 1"
         raise ArgumentError(f"{name} must be a number {span}, not {value!r}")
     return float(number)
+
+
+def as_array(name: str, value: object, ndim: int, *, infinite: bool = False) -> Floats:
+    """Return `value` as a new array of finite numbers with `ndim` axes. Missing axes are added."""
+    try:
+        array = np.array(value, dtype=float, ndmin=ndim, order="C")
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    allowed = ~np.isnan(array) if infinite else np.isfinite(array)
+    if array.ndim != ndim or array.size == 0 or not allowed.all():
+        shape = ("a vector", "a matrix", "an array with three axes")[ndim - 1]
+        raise ArgumentError(f"{name} must be {shape} of {'' if infinite else 'finite '}numbers")
+    return array
+
+
+def recycled_sizes(name: str, value: object, length: int) -> Ints:
+    """Whole numbers of 0 or more, repeated to the length."""
+    sizes = as_array(name, value, 1)
+    if (sizes != np.rint(sizes)).any() or sizes.min() < 0:
+        raise ArgumentError(f"{name} must be whole numbers of 0 or more")
+    limits.CLUSTER_SIZE.check(sizes.max())
+    return np.resize(sizes.astype(np.int64), length)
+
+
+def check_keys(
+    name: str, value: object, required: Sequence[str], optional: Sequence[str] = ()
+) -> Mapping[str, Any]:
+    """Return `value`, if it is a mapping with the required keys and no unknown ones."""
+    if not isinstance(value, Mapping):
+        raise ArgumentError(
+            f"{name} must be a mapping with the keys {listing([*required, *optional])}"
+        )
+    if unknown := [key for key in value if key not in required and key not in optional]:
+        raise ArgumentError(
+            f"{name} has no key {listing(unknown)}; its keys are {listing([*required, *optional])}"
+        )
+    if missing := [key for key in required if value.get(key) is None]:
+        raise ArgumentError(f"{name} lacks {listing(missing)}")
+    return value
 
 
 def _real(value: object) -> float:

@@ -7,10 +7,15 @@ import numpy as np
 import pandas as pd
 
 from corrbin._checks import listing
+from corrbin._display import label
 from corrbin._typing import Bools, Floats, Ints
 from corrbin.exceptions import DataError
 
 LARGEST_EXACT = 2**53
+_ANSWERS = {
+    **dict.fromkeys(("1", "1.0", "yes", "y", "true", "t", "affected"), 1.0),
+    **dict.fromkeys(("0", "0.0", "no", "n", "false", "f", "unaffected"), 0.0),
+}
 
 
 def as_frame(x: object) -> pd.DataFrame:
@@ -83,3 +88,10 @@ def as_counts(column: pd.Series) -> Ints:
     refuse_values(column, whole < 0, "0 or more")
     refuse_values(column, whole > LARGEST_EXACT, "a count of a possible size")
     return whole.astype(np.int64)
+
+
+def yes_no(column: pd.Series) -> Floats:
+    """1 for each yes, true or 1, and 0 for each no, false or 0. Anything else is NaN."""
+    codes, found = pd.factorize(column)
+    values = [_ANSWERS.get(label(value).strip().lower(), np.nan) for value in found.tolist()]
+    return np.array([*values, np.nan])[codes]

@@ -34,7 +34,7 @@ FITTED_SIZE = Limit(1_000, "members in a cluster for a fitted distribution")
 ORDERED_GROUPS = Limit(100, "groups for an order-restricted fit")
 ORDERED_CELLS = Limit(50_000_000, "cells (groups × largest size²) in an order-restricted fit")
 ORDERED_VECTORS = Limit(50_000_000, "entries (ordered vectors × groups) for ISDM or EM")
-SIMPLEX_CELLS = Limit(20_000_000, "count vectors in a multinomial fit")
+SIMPLEX_CELLS = Limit(20_000_000, "cells (count vectors × categories) in a multinomial fit")
 
 PERMUTED_CLUSTERS = Limit(10_000_000, "clusters to permute or simulate")
 REPLICATES = Limit(100_000_000, "replicates")

@@ -7,6 +7,7 @@ import pandas as pd
 from corrbin._columns import as_counts, as_frame, get_column
 from corrbin._typing import Ints
 from corrbin.data.clusters import ClusterTable, refuse_excess
+from corrbin.data.individuals import binary_outcome, tally
 
 
 class CBData(ClusterTable):
@@ -52,7 +53,29 @@ class CBData(ClusterTable):
         size = as_counts(get_column(frame, clustersize))
         resp = as_counts(get_column(frame, nresp))
         refuse_excess(frame.index, resp, size)
-        self._fill(frame, trt, size, resp[:, None], freq, levels)
+        weights = None if freq is None else get_column(frame, freq)
+        self._fill(get_column(frame, trt), size, resp[:, None], weights, levels)
+
+    @classmethod
+    def from_individuals(
+        cls,
+        x: pd.DataFrame,
+        trt: Hashable,
+        cluster: Hashable,
+        response: Hashable,
+        *,
+        levels: Iterable[Hashable] | None = None,
+    ) -> "CBData":
+        """Count a table with one row for each member.
+
+        `cluster` is the column of cluster names, which may repeat from one group to the next.
+        `response` holds 0 and 1, booleans, or yes and no.
+        """
+        frame = as_frame(x)
+        group, counts = tally(frame, trt, cluster, binary_outcome(get_column(frame, response)), 2)
+        data = object.__new__(cls)
+        data._fill(group, counts.sum(axis=1), counts[:, 1:], None, levels)
+        return data
 
     @classmethod
     def _from_arrays(
@@ -63,7 +86,9 @@ class CBData(ClusterTable):
         data._store(levels, group, size, resp[:, None], freq)
         return data
 
-    def _count_names(self) -> list[str]:
+    @property
+    def count_names(self) -> list[str]:
+        """The names of the NResp columns."""
         return ["NResp"]
 
     @property

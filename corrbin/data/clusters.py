@@ -28,6 +28,8 @@ class ClusterTable(Printable):
         Each row's position in `levels`, cluster size and number of clusters.
     counts : numpy.ndarray
         One column for each of the table's NResp columns.
+    citation : str or None
+        The source of a published data set.
     """
 
     levels: tuple[Hashable, ...]
@@ -35,28 +37,28 @@ class ClusterTable(Printable):
     size: Ints
     counts: Ints
     freq: Ints
+    citation: str | None = None
 
-    def _count_names(self) -> list[str]:
+    @property
+    def count_names(self) -> list[str]:
+        """The names of the NResp columns."""
         raise NotImplementedError
 
     def _fill(
         self,
-        frame: pd.DataFrame,
-        trt: Hashable,
+        trt: pd.Series,
         size: Ints,
         counts: Ints,
-        freq: Hashable | None,
+        freq: pd.Series | None,
         levels: Iterable[Hashable] | None,
     ) -> None:
         """Check the user's rows, drop the empty ones and store the rest."""
-        if len(frame) == 0:
+        if len(trt) == 0:
             raise DataError("the table has no rows")
-        weights = np.ones(len(frame), np.int64)
-        if freq is not None:
-            weights = as_counts(get_column(frame, freq))
-        limits.CLUSTER_SIZE.check(size.max(), f"see {row_name(frame.index, int(size.argmax()))}")
+        weights = np.ones(len(trt), np.int64) if freq is None else as_counts(freq)
+        limits.CLUSTER_SIZE.check(size.max(), f"see {row_name(trt.index, int(size.argmax()))}")
         limits.CLUSTERS.check(weights.sum(dtype=float))
-        names, group = encode_groups(get_column(frame, trt), levels)
+        names, group = encode_groups(trt, levels)
         empty = (size == 0) & (weights > 0)
         keep = (size > 0) & (weights > 0)
         if not keep.any():
@@ -64,7 +66,7 @@ class ClusterTable(Printable):
         if (at := first_true(empty)) is not None:
             warn(
                 f"dropped {weights[empty].sum():,} cluster(s) of size 0, "
-                f"the first at {row_name(frame.index, at)}",
+                f"the first at {row_name(trt.index, at)}",
                 DataWarning,
             )
         self._store(names, group[keep], size[keep], counts[keep], weights[keep])
@@ -103,7 +105,7 @@ class ClusterTable(Printable):
 
     def to_frame(self) -> pd.DataFrame:
         """The table as a new frame, with R's columns and row order."""
-        counts = dict(zip(self._count_names(), self.counts.T, strict=True))
+        counts = dict(zip(self.count_names, self.counts.T, strict=True))
         return pd.DataFrame(
             {
                 "Trt": self.trt_column(self.group),
@@ -156,7 +158,7 @@ class ClusterTable(Printable):
     def group_table(self) -> pd.DataFrame:
         """Each group's clusters, members and responses."""
         columns = {"Clusters": 1, "Members": self.size}
-        columns.update(zip(self._count_names(), self.counts.T, strict=True))
+        columns.update(zip(self.count_names, self.counts.T, strict=True))
         sums = {name: self.group_sums(values).astype(np.int64) for name, values in columns.items()}
         return pd.DataFrame(sums, index=self.level_index())
 

@@ -1,7 +1,7 @@
 """Clustered multinomial data."""
 
 import numbers
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from corrbin._columns import as_counts, as_frame, get_column
 from corrbin._display import label
 from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import ClusterTable, refuse_excess
+from corrbin.data.individuals import category_outcome, tally
 from corrbin.exceptions import ArgumentError
 
 
@@ -66,14 +67,41 @@ class CMData(ClusterTable):
             refuse_excess(frame.index, total, size)
             counts = np.column_stack([counts, size - total])
         self.categories = tuple(names)
-        self._fill(frame, trt, size, counts, freq, levels)
+        weights = None if freq is None else get_column(frame, freq)
+        self._fill(get_column(frame, trt), size, counts, weights, levels)
+
+    @classmethod
+    def from_individuals(
+        cls,
+        x: pd.DataFrame,
+        trt: Hashable,
+        cluster: Hashable,
+        response: Hashable,
+        *,
+        categories: Sequence[Hashable] | None = None,
+        levels: Iterable[Hashable] | None = None,
+    ) -> "CMData":
+        """Count a table with one row for each member.
+
+        `cluster` is the column of cluster names, which may repeat from one group to the next.
+        `categories` lists the values of `response` in order; by default they are sorted.
+        """
+        frame = as_frame(x)
+        names, outcome = category_outcome(get_column(frame, response), categories)
+        group, counts = tally(frame, trt, cluster, outcome, len(names))
+        data = object.__new__(cls)
+        data.categories = tuple(names)
+        data._fill(group, counts.sum(axis=1), counts, None, levels)
+        return data
 
     @property
     def ncat(self) -> int:
         """The number of categories."""
         return len(self.categories)
 
-    def _count_names(self) -> list[str]:
+    @property
+    def count_names(self) -> list[str]:
+        """The names of the NResp columns."""
         return [f"NResp.{j}" for j in range(1, self.ncat + 1)]
 
     def to_cbdata(self, categories: Iterable[str | int] | str | int) -> CBData:
@@ -81,7 +109,7 @@ class CMData(ClusterTable):
 
         A category is given by its name, as "NResp.2", or by its number counted from 1.
         """
-        positions = {name: j for j, name in enumerate(self._count_names())}
+        positions = {name: j for j, name in enumerate(self.count_names)}
         positions.update({name: j for j, name in enumerate(self.categories)})
         chosen = set()
         for category in _as_list(categories):

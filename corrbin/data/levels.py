@@ -42,8 +42,17 @@ def encode_groups(
         ranks = _given_ranks(column, codes, found, levels)
     elif isinstance(column.dtype, pd.CategoricalDtype):
         ranks = column.cat.categories.get_indexer(found).tolist()
+        if not column.cat.ordered:
+            _warn_alphabetical([found[i] for i in np.argsort(ranks)])
+    elif (natural := _natural_ranks(found)) is not None:
+        ranks = natural
     else:
-        ranks = _natural_ranks(found)
+        ranks = range(len(found))
+        warn(
+            "the groups have no evident order, so they are taken as they first appear: "
+            f"{listing(found, 30)}. Give levels= (--levels) to set the order",
+            DataWarning,
+        )
     order = np.argsort(ranks)
     return tuple(found[i] for i in order), np.argsort(order)[codes].astype(np.int64)
 
@@ -79,21 +88,25 @@ def _given_ranks(
     return ranks
 
 
-def _natural_ranks(found: list[Hashable]) -> Sequence[float]:
-    """Numeric order, else the usual words, else first appearance with a warning."""
+def _natural_ranks(found: list[Hashable]) -> Sequence[float] | None:
+    """Numeric order, else the order of the usual words."""
     if (parsed := _parse_numbers(found)) is not None:
         return parsed[1]
     words = [_word_rank(level) for level in found]
     if len(found) == 1 or (len(found) == 2 and words.count(0) == 1):
         return [rank != 0 for rank in words]
-    if -1 not in words and len(set(words)) == len(words):
-        return words
-    warn(
-        f"the groups have no evident order, so they are taken as they first appear: "
-        f"{' < '.join(map(label, found))}. Give levels= (--levels) to set the order",
-        DataWarning,
-    )
-    return range(len(found))
+    return words if -1 not in words and len(set(words)) == len(words) else None
+
+
+def _warn_alphabetical(levels: list[Hashable]) -> None:
+    """R's factor() and pandas' astype("category") sort text, which puts High before Low."""
+    names, natural = list(map(label, levels)), _natural_ranks(levels)
+    if natural is not None and list(natural) != sorted(natural) and names == sorted(names):
+        warn(
+            f"the factor's order, which is kept, is merely alphabetical: {listing(levels)}. "
+            "Give levels= (--levels) to change it",
+            DataWarning,
+        )
 
 
 def _word_rank(level: Hashable) -> int:

@@ -1,0 +1,118 @@
+"""ISDM and EM: the solvers that weigh every ordered vector (Szabo and George 2010)."""
+
+from collections.abc import Callable
+from math import comb
+from typing import Any
+
+import numpy as np
+
+from corrbin import _reprod, limits
+from corrbin._blas import single_threaded
+from corrbin._typing import Codes, Floats
+from corrbin.estimation.cells import Cells
+from corrbin.estimation.control import SOControl
+from corrbin.estimation.interior import Solution
+
+Mixing = tuple[Codes, Floats]
+
+
+def count_vectors(largest: int, groups: int, turn: int) -> int:
+    """How many vectors of values 0..`largest` fall up to group `turn` and rise after it."""
+    return sum(
+        comb(above + turn - 1, above) * comb(above + groups - turn, above)
+        for above in range(largest + 1)
+    )
+
+
+def ordered_vectors(largest: int, groups: int, turn: int) -> Codes:
+    """Those vectors, as the rows of S in the order of R's DownUpMatrix."""
+    if turn == 1:
+        return _reprod.make_s_matrix(largest, groups)
+    falling = (largest - _reprod.make_s_matrix(largest, turn)).astype(np.int32)
+    if turn == groups:
+        return falling
+    blocks = []
+    for low in range(largest + 1):
+        heads = falling[falling[:, -1] == low]
+        tails = low + _reprod.make_s_matrix(largest - low, groups - turn)
+        blocks.append(
+            np.hstack([np.tile(heads, (len(tails), 1)), np.repeat(tails, len(heads), axis=0)])
+        )
+    return np.vstack(blocks).astype(np.int32)
+
+
+def check_size(cells: Cells, turn: int) -> None:
+    """Refuse data whose ordered vectors are too many to list."""
+    entries = count_vectors(cells.largest, cells.groups, turn) * cells.groups
+    limits.ORDERED_VECTORS.check(entries, 'use so_control(method="IP"), which lists none')
+
+
+@single_threaded()
+def fit_isdm(cells: Cells, hyper: Floats, turn: int, control: SOControl) -> tuple[Solution, Mixing]:
+    """The intra-simplex direction method. `hyper` has one row for each row of `cells`."""
+    s = ordered_vectors(cells.largest, cells.groups, turn)
+    q = (s == s[:, :1]).all(axis=1).astype(float) if control.start == "H0" else np.ones(len(s))
+    q /= q.sum()
+    margins, error, steps = _reprod.reprod_isdm(
+        q, s, hyper, cells.weight, cells.bounds, turn,
+        control.max_iter, control.max_directions, control.eps, _minimise, _reporter(control),
+    )  # fmt: skip
+    return _solution(cells, hyper, margins, error, steps, control), (s, q)
+
+
+def fit_em(cells: Cells, hyper: Floats, turn: int, control: SOControl) -> tuple[Solution, Mixing]:
+    """EM from equal weights. `hyper` has one row for each row of `cells`."""
+    # Cut the vectors in the middle. With the tails sorted, each head takes a leading run of them.
+    largest, cut = cells.largest, cells.groups // 2
+    heads = ordered_vectors(largest, cut, min(turn, cut) or 1)
+    tails = ordered_vectors(largest, cells.groups - cut, max(turn - cut, 1))
+    sign = -1 if cut >= turn else 1
+    tails = tails[np.argsort(sign * tails[:, 0], kind="stable")]
+    lengths = np.array([len(tails)])
+    if cut:
+        lengths = np.searchsorted(sign * tails[:, 0], sign * heads[:, -1], side="right")
+    head = np.repeat(np.arange(len(heads)), lengths)
+    tail = np.arange(len(head)) - (np.cumsum(lengths) - lengths)[head]
+    s = np.hstack([heads.take(head, axis=0), tails.take(tail, axis=0)])
+    q = np.full(len(s), 1 / len(s))
+    margins = _reprod.calc_marginals(s, q, largest)
+    error, steps = _reprod.mix_reprod_q(
+        q, heads, tails, lengths.astype(np.int64), margins, hyper, cells.weight, cells.bounds,
+        turn, control.max_iter, control.eps, _reporter(control),
+    )  # fmt: skip
+    return _solution(cells, hyper, margins, error, steps, control), (s, q)
+
+
+def couple(margins: Floats) -> Mixing:
+    """The mixture over ordered vectors that joins ordered margins quantile by quantile."""
+    cumulative = np.cumsum(margins, axis=1)[:, :-1]
+    edges = np.unique(np.concatenate([[0, 1], cumulative.clip(0, 1).ravel()]))
+    weight = np.diff(edges)
+    middle = (edges[:-1] + weight / 2)[weight > 1e-13]  # slivers are rounding, and may be unordered
+    vectors = np.column_stack([np.searchsorted(row, middle) for row in cumulative])
+    return vectors.astype(np.int32), weight[weight > 1e-13]
+
+
+def _solution(
+    cells: Cells, hyper: Floats, margins: Floats, error: float, steps: int, control: SOControl
+) -> Solution:
+    prob, _ = _reprod.gradients(hyper, cells.weight, cells.bounds, margins)
+    return Solution(margins, float(cells.weight @ np.log(prob)), error, steps, error <= control.eps)
+
+
+def _minimise(function: Any, count: int, args: tuple[Floats, ...]) -> Floats:
+    """L-BFGS-B over non-negative weights, with the original's settings."""
+    from scipy.optimize import Bounds, minimize
+
+    options = {"maxcor": 5, "ftol": 1e5 * np.finfo(float).eps, "gtol": 0, "maxiter": 1000}
+    found = minimize(
+        function, np.zeros(count), args, "L-BFGS-B", True, bounds=Bounds(0, np.inf), options=options
+    )
+    return np.maximum(found.x, 0)
+
+
+def _reporter(control: SOControl) -> Callable[[int, float], None] | None:
+    def report(step: int, error: float) -> None:
+        print(f"{control.method} step {step}: largest directional derivative {error:.6g}")
+
+    return report if control.verbose else None

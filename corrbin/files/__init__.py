@@ -1,0 +1,1 @@
+"""The one table reader: text, Excel and R files, as people save them."""

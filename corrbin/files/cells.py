@@ -1,0 +1,69 @@
+"""What one cell's text means: a name, a number, or nothing."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+NO_LABEL = frozenset(["", "NA", "N/A", "#N/A", "<NA>", "NaN", "NULL"])
+NO_NUMBER = NO_LABEL | {".", "-", "?", "na", "n/a", "nan", "null", "None"}
+
+_DIGITS = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?", re.ASCII)
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+(?:[{mark}]\d*)?", re.ASCII)
+    for mark, other in (".,", ",.")
+}
+
+
+def clean(cell: str) -> str:
+    """A cell without its padding, invisible characters and a spreadsheet's ="..." guard."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", re.sub("[\u200b-\u200f\u2060]", "", cell))
+        cell = cell.replace("\xa0", " ").replace("\u202f", " ")
+    cell = cell.strip()
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def plain_name(name: object) -> str:
+    """A header as it is matched: without case, accents, punctuation or a unit in brackets."""
+    text = unicodedata.normalize("NFKD", str(name)).lower()
+    share = "percent" if "%" in text else ""  # "affected (%)" is no count
+    return re.sub(r"\([^()]*\)|\[[^][]*\]|[\W_]", "", text) + share
+
+
+def numeral(cell: str) -> str | None:
+    """The cell in ASCII and without spaces, if it is written like a number."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+    cell = cell.removeprefix("'")
+    if _SPACED.fullmatch(cell):
+        return re.sub("[ '’]", "", cell)
+    return cell if _DIGITS.fullmatch(cell) else None
+
+
+def to_number(cell: str, decimal: str) -> float | None:
+    """The cell's value with this decimal mark, or None if it has none."""
+    if (text := numeral(cell)) is None:
+        return None
+    other = "," if decimal == "." else "."
+    if other in text:
+        if not _GROUPED[decimal].fullmatch(text):
+            return None
+        text = text.replace(other, "")
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def evident_decimal(cells: Iterable[str]) -> str | None:
+    """The decimal mark, if the cells show one and only one."""
+    marks = set()
+    for cell in cells:
+        if "." in cell or "," in cell:
+            fitting = [mark for mark in ".," if to_number(cell, mark) is not None]
+            if len(fitting) == 1:
+                marks.add(fitting[0])
+                if len(marks) == 2:
+                    return None
+    return marks.pop() if marks else None

@@ -1,0 +1,11 @@
+from corrbin._typing import Codes, Floats, Ints
+
+def statistics(
+    rows: Codes,
+    weight: Floats,
+    bounds: Ints,
+    size: Floats,
+    resp: Floats,
+    scores: Floats,
+    min_deff: float,
+) -> tuple[Floats, Floats]: ...

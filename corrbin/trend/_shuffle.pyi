@@ -1,0 +1,6 @@
+import numpy as np
+
+from corrbin._typing import Codes
+
+def shuffled(items: Codes, key: int, first: int, count: int, settled: int) -> Codes: ...
+def r_permutations(mt19937: np.random.MT19937, n: int, count: int, rounding: bool) -> Codes: ...

@@ -1,0 +1,124 @@
+"""Draw a statistic's permutation distribution, in batches and in bounded memory."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from corrbin._checks import warn
+from corrbin._parallel import run_tasks, split
+from corrbin._random import as_generator
+from corrbin._typing import Codes, Floats, Seed
+from corrbin.data.cbdata import CBData
+from corrbin.exceptions import ConvergenceWarning, FitError, InferenceWarning
+from corrbin.trend import _shuffle
+from corrbin.trend.results import PermutationTest
+from corrbin.trend.rseed import RSeed
+from corrbin.trend.statistic import Statistic
+
+PermutationSeed: TypeAlias = "Seed | RSeed"
+
+_TASK_SECONDS = 0.03
+_BATCH_ENTRIES = 2**17
+_R_TASK_ENTRIES = 2**20
+_WIDEST_LANES = 8
+
+
+def as_source(rng: PermutationSeed) -> "np.random.Generator | RSeed":
+    """A source of permutations that moves on from one test to the next."""
+    return rng if isinstance(rng, RSeed) else as_generator(rng)
+
+
+def draw_key(generator: "np.random.Generator") -> int:
+    """The number from which all of one test's permutations follow."""
+    return int(generator.integers(2**64, dtype=np.uint64))
+
+
+def replicates(statistic: Statistic, key: int, first: int, count: int) -> tuple[Floats, int]:
+    """`count` replicates from number `first` on, and how many fits fell short."""
+    cells = statistic.cells
+    parts = []
+    for size in split(count, _whole_lanes(_BATCH_ENTRIES / len(cells.rows))):
+        rows = _shuffle.shuffled(cells.rows, key, first, size, int(cells.bounds[1]))
+        parts.append(statistic.evaluate(rows))
+        first += size
+    return _join(parts)
+
+
+def count_extreme(statistic: Statistic, observed: float, null: Floats) -> int:
+    """The replicates that are as extreme as the observed value, or more so."""
+    slack = statistic.tie_tolerance(observed)
+    if statistic.tail == "two-sided":
+        return int(np.count_nonzero(np.abs(null) >= abs(observed) - slack))
+    if statistic.tail == "decreasing":
+        return int(np.count_nonzero(null <= observed + slack))
+    return int(np.count_nonzero(null >= observed - slack))
+
+
+def permutation_test(
+    data: CBData,
+    statistic: Statistic,
+    observed: float,
+    count: int,
+    rng: PermutationSeed,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> PermutationTest:
+    """Compare `observed` with `count` replicates. `statistic.cells` has a row for each cluster."""
+    source = as_source(rng)
+    if statistic.cells.constant:
+        return PermutationTest(
+            0.0, 1.0, statistic.name, statistic.tail, np.zeros(count), count, 0, True
+        )
+    most = _TASK_SECONDS / statistic.seconds
+    function: Any
+    if isinstance(source, RSeed):
+        sizes = split(count, _whole_lanes(min(most, _R_TASK_ENTRIES / len(statistic.cells.rows))))
+        function, tasks = statistic.evaluate, _r_arrangements(data, statistic, source, sizes)
+    else:
+        sizes = split(count, _whole_lanes(most))
+        function, key = replicates, draw_key(source)
+        tasks = ((statistic, key, i * sizes[0], size) for i, size in enumerate(sizes))
+    null, short = _join(
+        run_tasks(function, tasks, sizes, n_jobs=n_jobs, progress=progress, unit="permutations")
+    )
+    failed = int(np.count_nonzero(np.isnan(null)))
+    if failed == count:
+        raise FitError(f"none of the {count:,} permutations has a {statistic.name} statistic")
+    if failed:
+        warn(
+            f"{failed:,} of {count:,} permutations have no {statistic.name} statistic, and are "
+            "left out of the p-value",
+            InferenceWarning,
+        )
+    if short:
+        warn(
+            f"the fit stopped short of its tolerance in {short:,} of {count:,} permutations: "
+            "raise max_iter or eps in so_control()",
+            ConvergenceWarning,
+        )
+    extreme = count_extreme(statistic, observed, null)
+    p_val = extreme / (count - failed)
+    return PermutationTest(
+        observed, p_val, statistic.name, statistic.tail, null, extreme, failed, not short
+    )
+
+
+def _r_arrangements(
+    data: CBData, statistic: Statistic, source: RSeed, sizes: list[int]
+) -> Iterator[tuple[Any, ...]]:
+    """R permutes the clusters in the table's row order; the kernels take them group by group."""
+    by_group = np.argsort(np.repeat(data.group, data.freq), kind="stable")
+    listed: Codes = statistic.cells.rows[np.argsort(by_group)]
+    for size in sizes:
+        drawn = source.permutations(len(listed), size)
+        yield (listed.take(drawn.take(by_group, axis=1)),)
+
+
+def _whole_lanes(count: float) -> int:
+    """A batch size near `count` that leaves no vector lane idle, unless replicates are slow."""
+    return 1 if count < 0.5 else _WIDEST_LANES * max(1, int(count) // _WIDEST_LANES)
+
+
+def _join(parts: list[tuple[Floats, int]]) -> tuple[Floats, int]:
+    return np.concatenate([values for values, _ in parts]), sum(short for _, short in parts)

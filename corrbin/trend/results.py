@@ -1,0 +1,128 @@
+"""What the trend tests return."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from corrbin._display import Block, Printable, Summary, format_p
+from corrbin._typing import Floats
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TrendTest(Printable):
+    """A test's `statistic` and `p_val`, with its name (`method`) and `alternative`."""
+
+    statistic: float
+    p_val: float
+    method: str
+    alternative: str
+
+    @property
+    def p_text(self) -> str:
+        """The p-value as it is printed."""
+        return format_p(self.p_val)
+
+    def _details(self) -> tuple[Block, ...]:
+        return ()
+
+    def summary(self) -> Summary:
+        """The test, with the details of its kind."""
+        facts = {"Alternative": self.alternative, "Statistic": self.statistic, "p": self.p_text}
+        return Summary(f"{self.method} trend test", (facts, *self._details()))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RaoScottTest(TrendTest):
+    """`adjusted` has each group's DesignEffect, and its NResp and Members divided by that."""
+
+    adjusted: pd.DataFrame
+
+    def _details(self) -> tuple[Block, ...]:
+        return (self.adjusted,)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GEETest(TrendTest):
+    """The `slope` in log odds for a unit of score, its robust `se` and the working `correlation`.
+
+    `converged` is always true, since a fit without a solution is an error.
+    """
+
+    slope: float
+    se: float
+    correlation: float
+    converged: bool = True
+
+    def _details(self) -> tuple[Block, ...]:
+        return ({"Slope": self.slope, "Robust SE": self.se, "Correlation": self.correlation},)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PermutationTest(TrendTest):
+    """A test whose `p_val` is the share of replicates at least as extreme as the data.
+
+    Attributes
+    ----------
+    null_distribution : numpy.ndarray
+        Each replicate's statistic; NaN where it has none.
+    n_extreme, n_failed : int
+        The replicates at least as extreme as the data, and those without a statistic. The
+        latter are left out of the p-value.
+    converged : bool
+        Whether every fit met its tolerance.
+    ll0, ll1 : float or None
+        The log-likelihoods of the stochastic-order test.
+    """
+
+    null_distribution: Floats
+    n_extreme: int
+    n_failed: int
+    converged: bool
+    ll0: float | None = None
+    ll1: float | None = None
+
+    @property
+    def n_valid(self) -> int:
+        """The number of replicates behind the p-value."""
+        return len(self.null_distribution) - self.n_failed
+
+    @property
+    def p_val_corrected(self) -> float:
+        """The p-value that counts the data as one more replicate, and so is never 0."""
+        return (self.n_extreme + 1) / (self.n_valid + 1)
+
+    @property
+    def p_val_interval(self) -> tuple[float, float]:
+        """An exact 95% interval for the p-value that all permutations would give."""
+        return proportion_interval(self.n_extreme, self.n_valid)
+
+    @property
+    def p_text(self) -> str:
+        """The p-value as it is printed: "< 1/R" when no replicate is as extreme."""
+        return format_p(self.p_val) if self.n_extreme else f"< 1/{self.n_valid}"
+
+    def _details(self) -> tuple[Block, ...]:
+        facts = {
+            "Permutations": f"{self.n_valid:,}"
+            + (f" ({self.n_failed:,} more failed)" if self.n_failed else ""),
+            "Corrected p": format_p(self.p_val_corrected),
+            "95% interval for p": "{:.4g} to {:.4g}".format(*self.p_val_interval),
+        }
+        return (facts,)
+
+
+def proportion_interval(hits: int, trials: int) -> tuple[float, float]:
+    """The 95% interval of Clopper and Pearson."""
+    from scipy.special import betaincinv
+
+    low = betaincinv(hits, trials - hits + 1, 0.025) if hits else 0
+    high = betaincinv(hits + 1, trials - hits, 0.975) if hits < trials else 1
+    return float(low), float(high)
+
+
+def normal_p(z: float, alternative: str) -> float:
+    """The p-value of a standard normal statistic."""
+    if alternative == "two-sided":
+        return math.erfc(abs(z) / math.sqrt(2))
+    return math.erfc((z if alternative == "increasing" else -z) / math.sqrt(2)) / 2

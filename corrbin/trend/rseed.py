@@ -1,0 +1,45 @@
+"""R's random permutations, for reproducing results that were computed there."""
+
+import numpy as np
+
+from corrbin._checks import check_integer, match_arg
+from corrbin._typing import Codes
+from corrbin.trend import _shuffle
+
+
+class RSeed:
+    """Pass as `rng=` to a permutation test to get the permutations of R after `set.seed(seed)`.
+
+    As in R, the stream moves on with each use.
+
+    Parameters
+    ----------
+    seed : int
+    sample_kind : {"Rejection", "Rounding"}
+        "Rounding" is how R sampled before version 3.6.
+
+    Examples
+    --------
+    >>> RSeed(4461).permutations(84, 1)[0, :6] + 1
+    array([ 9, 62, 18, 51, 76,  2], dtype=int32)
+    """
+
+    def __init__(self, seed: int, sample_kind: str = "Rejection") -> None:
+        self.seed = check_integer("seed", seed, 1 - 2**31, 2**31 - 1)
+        self.sample_kind = match_arg("sample_kind", sample_kind, ("Rejection", "Rounding"))
+        scrambled = [self.seed]
+        for _ in range(50 + 625):
+            scrambled.append((69069 * scrambled[-1] + 1) % 2**32)
+        self._source = np.random.MT19937(0)
+        self._source.state = {
+            "bit_generator": "MT19937",
+            "state": {"key": np.array(scrambled[-624:], np.uint32), "pos": 624},
+        }
+
+    def permutations(self, n: int, count: int) -> Codes:
+        """The next `count` results of R's `sample(n)`, one a row, counted from 0."""
+        n, count = check_integer("n", n, 1, 2**31 - 1), check_integer("count", count)
+        return _shuffle.r_permutations(self._source, n, count, self.sample_kind == "Rounding")
+
+    def __repr__(self) -> str:
+        return f"RSeed({self.seed}, {self.sample_kind!r})"

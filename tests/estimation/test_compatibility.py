@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from hypothesis import given
+
+import corrbin as cb
+from corrbin.estimation import marginal
+from tests.support import (
+    BINARY,
+    assert_closed_form,
+    binary,
+    litters,
+    numbers,
+    quiet,
+    random_study,
+    reference,
+    studies,
+)
+
+
+@pytest.mark.parametrize("name", [name for name in BINARY if name != "orob1"])
+def test_estimates_match_r(name):
+    data, expected = binary(name), reference(name)["mc_est"]
+    table = cb.mc_est(data)
+    assert list(table) == ["Trt", "ClusterSize", "NResp", "Prob"]
+    assert table.attrs["converged"]
+    assert table.attrs["loglik"] == pytest.approx(expected["loglik"], abs=1e-6)
+    for level, prob in zip(data.levels, expected["prob_at_largest_size"].values(), strict=True):
+        rows = table[table.Trt == level]
+        assert rows.iloc[0].tolist() == [level, 0, 0, 1]
+        np.testing.assert_allclose(
+            rows.Prob[rows.ClusterSize == rows.ClusterSize.max()], prob, 0, 1e-5
+        )
+
+
+@quiet
+@pytest.mark.parametrize("name", [name for name in BINARY if name != "fish_kidney"])
+def test_chi_square_matches_r(name):
+    result, expected = cb.mc_test_chisq(binary(name)), reference(name)["mc_test_chisq"]
+    assert_closed_form(result.individual.chi_sq, expected["chi_sq"])
+    assert_closed_form(result.overall_chi, np.nansum(numbers(expected["chi_sq"])))
+    if expected["overall_p"] is not None:
+        assert_closed_form(result.overall_p, expected["overall_p"])
+
+
+def test_a_group_that_cannot_be_tested_is_named_and_left_out():
+    with pytest.warns(cb.InferenceWarning, match="leaves out 0,"):
+        result = cb.mc_test_chisq(binary("cb_clean_control"))
+    assert result.df == 2
+
+
+def test_equal_sizes_cannot_be_tested():
+    with pytest.raises(cb.FitError, match="sizes are all equal"):
+        cb.mc_test_chisq(litters([(5, 1), (5, 3)], [(5, 0), (5, 2)]))
+
+
+def test_pooled_eg_malformed_returns_where_r_does_not():
+    data = binary("eg_malformed")
+    pooled = cb.CBData(data.to_frame().assign(Trt=0), "Trt", "ClusterSize", "NResp", "Freq")
+    table, ratio = cb.mc_est(pooled), cb.so_lrt(data)
+    assert table.attrs["converged"] and ratio.converged
+    assert table.attrs["loglik"] == pytest.approx(ratio.ll0, abs=1e-6)
+
+
+def test_the_interior_point_method_finishes_a_slow_em(monkeypatch):
+    data = binary("cb_trend")
+    monkeypatch.setattr(marginal, "_EM_STEPS", 3)
+    expected = reference("cb_trend")["mc_est"]["loglik"]
+    assert cb.mc_est(data).attrs["loglik"] == pytest.approx(expected, abs=1e-6)
+
+
+@given(studies(groups=(1, 3)))
+def test_estimates_are_marginally_compatible(data):
+    table = cb.mc_est(data).query("ClusterSize > 0")
+    table = table.assign(Rate=table.Prob * table.NResp / table.ClusterSize)
+    sums = table.groupby(["Trt", "ClusterSize"], observed=True)[["Prob", "Rate"]].sum()
+    np.testing.assert_allclose(sums.Prob, 1, atol=1e-12)
+    assert (sums.Rate.groupby("Trt", observed=True).agg(np.ptp) < 1e-12).all()
+
+
+def test_one_size_gives_the_observed_frequencies():
+    table = cb.mc_est(litters([(3, 0), (3, 0), (3, 2), (3, 3)]))
+    np.testing.assert_allclose(table.Prob[table.ClusterSize == 3], [0.5, 0, 0.25, 0.25], atol=1e-14)
+
+
+def test_clusters_of_500():
+    assert cb.mc_est(random_study(1, 500, 10)).attrs["converged"]

@@ -25,6 +25,11 @@ from corrbin.exceptions import (
     MissingDependencyError,
 )
 from corrbin.files.table import read_table
+from corrbin.regression.benchmark import BenchmarkDose, benchmark_dose
+from corrbin.regression.comparison import LikelihoodRatioTest, lr_test
+from corrbin.regression.moments import lambda_from_p, p_from_lambda
+from corrbin.regression.spglm import SpglmFit, spglm
+from corrbin.regression.sprr import SprrFit, sprr
 from corrbin.simulation.binary import ran_cbdata
 from corrbin.simulation.distributions import betabin_pdf, qpower_pdf
 from corrbin.simulation.multinomial import (
@@ -34,6 +39,8 @@ from corrbin.simulation.multinomial import (
     mg_resample,
     ran_cmdata,
 )
+from corrbin.simulation.power import Power, SampleSize, trend_power, trend_sample_size
+from corrbin.simulation.tilted import ran_spglm
 from corrbin.trend.dispatch import so_trend_test, trend_test
 from corrbin.trend.gee import gee_trend_test
 from corrbin.trend.nostasot import Nostasot, nostasot
@@ -43,6 +50,7 @@ from corrbin.trend.rseed import RSeed
 
 __all__ = [
     "ArgumentError",
+    "BenchmarkDose",
     "CBData",
     "CMData",
     "ConvergenceWarning",
@@ -55,23 +63,31 @@ __all__ = [
     "GEETest",
     "InferenceWarning",
     "JointProbs",
+    "LikelihoodRatioTest",
     "LimitError",
     "MCTest",
     "MissingDependencyError",
     "Nostasot",
     "PermutationTest",
+    "Power",
     "RSeed",
     "RaoScottTest",
     "SOControl",
     "SOEstimate",
     "SOLikelihoodRatio",
+    "SampleSize",
+    "SpglmFit",
+    "SprrFit",
     "TrendTest",
     "__version__",
+    "benchmark_dose",
     "betabin_pdf",
     "gee_trend_test",
     "jointprobs",
+    "lambda_from_p",
     "load_dataset",
     "load_example",
+    "lr_test",
     "mc_est",
     "mc_test_chisq",
     "mg_dirmult",
@@ -80,9 +96,11 @@ __all__ = [
     "mg_resample",
     "multi_corr",
     "nostasot",
+    "p_from_lambda",
     "qpower_pdf",
     "ran_cbdata",
     "ran_cmdata",
+    "ran_spglm",
     "read_cbdata",
     "read_cmdata",
     "read_table",
@@ -91,6 +109,10 @@ __all__ = [
     "so_lrt",
     "so_mc_est",
     "so_trend_test",
+    "spglm",
+    "sprr",
+    "trend_power",
+    "trend_sample_size",
     "trend_test",
     "uniprobs",
     "unwrap",

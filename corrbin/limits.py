@@ -44,4 +44,4 @@ COEFFICIENTS = Limit(500, "regression coefficients")
 
 CLASSES = Limit(30, "latent classes")
 ORDINAL_LEVELS = Limit(100, "levels of an ordinal measurement")
-PEDIGREE_CELLS = Limit(100_000_000, "table cells for one family")
+PEDIGREE_CELLS = Limit(50_000_000, "table cells for one family")

@@ -1,0 +1,1 @@
+"""Semiparametric regression for clustered binary data, and the benchmark dose."""

@@ -1,0 +1,44 @@
+"""The links on arrays, and the binomial thinning of the relative-risk model."""
+
+from libc.stdint cimport int32_t
+
+import numpy as np
+
+from corrbin.regression._links cimport invert
+
+
+def inverse_link(int link, const double[::1] eta):
+    """Three rows: the mean, and its first and second derivatives in `eta`."""
+    result = np.empty((3, eta.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef Py_ssize_t i
+    for i in range(eta.shape[0]):
+        invert(link, eta[i], &out[0, i], &out[1, i], &out[2, i])
+    return result
+
+
+def likelihoods(const double[:, ::1] hyper, const int32_t[::1] cell, const double[::1] theta):
+    """Each row's chance when y members are at risk and each responds with chance `theta`.
+
+    Returns an array [derivative in theta (0, 1, 2), row, y]. The chance is a Bernstein
+    polynomial in theta, so repeated averaging evaluates it without cancellation.
+    """
+    cdef Py_ssize_t width = hyper.shape[1], i, y, s
+    result = np.zeros((3, cell.shape[0], width))
+    cdef double[:, :, ::1] out = result
+    cdef double[::1] v = np.empty(width)
+    cdef double keep, drop
+    with nogil:
+        for i in range(cell.shape[0]):
+            keep, drop = theta[i], 1 - theta[i]
+            for s in range(width):
+                v[s] = hyper[cell[i], s]
+            for y in range(width):
+                out[0, i, y] = v[0]
+                if y + 1 < width:
+                    out[1, i, y + 1] = (y + 1) * (v[1] - v[0])
+                if y + 2 < width:
+                    out[2, i, y + 2] = (y + 2) * (y + 1) * (v[2] - 2 * v[1] + v[0])
+                for s in range(width - 1 - y):
+                    v[s] = drop * v[s] + keep * v[s + 1]
+    return result

@@ -1,0 +1,56 @@
+"""Binomial regression on covariate patterns: spglm's start, and sprr's M-step."""
+
+import warnings
+
+import numpy as np
+
+from corrbin._typing import Floats
+from corrbin.regression.links import Link
+from corrbin.regression.patterns import Patterns
+
+
+def glm(
+    patterns: Patterns, link: Link, beta: Floats, hits: Floats, trials: Floats, steps: int = 25
+) -> Floats:
+    """Fit a statsmodels GLM from `beta`. The result is in the link's range, and no worse."""
+    from statsmodels.genmod.families import Binomial
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about exact fits and the link's range, checked below
+        share, family = (hits / trials).clip(0, 1), Binomial(link.statsmodels, check_link=False)
+        model = GLM(share, patterns.x, family, patterns.offset, var_weights=trials, hasconst=False)
+        try:
+            found = np.asarray(model.fit(beta, maxiter=steps, scale=1.0).params)
+        except ValueError:
+            found = beta + np.nan
+    vars(model).clear()  # its cycles would hold the arrays until a full garbage collection
+    if _loglik(patterns, link, found, hits, trials) >= _loglik(patterns, link, beta, hits, trials):
+        return found
+    return scoring_step(patterns, link, beta, hits, trials)
+
+
+def scoring_step(
+    patterns: Patterns, link: Link, beta: Floats, hits: Floats, trials: Floats
+) -> Floats:
+    """One Fisher step, halved until it gains. Within EM it all but equals `glm`, far sooner."""
+    mean, slope, _ = link.inverse(patterns.x @ beta + patterns.offset)
+    pull = slope / np.maximum(mean * (1 - mean), 1e-300)
+    information = (patterns.x.T * (trials * pull * slope)) @ patterns.x
+    try:
+        step = np.linalg.solve(information, ((hits - trials * mean) * pull) @ patterns.x)
+    except np.linalg.LinAlgError:
+        return beta
+    before = _loglik(patterns, link, beta, hits, trials)
+    for _ in range(30):
+        if _loglik(patterns, link, beta + step, hits, trials) >= before:
+            return beta + step
+        step /= 2
+    return beta
+
+
+def _loglik(patterns: Patterns, link: Link, beta: Floats, hits: Floats, trials: Floats) -> float:
+    mean = link.inverse(patterns.x @ beta + patterns.offset)[0]
+    if not (mean.min() > 0 and mean.max() < 1):
+        return -np.inf
+    return float(hits @ np.log(mean) + (trials - hits) @ np.log1p(-mean))

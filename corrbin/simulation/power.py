@@ -1,0 +1,225 @@
+"""The power of the trend tests, by simulation."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from corrbin import limits
+from corrbin._checks import as_array, check_integer, check_probability, recycled_sizes, warn
+from corrbin._display import Printable, Summary
+from corrbin._parallel import run_tasks, split
+from corrbin._random import as_generator, spawn_seeds
+from corrbin._typing import Floats, Seed
+from corrbin.estimation.cells import Cells
+from corrbin.exceptions import ArgumentError, FitError, InferenceWarning
+from corrbin.simulation.binary import ByGroup, Design, Pdf
+from corrbin.simulation.distributions import qpower_pdf
+from corrbin.trend.choice import Choice, choose
+from corrbin.trend.permutation import count_extreme, draw_key, replicates
+from corrbin.trend.results import normal_p, proportion_interval
+from corrbin.trend.statistic import Scores, resolve_scores
+
+_TASK_STUDIES = 25
+_LOOK_EVERY = 40
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Power(Printable):
+    """The share of simulated studies in which a test rejects.
+
+    Attributes
+    ----------
+    power : float
+    interval : tuple of float
+        Its exact 95% interval.
+    n_sim, n_failed : int
+        The studies, and those in which the test could not be computed and so did not reject.
+    """
+
+    power: float
+    interval: tuple[float, float]
+    n_sim: int
+    n_failed: int
+    test: str
+    sig_level: float
+
+    def summary(self) -> Summary:
+        """The power and its interval."""
+        facts = {
+            "Power": self.power,
+            "95% interval": "{:.3f} to {:.3f}".format(*self.interval),
+            "Studies": f"{self.n_sim:,}"
+            + (f" ({self.n_failed:,} failed)" if self.n_failed else ""),
+        }
+        return Summary(f"Power of the {self.test} test at level {self.sig_level:g}", (facts,))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SampleSize(Printable):
+    """The `litters` a group that reach the `target`, the `power` there, and the sizes `tried`."""
+
+    litters: int
+    target: float
+    power: Power
+    tried: pd.Series
+
+    def summary(self) -> Summary:
+        """The answer, and the power at each number tried."""
+        title = (
+            f"{self.litters} litters a group reach a power of {self.target:g} ({self.power.test})"
+        )
+        return Summary(title, (self.tried.to_frame(),))
+
+
+def trend_power(
+    sample_sizes: pd.DataFrame,
+    p: ByGroup,
+    rho: ByGroup,
+    test: str = "RS",
+    *,
+    n_sim: int = 1000,
+    R: int = 199,
+    sig_level: float = 0.05,
+    pdf_fun: Pdf = qpower_pdf,
+    exact: bool | None = None,
+    scores: Scores = None,
+    alternative: str = "increasing",
+    min_deff: float | None = None,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Power:
+    """Estimate how often a trend test rejects. With one `p` and `rho`, that is its error rate.
+
+    Parameters
+    ----------
+    sample_sizes, p, rho, pdf_fun
+        The study, as for `ran_cbdata`.
+    n_sim : int
+        The number of studies to simulate.
+    sig_level : float
+        A study rejects if its p-value is at most this. Permutation tests use the corrected one.
+    test, R, exact, scores, alternative, min_deff, rng, n_jobs, progress
+        As for `trend_test`.
+    """
+    design = Design.plan(sample_sizes, p, rho, pdf_fun)
+    if len(design.levels) < 2:
+        raise ArgumentError("a trend needs two or more groups in sample_sizes")
+    choice = choose(
+        test, exact, R, None, has_scores=scores is not None, alternative=alternative,
+        min_deff=min_deff, turn=1, groups=len(design.levels),
+    )  # fmt: skip
+    n_sim, sig_level = check_integer("n_sim", n_sim, 1), check_probability("sig_level", sig_level)
+    limits.REPLICATES.check(n_sim)
+    if choice.exact and 1 / (choice.replicates + 1) > sig_level:
+        raise ArgumentError(f"R = {R} permutations can never give a p-value of {sig_level:g}")
+    values = resolve_scores(scores, design.levels)
+    sizes = split(n_sim, _TASK_STUDIES)
+    seeds = spawn_seeds(rng, len(sizes))
+    tasks = (
+        (design, choice, values, sig_level, seed, size)
+        for seed, size in zip(seeds, sizes, strict=True)
+    )
+    parts = run_tasks(_simulate, tasks, sizes, n_jobs=n_jobs, progress=progress, unit="studies")
+    rejected, failed = map(sum, zip(*parts, strict=True))
+    if failed:
+        warn(
+            f"the test cannot be computed in {failed:,} of {n_sim:,} studies, which count as not "
+            "rejecting",
+            InferenceWarning,
+        )
+    interval = proportion_interval(rejected, n_sim)
+    return Power(rejected / n_sim, interval, n_sim, failed, choice.test, sig_level)
+
+
+def trend_sample_size(
+    cluster_sizes: ArrayLike,
+    p: ArrayLike,
+    rho: ByGroup,
+    test: str = "RS",
+    *,
+    power: float = 0.8,
+    most: int = 1000,
+    rng: Seed = None,
+    **options: Any,
+) -> SampleSize:
+    """Search for the fewest litters a group with which a trend test reaches a target power.
+
+    The search doubles and then bisects. Its precision is that of `trend_power`.
+
+    Parameters
+    ----------
+    cluster_sizes : int or sequence of int
+        The litter size, or a sample of sizes; each group's litters spread evenly over them.
+    p : sequence of float
+        The chance of a response in each group.
+    power : float
+        The target.
+    most : int
+        The most litters a group to try.
+    rho, test, rng, **options
+        As for `trend_power`.
+    """
+    means, target = as_array("p", p, 1), check_probability("power", power)
+    most = check_integer("most", most, 2)
+    sizes = np.sort(recycled_sizes("cluster_sizes", cluster_sizes, np.size(cluster_sizes)))
+    seed = draw_key(as_generator(rng))
+    tried: dict[int, Power] = {}
+
+    def reaches(litters: int) -> bool:
+        spread = sizes[((np.arange(litters) + 0.5) * len(sizes) / litters).astype(int)]
+        plan = {
+            "Trt": np.repeat(np.arange(len(means)), litters),
+            "ClusterSize": np.tile(spread, len(means)),
+        }
+        tried[litters] = trend_power(pd.DataFrame(plan), means, rho, test, rng=seed, **options)
+        return tried[litters].power >= target
+
+    low, high = 1, min(8, most)
+    while not reaches(high):
+        if high == most:
+            raise FitError(
+                f"{most} litters a group give a power of only {tried[most].power:.3g}: raise "
+                "most, or look for a larger effect"
+            )
+        low, high = high, min(2 * high, most)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if reaches(middle) else (middle, high)
+    curve = pd.Series({litters: tried[litters].power for litters in sorted(tried)}, name="Power")
+    return SampleSize(high, target, tried[high], curve.rename_axis("Litters"))
+
+
+def _simulate(
+    design: Design, choice: Choice, scores: Floats, sig_level: float, seed: Seed, count: int
+) -> tuple[int, int]:
+    """How many of `count` studies reject, and how many have no statistic."""
+    generator = np.random.default_rng(seed)
+    verdicts = []
+    for _ in range(count):
+        # The key is drawn for every test, so that one seed gives all tests the same studies.
+        cells, key = Cells.from_arrays(*design.draw(generator)), draw_key(generator)
+        verdicts.append(not cells.constant and _rejects(cells, choice, scores, sig_level, key))
+    return verdicts.count(True), verdicts.count(None)
+
+
+def _rejects(
+    cells: Cells, choice: Choice, scores: Floats, sig_level: float, key: int
+) -> bool | None:
+    statistic = choice.statistic(cells.listed() if choice.exact else cells, scores)
+    observed = float(statistic.evaluate(statistic.cells.rows[None])[0][0])
+    if np.isnan(observed):
+        return None
+    if not choice.exact:
+        return normal_p(observed, choice.alternative) <= sig_level
+    extreme, valid = 0, choice.replicates
+    for i, size in enumerate(split(choice.replicates, _LOOK_EVERY)):
+        null, _ = replicates(statistic, key, i * _LOOK_EVERY, size)
+        extreme += count_extreme(statistic, observed, null)
+        valid -= int(np.isnan(null).sum())
+        if (extreme + 1) / (valid + 1) > sig_level:  # the rest could only raise it
+            return False
+    return True

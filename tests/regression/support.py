@@ -1,0 +1,19 @@
+import pytest
+
+from tests.support import binary
+
+RESPONSE = "cbind(NResp, ClusterSize - NResp) ~ "
+# sprr by EM nearly always stops at maxit, and is often not identified. Both have their own tests.
+lenient = pytest.mark.filterwarnings(
+    "ignore::corrbin.ConvergenceWarning", "ignore::corrbin.InferenceWarning"
+)
+
+
+def scored(name):
+    """A data set as a frame, with each group's position as Score."""
+    frame = binary(name).to_frame()
+    return frame.assign(Score=frame.Trt.cat.codes)
+
+
+def one_per_group(frame):
+    return frame.drop_duplicates("Trt").sort_values("Trt")

@@ -1,6 +1,9 @@
 """Statistics for clustered data: litters in toxicology, families in genetics."""
 
-from corrbin import _built  # noqa: F401  (first, to explain a missing build)
+from corrbin import (
+    _built,  # noqa: F401  (first, to explain a missing build)
+    lca,
+)
 from corrbin._version import __version__
 from corrbin.data.cbdata import CBData
 from corrbin.data.cmdata import CMData
@@ -27,9 +30,19 @@ from corrbin.exceptions import (
 from corrbin.files.table import read_table
 from corrbin.regression.benchmark import BenchmarkDose, benchmark_dose
 from corrbin.regression.comparison import LikelihoodRatioTest, lr_test
+from corrbin.regression.fit import RegressionFit
 from corrbin.regression.moments import lambda_from_p, p_from_lambda
 from corrbin.regression.spglm import SpglmFit, spglm
 from corrbin.regression.sprr import SprrFit, sprr
+from corrbin.report.analysis import analyze
+from corrbin.report.plots import (
+    plot_class_profiles,
+    plot_distributions,
+    plot_dose_response,
+    plot_null_distribution,
+    plot_proportions,
+)
+from corrbin.report.result import Analyses, Analysis, BinaryAnalysis, MultinomialAnalysis
 from corrbin.simulation.binary import ran_cbdata
 from corrbin.simulation.distributions import betabin_pdf, qpower_pdf
 from corrbin.simulation.multinomial import (
@@ -49,8 +62,11 @@ from corrbin.trend.results import GEETest, PermutationTest, RaoScottTest, TrendT
 from corrbin.trend.rseed import RSeed
 
 __all__ = [
+    "Analyses",
+    "Analysis",
     "ArgumentError",
     "BenchmarkDose",
+    "BinaryAnalysis",
     "CBData",
     "CMData",
     "ConvergenceWarning",
@@ -67,11 +83,13 @@ __all__ = [
     "LimitError",
     "MCTest",
     "MissingDependencyError",
+    "MultinomialAnalysis",
     "Nostasot",
     "PermutationTest",
     "Power",
     "RSeed",
     "RaoScottTest",
+    "RegressionFit",
     "SOControl",
     "SOEstimate",
     "SOLikelihoodRatio",
@@ -80,11 +98,13 @@ __all__ = [
     "SprrFit",
     "TrendTest",
     "__version__",
+    "analyze",
     "benchmark_dose",
     "betabin_pdf",
     "gee_trend_test",
     "jointprobs",
     "lambda_from_p",
+    "lca",
     "load_dataset",
     "load_example",
     "lr_test",
@@ -97,6 +117,11 @@ __all__ = [
     "multi_corr",
     "nostasot",
     "p_from_lambda",
+    "plot_class_profiles",
+    "plot_distributions",
+    "plot_dose_response",
+    "plot_null_distribution",
+    "plot_proportions",
     "qpower_pdf",
     "ran_cbdata",
     "ran_cmdata",

@@ -20,7 +20,9 @@ def warn(message: str, category: type[CorrbinWarning]) -> None:
     """Give a warning that points at the first caller outside corrbin."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("corrbin."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(
+        ("corrbin.", "contextlib")
+    ):
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)

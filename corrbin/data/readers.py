@@ -150,11 +150,14 @@ def binary_from_table(
 ) -> CBData:
     """Binary data from a table with a row for each cluster, or for each member."""
     frame, nresp = table.frame, next(iter(columns.nresp), None)
-    named = (columns.trt, columns.clustersize, nresp, columns.freq)
+    positional = (columns.trt, columns.clustersize, nresp) == (None, None, None) and (
+        not table.has_header or (positional_header and _unnamed(frame))
+    )
     if columns.by_member or (nresp is None and _lists_members(table, columns)):
         return CBData.from_individuals(*_members(table, columns), levels=levels)
-    if named == (None,) * 4 and (not table.has_header or (positional_header and _unnamed(frame))):
-        trt, size, resp, freq = _by_position(table, with_freq)
+    if positional:
+        trt, size, resp, last = _by_position(table, with_freq if columns.freq is None else True)
+        freq = last if columns.freq is None else named_column(frame, columns.freq)
     else:
         trt = _group_column(table, columns.trt)
         size, resp = SIZE.need(frame, columns.clustersize), RESPONSES.need(frame, nresp)
@@ -271,8 +274,8 @@ def _by_position(table: Table, with_freq: bool | None) -> tuple[Any, ...]:
     numbered = len(first) > 2 and first == list(map(str, range(1, len(first) + 1)))
     if numbered and len(names) == 4 and with_freq is None:
         raise DataError(
-            "the first column may be the groups or R's row numbers: give with_freq=True if it is "
-            "the groups, and with_freq=False (--no-freq) if not"
+            "the first column may be the groups or R's row numbers: give freq=4 (--freq 4) if "
+            "it is the groups, and with_freq=False (--no-freq) if not"
         )
     if numbered and len(names) == (4 if with_freq is False else 5):
         names = names[1:]

@@ -4,8 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-NO_LABEL = frozenset(["", "NA", "N/A", "#N/A", "<NA>", "NaN", "NULL"])
-NO_NUMBER = NO_LABEL | {".", "-", "?", "na", "n/a", "nan", "null", "None"}
+_MISSING = frozenset(["", "NA", "N/A", "#N/A", "<NA>", "NaN", "NULL"])
+NO_LABEL = _MISSING | {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"}
+NO_NUMBER = _MISSING | {".", "-", "?", "na", "n/a", "nan", "null", "None"}
 
 _DIGITS = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?", re.ASCII)
@@ -18,7 +19,7 @@ _GROUPED = {
 def clean(cell: str) -> str:
     """A cell without its padding, invisible characters and a spreadsheet's ="..." guard."""
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", re.sub("[\u200b-\u200f\u2060]", "", cell))
+        cell = unicodedata.normalize("NFC", cell).strip("\u200b\u200e\u200f\u2060 ")
         cell = cell.replace("\xa0", " ").replace("\u202f", " ")
     cell = cell.strip()
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell

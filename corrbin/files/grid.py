@@ -62,7 +62,9 @@ class Grid:
         kept = [
             i for i in range(start + has_header, len(self.rows)) if not _is_comment(self.rows[i])
         ]
-        while len(kept) > 1 and _is_note(self.rows[kept[-1]]) and len(self.rows[start]) > 1:
+        while (
+            kept and _is_note(self.rows[kept[-1]]) and _filled(self.rows[kept[len(kept) // 3]]) > 1
+        ):
             warn(
                 f"{self.unit} {self.numbers[kept.pop()]} is taken as a note, not data", DataWarning
             )
@@ -139,16 +141,16 @@ def _find_start(rows: list[Row], header: bool | None, known: Known) -> tuple[int
         )
     ]
     if candidates:
-        return max(
-            candidates, key=lambda i: (_fits(rows[i], filled), min(scores[i], 3), _filled(rows[i]))
-        ), True
+        width = statistics.median_low(map(len, rows[len(rows) // 2 :]))
+
+        def merit(i: int) -> tuple[bool, bool, int, int]:
+            """A title split at its spaces may hold known words, but seldom has the data's width."""
+            fits = width - 1 <= len(rows[i]) and _filled(rows[i]) <= width
+            return scores[i] >= 2, fits, scores[i] * (scores[i] >= 2), _filled(rows[i])
+
+        return max(candidates, key=merit), True
     start = next((i for i, row in enumerate(rows) if _numerals(row) and not _is_comment(row)), 0)
     return start, bool(header)
-
-
-def _fits(row: Row, filled: int) -> bool:
-    """Whether a row is about as wide as the data, as a title split at its spaces seldom is."""
-    return filled - 1 <= _filled(row) <= 3 * filled
 
 
 def _has_row_names(rows: list[Row], lengths: np.ndarray, used: np.ndarray, width: int) -> bool:

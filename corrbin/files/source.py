@@ -72,6 +72,7 @@ def decode(content: bytes, encoding: str | None) -> str:
     except UnicodeError as error:
         if known:
             raise DataError(f"the file is not valid {known}: {error}") from error
+        _refuse_damaged_utf8(content)
         text = content.decode("cp1252", errors="replace")
         if "\0" not in text:
             warn(
@@ -82,6 +83,16 @@ def decode(content: bytes, encoding: str | None) -> str:
     if "\0" in text:
         raise DataError("the file is not text, an .xlsx workbook or an R data file")
     return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def _refuse_damaged_utf8(content: bytes) -> None:
+    """A code page would garble a file that is UTF-8 but for a stray byte."""
+    text = content.decode("utf-8", errors="replace")
+    if "\0" not in text and len(text) - len(text.encode("ascii", "ignore")) > 3 * text.count(
+        "\ufffd"
+    ):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise DataError(f"line {line} has a byte that is not UTF-8: mend it, or give encoding=")
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

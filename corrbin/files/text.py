@@ -87,9 +87,9 @@ def _find_separator(lines: list[str], known: Known) -> str:
     found = {}
     for sep in ("\t", ";", "|", ",", WHITESPACE):
         try:
-            rows = [cells for line in lines for _, cells in _split(iter([line]), sep, 0) if cells]
-        except DataError:
-            continue
+            rows = [cells for _, cells in _split(iter(lines), sep, 0) if cells]
+        except DataError:  # a stray quote, which is reported once the separator is known
+            rows = [line.split(sep) for line in lines]
         lengths = Counter(map(len, rows[len(rows) // 2 :]))
         if lengths and sum(n for length, n in lengths.items() if length > 1) * 2 >= lengths.total():
             cells = [clean(cell) for row in rows for cell in row]

@@ -42,7 +42,7 @@ cdef bint _tilt(
 ) noexcept nogil:
     """Move theta until q has the mean mu: Newton's method on the logit scale, in a bracket."""
     cdef double low = -INFINITY, high = INFINITY, reach = 4 * width, at = theta[0]
-    cdef double mean, rest, variance, miss, step
+    cdef double mean, rest, variance, miss, step, before = INFINITY
     cdef Py_ssize_t y, last = width - 1
     if not 0 < mu < 1:
         return False
@@ -67,8 +67,9 @@ cdef bint _tilt(
             step = -reach if miss > 0 else reach
             reach *= 2
         at += step
-        if not low < at < high and high - low < INFINITY:
-            at = (low + high) / 2
+        if high - low < INFINITY and not (low < at < high and fabs(miss) < before / 2):
+            at = (low + high) / 2  # Newton's steps can swing from side to side for ever
+        before = fabs(miss)
     return False
 
 

@@ -250,8 +250,8 @@ def _dose_groups(patterns: Patterns, observed: Floats) -> list[Ints]:
         raise ArgumentError("clusters can be resampled only if the weights are whole numbers")
     alone = patterns.sums(1.0) < 2
     if alone.sum() > weight.sum() / 10:
-        raise ArgumentError(
-            f"clusters are resampled within dose groups, but {alone.sum()} doses, such as "
+        raise FitError(
+            f"clusters are resampled within dose groups, but {alone.sum()} dose(s), such as "
             f"{observed[patterns.source[alone[patterns.pattern]][0]]:g}, have a single cluster"
         )
     return np.split(np.arange(len(weight)), patterns.cells.bounds[1:-1])

@@ -164,6 +164,19 @@ class RegressionFit(Printable, ABC):
             )
 
     @abstractmethod
+    def predict(
+        self,
+        newdata: Any = None,
+        type: str = "mean",
+        newn: Any = None,
+        newevents: Any = None,
+        *,
+        offset: Any = None,
+        se_fit: bool = False,
+    ) -> Any:
+        """Predict for new rows, or for the fitted ones. Each model has its own types."""
+
+    @abstractmethod
     def _baseline_block(self) -> Block: ...
 
     @abstractmethod

@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 from statsmodels.genmod.families import links
@@ -11,7 +11,7 @@ from statsmodels.genmod.families import links
 import corrbin as cb
 from corrbin.regression.links import NAMES, Link
 from corrbin.regression.patterns import Patterns
-from corrbin.regression.spglm import TiltedModel
+from corrbin.regression.spglm import TiltedModel, tilted
 from corrbin.regression.sprr import ThinnedModel
 from tests.regression.support import RESPONSE, lenient, one_per_group, scored
 from tests.support import BINARY, binary, data_path, litters, numbers, random_study, reference
@@ -34,9 +34,7 @@ def test_spglm_matches_r(name):
         fit = cb.spglm(RESPONSE + case["rhs"], frame, weights="Freq", link=case["link"])
         assert abs(fit.niter - case["niter"]) <= 1 and fit.converged
         assert_near(fit.coefficients, case["coefficients"])
-        errors = numbers(case["se"])
-        assert np.isfinite(fit.bse).all()
-        np.testing.assert_allclose(fit.bse[errors > 0], errors[errors > 0], rtol=STANDARD_ERRORS)
+        np.testing.assert_allclose(fit.bse, numbers(case["se"]), rtol=STANDARD_ERRORS)
         # Where no cluster can have y responses, R leaves its starting value in f0.
         f0 = np.where(fit.f0 == 0, 0, case["f0"])
         assert_near([fit.loglik, fit.mu0, *fit.f0], [case["loglik"], case["mu0"], *f0])
@@ -60,6 +58,12 @@ def test_sprr_matches_r(name):
         )
         assert_near(fit.predict(one_per_group(frame)), case["mean"])
         assert_near(fit.predict(one_per_group(frame), "probvec", 4), case["probvec_of_4"])
+
+
+def test_a_standard_error_that_em_stops_short_of_is_explained():
+    with pytest.warns(cb.InferenceWarning, match="'TrtTREAT' have no standard error.*ml"):
+        cb.spglm(RESPONSE + "Trt", binary("weil_rats"))
+    assert cb.spglm(RESPONSE + "Trt", binary("weil_rats"), method="ml").bse.between(0.3, 0.6).all()
 
 
 def test_the_published_boric_acid_fit():
@@ -266,3 +270,10 @@ def test_ran_spglm_has_its_means_and_the_fit_recovers_them():
     assert cb.ran_spglm(4, [0.25, 0.75], [0, 1, 1, 1, 0]).NResp.tolist() == [1, 3]
     with pytest.raises(cb.ArgumentError, match=r"means from 0\.25 to 0\.75"):
         cb.ran_spglm(4, [0.9], [0, 1, 1, 1, 0])
+
+
+@given(st.lists(st.floats(-40, 0), min_size=2, max_size=20), st.floats(1e-6, 1 - 1e-6))
+@example([0, 0, -11.1, -2.3, -10.5, -10, -6.8, -9.1, -14.2, -15.7, -14, -14.8, -15.9, -19.8], 0.25)
+def test_any_baseline_can_be_tilted_to_any_mean(logs, mean):
+    prob = tilted(np.exp(logs), np.array([mean]))[1][0]
+    assert prob @ np.linspace(0, 1, len(logs)) == pytest.approx(mean, rel=1e-9)

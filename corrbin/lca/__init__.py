@@ -1,0 +1,48 @@
+"""Latent classes in pedigrees (Tayeb, Labbe, Bureau and Mérette 2011)."""
+
+from corrbin.lca.cumulative import alpha_compute, p_compute
+from corrbin.lca.fit import EStep, LCAFit, e_step, lca_model, optim_probs
+from corrbin.lca.probs import init_p_trans
+from corrbin.lca.reader import load_example, read_pedigree
+from corrbin.lca.selection import LCASelection, model_select
+from corrbin.lca.simulate import ran_pedigree
+from corrbin.lca.steps import (
+    dens_norm,
+    dens_prod_ordi,
+    init_norm,
+    init_ordi,
+    n_param,
+    optim_const_ordi,
+    optim_diff_norm,
+    optim_equal_norm,
+    optim_gene_norm,
+    optim_indep_norm,
+    optim_noconst_ordi,
+)
+
+__all__ = [
+    "EStep",
+    "LCAFit",
+    "LCASelection",
+    "alpha_compute",
+    "dens_norm",
+    "dens_prod_ordi",
+    "e_step",
+    "init_norm",
+    "init_ordi",
+    "init_p_trans",
+    "lca_model",
+    "load_example",
+    "model_select",
+    "n_param",
+    "optim_const_ordi",
+    "optim_diff_norm",
+    "optim_equal_norm",
+    "optim_gene_norm",
+    "optim_indep_norm",
+    "optim_noconst_ordi",
+    "optim_probs",
+    "p_compute",
+    "ran_pedigree",
+    "read_pedigree",
+]

@@ -1,0 +1,196 @@
+"""Normal measurements, with four structures of covariance."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from corrbin._checks import as_array, check_keys
+from corrbin._typing import Floats, Ints
+from corrbin.exceptions import ArgumentError
+from corrbin.lca.measurement import FLOOR, Measurements, Param
+
+_TREE_PEOPLE = 4000
+
+
+class NormalMeasurements(Measurements):
+    """The parameters are each class's mean vector `mu` and covariance matrix `sigma`."""
+
+    distribution = "normal"
+
+    def _prepare(self) -> None:
+        if self.x is not None:
+            raise ArgumentError("covariates work with the ordinal models only, not the normal ones")
+        missing = np.isnan(self.y)
+        kinds, kind = (
+            np.unique(missing, axis=0, return_inverse=True)
+            if missing.any()
+            else (missing[:1], np.zeros(len(missing)))
+        )
+        self.patterns = []
+        for i, lacks in enumerate(kinds):
+            rows, seen = np.flatnonzero(kind.ravel() == i), np.flatnonzero(~lacks)
+            self.patterns.append(
+                (rows, seen, np.flatnonzero(lacks), self.y[np.ix_(rows, seen)].T.copy())
+            )
+
+    def check(self, param: Mapping[str, Any], K: int | None) -> Param:
+        check_keys("param", param, ("mu", "sigma"))
+        mu, sigma = as_array("mu", param["mu"], 2), as_array("sigma", param["sigma"], 3)
+        d = len(self.names)
+        if d == 1:
+            mu, sigma = mu.reshape(-1, 1), sigma.reshape(-1, 1, 1)
+        K = K or len(mu)
+        if mu.shape != (K, d) or sigma.shape != (K, d, d):
+            raise ArgumentError(
+                f"mu must have the shape {(K, d)} and sigma {(K, d, d)}, "
+                f"not {mu.shape} and {sigma.shape}"
+            )
+        for k, matrix in enumerate(sigma):
+            if not np.allclose(matrix, matrix.T) or not _is_definite(matrix):
+                raise ArgumentError(
+                    f"sigma of class {k + 1} must be symmetric and positive definite"
+                )
+        return {"mu": mu, "sigma": sigma}
+
+    def log_density(self, param: Param) -> Floats:
+        result = np.zeros((len(self.y), len(param["mu"])))
+        for rows, seen, lacking, values in self.patterns:
+            mu, sigma = param["mu"], param["sigma"]
+            if len(lacking):
+                mu, sigma = mu[:, seen], sigma[:, seen[:, None], seen]
+            if len(seen):
+                root = np.linalg.cholesky(sigma)
+                z = np.linalg.inv(root) @ (values - mu[:, :, None])
+                constant = np.log(root.diagonal(0, 1, 2) * np.sqrt(2 * np.pi)).sum(axis=1)
+                result[rows] = np.einsum("kjn,kjn->nk", z, z) * -0.5 - constant
+        return result
+
+    def maximise(self, form: str, weight: Floats, param: Param) -> Param:
+        # Sums are taken about the old means. What is missing enters through its conditional
+        # distribution; for a person of unknown status, that is everything.
+        mu, sigma = param["mu"], param["sigma"]
+        total = weight.take(self.unknown, axis=0).sum(axis=0)
+        first, second = np.zeros(mu.shape), total[:, None, None] * sigma
+        for rows, seen, lacking, values in self.patterns:
+            w = weight.take(self.measured[rows], axis=0).T.copy()
+            count = w.sum(axis=1)
+            if len(lacking):
+                residual = np.empty((*mu.shape, len(rows)))
+                residual[:, seen] = values - mu[:, seen, None]
+                cross = sigma[:, seen[:, None], lacking]
+                slope = np.linalg.solve(sigma[:, seen[:, None], seen], cross).swapaxes(1, 2)
+                residual[:, lacking] = slope @ residual[:, seen]
+                block = (slice(None), lacking[:, None], lacking)
+                second[block] += count[:, None, None] * (sigma[block] - slope @ cross)
+            else:
+                residual = values - mu[:, :, None]
+            weighted = residual * w[:, None]
+            total, first = total + count, first + weighted.sum(axis=2)
+            second += weighted @ residual.swapaxes(1, 2)
+        if (empty := total < 1e-100).any():  # a class with nobody in it stays as it was
+            total = np.where(empty, 1e-100, total)
+            first[empty], second[empty] = 0, 1e-100 * sigma[empty]
+        shift = first / total[:, None]
+        scatter = second / total[:, None, None] - shift[:, :, None] * shift[:, None]
+        return {"mu": mu + shift, "sigma": _structured(form, scatter, total)}
+
+    def start(self, K: int) -> Param:
+        self.check_informative(K)
+        y = self.y[~np.isnan(self.y).all(axis=1)]
+        centre, overall = np.nanmean(y, axis=0), self._overall()
+        if len(y) > _TREE_PEOPLE:  # the tree's memory grows as the square
+            y = y[np.linspace(0, len(y) - 1, _TREE_PEOPLE).astype(int)]
+        y = np.where(np.isnan(y), centre, y)
+        if K == 1:
+            return {"mu": centre[None], "sigma": overall[None]}
+        cluster = _cut_tree(y, K)
+        members = [y[cluster == k] for k in range(K)]
+        own = [np.atleast_2d(np.cov(rows.T)) if len(rows) > 1 else None for rows in members]
+        own = [
+            s if s is None or (np.linalg.det(s) >= 0.001 and _is_definite(s)) else overall
+            for s in own
+        ]
+        spare = overall if own[0] is None else own[0]
+        mu = np.array([rows.mean(axis=0) for rows in members])
+        order = np.argsort(mu.mean(axis=1), kind="stable")
+        return {"mu": mu[order], "sigma": np.array([spare if s is None else s for s in own])[order]}
+
+    def random_start(self, K: int, generator: "np.random.Generator") -> Param:
+        picked = generator.choice(self.y[~np.isnan(self.y).all(axis=1)], K, replace=False)
+        overall = self._overall()
+        mu = np.where(np.isnan(picked), np.nanmean(self.y, axis=0), picked)
+        mu += 0.1 * np.sqrt(overall.diagonal()) * generator.normal(size=mu.shape)  # to part ties
+        return {"mu": mu, "sigma": np.tile(overall, (K, 1, 1))}
+
+    def count(self, form: str, K: int) -> int:
+        d = len(self.names)
+        full = d * (d + 1) // 2
+        return (
+            K * d + {"indep": K * d, "diff": full, "equal": K * min(d, 2), "gene": K * full}[form]
+        )
+
+    def profiles(self, param: Param) -> tuple[Floats, Floats]:
+        return param["mu"], np.sqrt(param["sigma"].diagonal(0, 1, 2))
+
+    def collapses(self, param: Param) -> list[str]:
+        spread = np.sqrt(self._overall().diagonal())
+        values, vectors = np.linalg.eigh(param["sigma"] / np.outer(spread, spread))
+        worst = np.abs(vectors[:, :, 0]).argmax(axis=1)
+        floored = np.linalg.eigvalsh(param["sigma"])[:, 0] <= 1.001 * FLOOR
+        return [
+            f"the variance of {self.names[worst[k]]} in class {k + 1} has collapsed"
+            for k in np.flatnonzero(floored | (values[:, 0] < 1e-6))
+        ]
+
+    def _overall(self) -> Floats:
+        """The sample covariance of the complete rows, or the variances if those rows are few."""
+        complete = self.y[~np.isnan(self.y).any(axis=1)]
+        if len(complete) > len(self.names):
+            return _floored(np.atleast_2d(np.cov(complete.T))[None])[0]
+        return np.diag(np.maximum(np.nanvar(self.y, axis=0), FLOOR))
+
+
+def _structured(form: str, scatter: Floats, total: Floats) -> Floats:
+    """The likeliest covariances of the model's form."""
+    d = scatter.shape[1]
+    if form == "indep":
+        return np.maximum(scatter, FLOOR) * np.eye(d)
+    if form == "diff":
+        scatter = np.tile(np.average(scatter, axis=0, weights=total), (len(total), 1, 1))
+    elif form == "equal" and d > 1:
+        trace = scatter.trace(0, 1, 2)[:, None, None]
+        off = (scatter.sum(axis=(1, 2), keepdims=True) - trace) / (d * (d - 1))
+        scatter = np.where(np.eye(d, dtype=bool), trace / d, off)
+    return _floored((scatter + scatter.swapaxes(1, 2)) / 2)
+
+
+def _floored(sigma: Floats) -> Floats:
+    """Raise any eigenvalue to the floor, and to what rounding can resolve."""
+    margin = FLOOR * np.eye(sigma.shape[1]) + 1e-13 * sigma * np.eye(sigma.shape[1])
+    if _is_definite(sigma - margin):
+        return sigma
+    values, vectors = np.linalg.eigh(sigma)
+    values = np.maximum(values, np.maximum(FLOOR, 1e-13 * values[:, -1:]))
+    return (vectors * values[:, None]) @ vectors.swapaxes(1, 2)
+
+
+def _is_definite(sigma: Floats) -> bool:
+    try:
+        np.linalg.cholesky(sigma)
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _cut_tree(y: Floats, K: int) -> Ints:
+    """K complete-linkage clusters, numbered as they first appear."""
+    from scipy.cluster.hierarchy import linkage
+
+    merges = linkage(y, "complete")[: len(y) - K, :2].astype(int)
+    top = np.arange(len(y) + len(merges))
+    for i in range(len(merges) - 1, -1, -1):
+        top[merges[i]] = top[len(y) + i]
+    cluster: Ints = pd.factorize(top[: len(y)])[0]
+    return cluster

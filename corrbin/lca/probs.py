@@ -1,0 +1,169 @@
+"""The probabilities of class and status: their checks, terms and M-step.
+
+Arrays hold the classes 1 to K first and class 0 last, and symptoms before none.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from corrbin import limits
+from corrbin._checks import as_array, check_integer, check_keys, check_probability
+from corrbin._typing import Floats
+from corrbin.exceptions import ArgumentError
+from corrbin.lca.pedigree import NO_SYMPTOMS, SYMPTOMATIC, Pedigree
+
+Probs: TypeAlias = dict[str, Any]
+_KEYS = ("p", "p0", "p0connect", "p_trans", "p_found", "p_child", "p_aff")
+
+
+def check_classes(K: object) -> int:
+    """A number of classes."""
+    count = check_integer("K", K, 1)
+    limits.CLASSES.check(count)
+    return count
+
+
+def check_indicators(indic: Sequence[bool], famdep: bool) -> tuple[bool, ...]:
+    """Which of p0, p0connect, p_found and p_child (or p0 and p_aff) to estimate."""
+    if np.ndim(indic) != 1 or len(indic) not in ((4,) if famdep else (2, 4)):
+        raise ArgumentError("optim_probs_indic must be four booleans, or two without famdep")
+    return tuple(map(bool, indic))
+
+
+def init_p_trans(K: int, trans_const: bool = True) -> Floats:
+    """Starting probabilities [child's class, father's, mother's].
+
+    With `trans_const` a child takes the class of one of its parents, and EM keeps it so.
+    Otherwise all classes are equally likely.
+    """
+    K = check_classes(K)
+    own = np.eye(K, K + 1)
+    weight = own[:, :, None] + own[:, None, :] if trans_const else np.ones((K, K + 1, K + 1))
+    weight[:, K, K] = 0
+    return _ratio(weight, weight.sum(axis=0))
+
+
+def start_probs(K: int, trans_const: bool, famdep: bool) -> Probs:
+    """Equal classes, and 0.5 for everything else."""
+    probs: Probs = {"p": np.full(K, 1 / K), "p0": 0.5}
+    if not famdep:
+        return {**probs, "p_aff": 0.5}
+    transitions = init_p_trans(K, trans_const)
+    return {
+        **probs,
+        "p0connect": np.full(K, 0.5),
+        "p_trans": transitions,
+        "p_found": 0.5,
+        "p_child": 0.5,
+    }
+
+
+def check_probs(probs: Mapping[str, Any], famdep: bool, pedigree: Pedigree | None = None) -> Probs:
+    """A checked copy. As in R, a probability that the statuses settle may be left out."""
+    if isinstance(probs, Mapping):
+        probs = {
+            str(key).replace(".", "_"): value for key, value in probs.items() if value is not None
+        }
+    given = dict(check_keys("probs", probs, ("p",), _KEYS))
+    p = as_array("p", given["p"], 1)
+    K = check_classes(len(p))
+    if p.min() < 0 or abs(p.sum() - 1) > 1e-8:
+        raise ArgumentError("p must be probabilities that sum to 1")
+    if famdep and pedigree is not None:
+        for name, rows in (("p_found", pedigree.founders), ("p_child", ~pedigree.founders)):
+            for status in (SYMPTOMATIC, NO_SYMPTOMS):
+                if (pedigree.status[rows] == status).all():
+                    given.setdefault(name, float(status == SYMPTOMATIC))
+        if (pedigree.status[~pedigree.founders] == SYMPTOMATIC).all():
+            given.setdefault("p0connect", np.zeros(K))
+    scalars = ("p0", "p_found", "p_child") if famdep else ("p0", "p_aff")
+    check_keys("probs", given, (*scalars, "p0connect", "p_trans") if famdep else scalars, _KEYS)
+    checked: Probs = {"p": p}
+    for name in scalars:
+        value = as_array(name, given[name], 1)
+        checked[name] = check_probability(name, value[0] if len(value) == 1 else value, closed=True)
+    if famdep:
+        connect, trans = (
+            as_array("p0connect", given["p0connect"], 1),
+            as_array("p_trans", given["p_trans"], 3),
+        )
+        if len(connect) != K or connect.min() < 0 or connect.max() > 1:
+            raise ArgumentError(f"p0connect must be {K} probabilities, one for each class")
+        if trans.shape != (K, K + 1, K + 1):
+            raise ArgumentError(
+                f"p_trans must have the shape {(K, K + 1, K + 1)}, not {trans.shape}"
+            )
+        trans[:, K, K] = 0
+        sums = trans.sum(axis=0)
+        if trans.min() < 0 or ((sums != 0) & (np.abs(sums - 1) > 1e-8)).any():
+            raise ArgumentError("p_trans[:, a, b] must be probabilities that sum to 1")
+        checked.update(p0connect=connect, p_trans=trans)
+    return {key: checked[key] for key in _KEYS if key in checked}
+
+
+def founder_terms(probs: Probs) -> Floats:
+    """A founder's P(symptoms or none, class)."""
+    affected = probs["p_aff"] if "p_aff" in probs else probs["p_found"]
+    terms = np.zeros((2, len(probs["p"]) + 1))
+    terms[0, :-1] = affected * probs["p"]
+    terms[1, :-1] = (1 - affected) * (1 - probs["p0"]) * probs["p"]
+    terms[1, -1] = (1 - affected) * probs["p0"]
+    return terms
+
+
+def child_terms(probs: Probs) -> Floats:
+    """A child's P(symptoms or none, class | the father's class, the mother's)."""
+    K = len(probs["p"])
+    terms = np.zeros((2, K + 1, K + 1, K + 1))
+    if "p_aff" not in probs:
+        affected, none = terms
+        terms[:, :K] = probs["p_trans"]
+        none[:K, :K, K] *= 1 - probs["p0connect"]
+        none[:K, K, :K] *= 1 - probs["p0connect"]
+        none[K, :K, K] = none[K, K, :K] = probs["p0connect"]
+        none[K, K, K] = 1
+        affected *= probs["p_child"]
+        none *= 1 - probs["p_child"]
+    return terms
+
+
+def maximise_probs(
+    probs: Probs, indic: Sequence[bool], founders: Floats, children: Floats
+) -> Probs:
+    """The M-step, from expected counts shaped as the terms."""
+    K, new = len(probs["p"]), dict(probs)
+    by_class = founders[0, :K] + founders[1, :K]
+    affected, none = founders.sum(axis=1).tolist()
+    if (total := by_class.sum()) > 0:
+        new["p"] = by_class / total
+    if indic[0]:
+        new["p0"] = float(founders[1, K]) / none if none > 0 else 0.0
+    if "p_aff" in probs:
+        return {**new, "p_aff": affected / (affected + none)} if indic[1] else new
+    if indic[2]:
+        new["p_found"] = affected / (affected + none)
+    affected, none = children.reshape(2, -1).sum(axis=1).tolist()
+    if affected + none > 0:
+        pooled = children + children.swapaxes(2, 3)
+        classes = pooled[0, :K] + pooled[1, :K]
+        new["p_trans"] = _ratio(classes, classes.sum(axis=0))
+        if indic[1]:
+            one_parent = pooled[1, :, :K, K]
+            new["p0connect"] = _ratio(one_parent[K], one_parent.sum(axis=0))
+        if indic[3]:
+            new["p_child"] = affected / (affected + none)
+    return new
+
+
+def count_probs(K: int, trans_const: bool, indic: Sequence[bool], famdep: bool) -> int:
+    """The free probabilities. Without familial dependence the data say nothing about p0."""
+    if not famdep:
+        return K - 1 + indic[1]
+    transitions = K * (K - 1) // 2 if trans_const else (K - 1) * K * (K + 3) // 2
+    return K - 1 + transitions + indic[0] + K * indic[1] + indic[2] + indic[3]
+
+
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    return part / np.where(whole > 0, whole, 1)

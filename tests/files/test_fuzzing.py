@@ -1,0 +1,77 @@
+"""Damaged files must give a result or one of corrbin's own errors."""
+
+import gzip
+import io
+import os
+import random
+
+import pytest
+import rdata
+
+import corrbin as cb
+from corrbin import lca
+from tests.files.test_reading import FORMS, FRAME
+from tests.support import FIXTURES
+
+ROUNDS = int(os.environ.get("CORRBIN_FUZZ_ROUNDS", "1500"))
+PIECES = [
+    *(text.encode() for text in ",;\t \"'\n\r#.-0123456789eé\u2212\ufeff\0"),
+    *(
+        b"NA",
+        b"1e999",
+        b"99999999999999999999",
+        b"dose",
+        b"n",
+        b"litter",
+        b"affected",
+        b"Total",
+        b"\xff",
+        b"yes",
+    ),
+]
+
+
+def damaged(content, rng):
+    for _ in range(rng.choice([1, 1, 2, 4, 12])):
+        start = rng.randrange(len(content) + 1)
+        end = start + rng.choice([0, 1, 1, 3, 10, len(content)])
+        content = (
+            content[:start] + rng.choice([b"", *PIECES, content[start - 9 : start]]) + content[end:]
+        )
+    return content
+
+
+@pytest.mark.filterwarnings("ignore::corrbin.DataWarning")
+def test_only_corrbins_errors_come_out(tmp_path):
+    rdata.write_rda(tmp_path / "a.rda", {"a": FRAME})
+    seeds = [
+        (cb.read_cbdata, form if isinstance(form, bytes) else form.encode())
+        for form in FORMS.values()
+    ]
+    seeds += [(cb.read_cbdata, gzip.decompress((tmp_path / "a.rda").read_bytes()))] * 3
+    seeds += [(cb.read_cbdata, b"dose,litter,affected\n0,a,yes\n0,a,no\n5,a,yes\n5,b,no\n")] * 5
+    seeds += [
+        (cb.read_cmdata, (FIXTURES / "cm_three.csv").read_bytes()[:120].rpartition(b"\n")[0])
+    ] * 10
+    seeds += [
+        (
+            lca.read_pedigree,
+            b"fam,id,dad,mom,sex,status,y\n1,1,0,0,1,0,NA\n1,2,0,0,2,2,3.5\n1,3,1,2,2,2,1\n",
+        )
+    ] * 10
+    rng, outcomes = random.Random(0), set()
+    for _ in range(ROUNDS):
+        reader, content = rng.choice(seeds)
+        reader = (
+            reader
+            if rng.random() < 0.8
+            else rng.choice([cb.read_table, cb.read_cmdata, lca.read_pedigree])
+        )
+        content = damaged(content, rng)
+        try:
+            outcomes.add(type(reader(io.BytesIO(content))).__name__)
+        except cb.CorrbinError:
+            outcomes.add("error")
+        except Exception as error:
+            pytest.fail(f"{reader.__name__} raised {error!r} on {content[:400]!r}")
+    assert outcomes == {"CBData", "CMData", "DataFrame", "error"}

@@ -1,9 +1,9 @@
 """Statistics for clustered data: litters in toxicology, families in genetics."""
 
-from corrbin import (
-    _built,  # noqa: F401  (first, to explain a missing build)
-    lca,
-)
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from corrbin import _built  # noqa: F401  (first, to explain a missing build)
 from corrbin._version import __version__
 from corrbin.data.cbdata import CBData
 from corrbin.data.cmdata import CMData
@@ -28,38 +28,59 @@ from corrbin.exceptions import (
     MissingDependencyError,
 )
 from corrbin.files.table import read_table
-from corrbin.regression.benchmark import BenchmarkDose, benchmark_dose
-from corrbin.regression.comparison import LikelihoodRatioTest, lr_test
-from corrbin.regression.fit import RegressionFit
-from corrbin.regression.moments import lambda_from_p, p_from_lambda
-from corrbin.regression.spglm import SpglmFit, spglm
-from corrbin.regression.sprr import SprrFit, sprr
-from corrbin.report.analysis import analyze
-from corrbin.report.plots import (
-    plot_class_profiles,
-    plot_distributions,
-    plot_dose_response,
-    plot_null_distribution,
-    plot_proportions,
-)
-from corrbin.report.result import Analyses, Analysis, BinaryAnalysis, MultinomialAnalysis
-from corrbin.simulation.binary import ran_cbdata
-from corrbin.simulation.distributions import betabin_pdf, qpower_pdf
-from corrbin.simulation.multinomial import (
-    mg_dirmult,
-    mg_logitnorm,
-    mg_mixmult,
-    mg_resample,
-    ran_cmdata,
-)
-from corrbin.simulation.power import Power, SampleSize, trend_power, trend_sample_size
-from corrbin.simulation.tilted import ran_spglm
 from corrbin.trend.dispatch import so_trend_test, trend_test
 from corrbin.trend.gee import gee_trend_test
 from corrbin.trend.nostasot import Nostasot, nostasot
 from corrbin.trend.rao_scott import rs_trend_test
 from corrbin.trend.results import GEETest, PermutationTest, RaoScottTest, TrendTest
 from corrbin.trend.rseed import RSeed
+
+if TYPE_CHECKING:
+    from corrbin import lca
+    from corrbin.regression.benchmark import BenchmarkDose, benchmark_dose
+    from corrbin.regression.comparison import LikelihoodRatioTest, lr_test
+    from corrbin.regression.fit import RegressionFit
+    from corrbin.regression.moments import lambda_from_p, p_from_lambda
+    from corrbin.regression.spglm import SpglmFit, spglm
+    from corrbin.regression.sprr import SprrFit, sprr
+    from corrbin.report.analysis import analyze
+    from corrbin.report.plots import (
+        plot_class_profiles,
+        plot_distributions,
+        plot_dose_response,
+        plot_null_distribution,
+        plot_proportions,
+    )
+    from corrbin.report.result import Analyses, Analysis, BinaryAnalysis, MultinomialAnalysis
+    from corrbin.simulation.binary import ran_cbdata
+    from corrbin.simulation.distributions import betabin_pdf, qpower_pdf
+    from corrbin.simulation.multinomial import (
+        mg_dirmult,
+        mg_logitnorm,
+        mg_mixmult,
+        mg_resample,
+        ran_cmdata,
+    )
+    from corrbin.simulation.power import Power, SampleSize, trend_power, trend_sample_size
+    from corrbin.simulation.tilted import ran_spglm
+
+# These load on first use, which keeps `import corrbin` quick.
+_LATER = (
+    "regression.benchmark",
+    "regression.comparison",
+    "regression.fit",
+    "regression.moments",
+    "regression.spglm",
+    "regression.sprr",
+    "simulation.binary",
+    "simulation.distributions",
+    "simulation.multinomial",
+    "simulation.power",
+    "simulation.tilted",
+    "report.analysis",
+    "report.plots",
+    "report.result",
+)
 
 __all__ = [
     "Analyses",
@@ -142,3 +163,16 @@ __all__ = [
     "uniprobs",
     "unwrap",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "lca":
+        return importlib.import_module("corrbin.lca")
+    for module in _LATER if name in __all__ else ():
+        if name in (found := vars(importlib.import_module(f"corrbin.{module}"))):
+            return globals().setdefault(name, found[name])
+    raise AttributeError(f"module 'corrbin' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -48,7 +48,7 @@ def get_column(frame: pd.DataFrame, column: Hashable) -> pd.Series:
     if isinstance(column, Hashable) and column in names:
         if names.count(column) > 1:
             raise DataError(f"more than one column is named {column!r}")
-        return frame.iloc[:, names.index(column)]
+        return frame[column]
     if isinstance(column, numbers.Integral) and 1 <= int(column) <= len(names):
         return frame.iloc[:, int(column) - 1]
     raise DataError(f"there is no column {column!r}; the columns are {listing(names)}")
@@ -56,7 +56,7 @@ def get_column(frame: pd.DataFrame, column: Hashable) -> pd.Series:
 
 def refuse_missing(column: pd.Series) -> None:
     """Raise an error at the first missing value."""
-    if (at := first_true(column.isna().to_numpy())) is not None:
+    if (at := first_true(pd.isna(column.array))) is not None:
         raise DataError(f"{row_name(column.index, at)}: {column.name} is missing")
 
 
@@ -75,7 +75,7 @@ def as_numbers(column: pd.Series) -> Floats:
     if column.dtype.kind not in "biuf":
         values = pd.to_numeric(column.astype(str).where(column.notna()), errors="coerce")
     result: Floats = values.to_numpy(dtype=np.float64, na_value=np.nan)
-    refuse_values(column, ~np.isfinite(result) & column.notna().to_numpy(), "a finite number")
+    refuse_values(column, ~np.isfinite(result) & ~pd.isna(column.array), "a finite number")
     return result
 
 

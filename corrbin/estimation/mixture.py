@@ -104,9 +104,22 @@ def _minimise(function: Any, count: int, args: tuple[Floats, ...]) -> Floats:
     """L-BFGS-B over non-negative weights, with the original's settings."""
     from scipy.optimize import Bounds, minimize
 
-    options = {"maxcor": 5, "ftol": 1e5 * np.finfo(float).eps, "gtol": 0, "maxiter": 1000}
+    # scipy's own way to share one evaluation, jac=True, costs more than the evaluation itself.
+    last: dict[bytes, tuple[float, Floats]] = {}
+
+    def both(gamma: Floats) -> tuple[float, Floats]:
+        if (key := gamma.tobytes()) not in last:
+            last.clear()
+            last[key] = function(gamma, *args)
+        return last[key]
+
     found = minimize(
-        function, np.zeros(count), args, "L-BFGS-B", True, bounds=Bounds(0, np.inf), options=options
+        lambda gamma: both(gamma)[0],
+        np.zeros(count),
+        method="L-BFGS-B",
+        jac=lambda gamma: both(gamma)[1],
+        bounds=Bounds(0, np.inf),
+        options={"maxcor": 5, "ftol": 1e5 * np.finfo(float).eps, "gtol": 0, "maxiter": 1000},
     )
     return np.maximum(found.x, 0)
 

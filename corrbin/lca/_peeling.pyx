@@ -1,7 +1,7 @@
 """The exact E-step on a junction tree. See `plan.Plan` for its layout.
 
-Going up, each clique's table becomes the chance of its person's class given the rest of the
-clique. Going down, those turn into posteriors. Each person's densities are scaled to a largest
+Going up, each clique multiplies its inputs and sums out its person. Going down, the tables
+are rescaled into posteriors. Each person's densities are scaled to a largest
 value of 1, so no number exceeds 1, and whatever underflows is negligible unless the tree's total
 is tiny too. Such a tree goes up again on the log scale.
 """
@@ -21,9 +21,9 @@ cdef class Engine:
     cdef const int64_t[::1] trees, input_bounds, source, person, size, map_start, status, row
     cdef const int32_t[::1] maps
     cdef const unsigned char[::1] founder
-    cdef int64_t[::1] start
+    cdef int64_t[::1] start, edge, rest  # a table's start; its message's start and length
     cdef Py_ssize_t states, zero_at
-    cdef double[::1] tables, messages, triple
+    cdef double[::1] tables, sums, messages, triple
     cdef double[:, :, ::1] prior, factor  # [plain or log, status, cell]
     cdef const double[:, ::1] log_density
 
@@ -35,14 +35,16 @@ cdef class Engine:
         self.row = np.cumsum(status == 2, dtype=np.int64) - 1
         before = np.cumsum(size) - size
         self.start = before - np.repeat(before[trees[:len(trees) - 1]], np.diff(trees))
+        self.edge, self.rest = np.asarray(self.start) // states, size // states
         most = np.max(self.start + size)
-        self.tables, self.messages = np.empty(most), np.empty(most // states)
+        self.tables = np.empty(most)
+        self.sums, self.messages = np.empty((2, most // states))
         self.triple = np.empty(states**3)
         self.prior, self.factor = np.empty((2, 3, states)), np.empty((2, 3, states**3))
 
     cdef double _fill(self, Py_ssize_t c, bint logs) noexcept nogil:
         """Start a table from its person's own terms. Returns the log of their scale."""
-        cdef Py_ssize_t i = self.person[c], rest = self.size[c] // self.states, k, j
+        cdef Py_ssize_t i = self.person[c], rest = self.rest[c], k, j
         cdef double* table = &self.tables[self.start[c]]
         cdef double top = 0, value
         if self.status[i] == 2:
@@ -66,20 +68,21 @@ cdef class Engine:
     cdef double _up(self, Py_ssize_t first, Py_ssize_t end, bint logs) noexcept nogil:
         """A tree's log-likelihood, or -inf if it is 0, or too small for the plain scale."""
         cdef Py_ssize_t c, i, j, k, size, rest, states = self.states
-        cdef double scale = 0, top, total = 0
+        cdef double scale = 0
         cdef double* table
+        cdef double* sums
         cdef double* message = NULL
         cdef const double* given
         cdef const int32_t* index
         cdef bint possible
         for c in range(first, end):
             size, table = self.size[c], &self.tables[self.start[c]]
-            rest, message = size // states, &self.messages[self.start[c] // states]
+            rest, message = self.rest[c], &self.messages[self.edge[c]]
             scale += self._fill(c, logs)
             for i in range(self.input_bounds[c], self.input_bounds[c + 1]):
                 index = &self.maps[self.map_start[i]]
                 if self.source[i] >= 0:
-                    given = &self.messages[self.start[self.source[i]] // states]
+                    given = &self.messages[self.edge[self.source[i]]]
                 else:
                     given = &self.factor[logs, self.status[-1 - self.source[i]], 0]
                 if logs:
@@ -88,22 +91,18 @@ cdef class Engine:
                 else:
                     for j in range(size):
                         table[j] *= given[index[j]]
+            sums = &self.sums[self.edge[c]]
+            if logs:
+                _exponentiate(table, states, rest, message)
+            for j in range(rest):
+                sums[j] = table[j]
+            for k in range(1, states):
+                for j in range(rest):
+                    sums[j] += table[k * rest + j]
             possible = False
             for j in range(rest):
-                top, total = -1e300, 0
-                if logs:
-                    for k in range(states):
-                        top = max(top, table[k * rest + j])
-                    for k in range(states):
-                        i = k * rest + j
-                        table[i] = exp(table[i] - top) if table[i] - top > LOG_NEGLIGIBLE else 0
-                for k in range(states):
-                    total += table[k * rest + j]
-                message[j] = top + log(total) if logs else total
-                possible |= total > (0 if logs else SAFE_TOTAL)
-                total = 1 / total if total > 1e-300 else 0
-                for k in range(states):
-                    table[k * rest + j] *= total
+                message[j] = message[j] + log(sums[j]) if logs else sums[j]
+                possible |= sums[j] > (0 if logs else SAFE_TOTAL)
             if not possible:
                 self.zero_at = c
                 return -INFINITY
@@ -122,10 +121,13 @@ cdef class Engine:
         cdef double* message
         cdef double* out
         cdef const int32_t* index
-        self.messages[self.start[end - 1] // states] = 1
+        self.messages[self.edge[end - 1]] = 1
         for c in range(end - 1, first - 1, -1):
             size, table = self.size[c], &self.tables[self.start[c]]
-            rest, message = size // states, &self.messages[self.start[c] // states]
+            rest, message = self.rest[c], &self.messages[self.edge[c]]
+            out = &self.sums[self.edge[c]]
+            for j in range(rest):
+                message[j] = message[j] / out[j] if out[j] > 1e-300 else 0
             for k in range(states):
                 total = 0
                 for j in range(rest):
@@ -135,8 +137,8 @@ cdef class Engine:
             for i in range(self.input_bounds[c], self.input_bounds[c + 1]):
                 index, child = &self.maps[self.map_start[i]], -1 - self.source[i]
                 if child < 0:
-                    out = &self.messages[self.start[self.source[i]] // states]
-                    for j in range(self.size[self.source[i]] // states):
+                    out = &self.messages[self.edge[self.source[i]]]
+                    for j in range(self.rest[self.source[i]]):
                         out[j] = 0
                 elif self.status[child] and triplets is None:
                     out = &counts[self.status[child], 0]
@@ -206,6 +208,21 @@ cdef class Engine:
         if part == -INFINITY:
             return self.zero_at
         return loglik, weights, founder_counts, child_counts[:2]
+
+
+cdef void _exponentiate(
+    double* table, Py_ssize_t states, Py_ssize_t rest, double* top
+) noexcept nogil:
+    """Leave the log scale, with each column relative to its largest entry, which goes in `top`."""
+    cdef Py_ssize_t j, k
+    cdef double below
+    for j in range(rest):
+        top[j] = -1e300
+        for k in range(states):
+            top[j] = max(top[j], table[k * rest + j])
+        for k in range(states):
+            below = table[k * rest + j] - top[j]
+            table[k * rest + j] = exp(below) if below > LOG_NEGLIGIBLE else 0
 
 
 cdef void _by_status(const double[:, ::1] terms, double[:, :, ::1] out) noexcept nogil:

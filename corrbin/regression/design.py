@@ -78,7 +78,7 @@ def build_design(formula: str, data: Any, subset: Any, weights: Any, offset: Any
     keep = _subset(subset, frame)
     used = [get_column(frame, name) for name in dict.fromkeys(left.columns + right.columns)]
     for column in (*used, weight, shift):
-        keep = _drop(keep, column.isna().to_numpy(), frame.index, f"{column.name} is missing")
+        keep = _drop(keep, pd.isna(column.array), frame.index, f"{column.name} is missing")
     if not keep.all():
         frame, weight, shift = frame[keep], weight[keep], shift[keep]
     resp, others = _response(left, frame)

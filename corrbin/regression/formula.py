@@ -74,12 +74,14 @@ class Expression:
         """The levels of each column that is a factor or text."""
         from corrbin.regression.vocabulary import sorted_levels
 
-        columns = {name: get_column(frame, name).dropna().infer_objects() for name in self.columns}
-        return {
-            name: sorted_levels(column.array)
-            for name, column in columns.items()
-            if column.dtype.kind not in "biuf"
-        }
+        found = {}
+        for name in self.columns:
+            column = get_column(frame, name)
+            if column.dtype == object:
+                column = column.infer_objects()
+            if column.dtype.kind not in "biuf":
+                found[name] = sorted_levels(column.array.dropna())
+        return found
 
     def evaluate(self, frame: pd.DataFrame) -> Any:
         """The value of the whole expression."""

@@ -15,7 +15,7 @@ from corrbin._typing import Floats
 def sorted_levels(values: Any) -> list[Hashable]:
     """A categorical's levels that occur; or else the values, sorted as R's `factor` sorts them."""
     if isinstance(values, pd.Categorical):
-        return list(values.remove_unused_categories().categories)
+        return list(values.categories[np.unique(values.codes)].tolist())
     found = pd.unique(np.asarray(values)).tolist()
     if all(isinstance(value, int | float) for value in found):
         return sorted(found)

@@ -149,7 +149,7 @@ def test_an_unclear_file_names_the_option_that_settles_it(content, message, opti
         (CSV.replace(",8,0", ",8,9"), "line 3: 9 responses exceed"),
         (CSV.replace(",8,0", ",eight,0"), "line 3: ClusterSize is 'eight'"),
         (CSV.replace(",8,0", ",NA,0"), "line 3: ClusterSize is missing"),
-        (CSV.replace("10,11", "#DIV/0!,11"), "line 6: Trt is missing"),
+        (CSV.replace("10.0,11", "#DIV/0!,11"), "line 6: Trt is missing"),
         (("Étude à côté\n" + CSV).encode() + b"\xff", "line 9 has a byte"),
         (CSV.replace(",8,0", ",8"), "line 3 has 2 fields"),
         (CSV.replace("2.5", "2,5"), "line 4 has 4 fields"),

@@ -1,0 +1,222 @@
+"""Time every analysis on one thread, beside the R package where that is installed.
+
+Run as python benchmarks/speed.py [--no-r] [WORD ...]; words pick the rows that contain them.
+The status is 1 if an answer differs from R's, or a ratio is below its least value.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from common import duration, machine, print_header, print_row, timed
+
+import corrbin as cb
+from corrbin import lca
+
+FORMULA = "cbind(NResp, ClusterSize - NResp) ~ Trt"
+R_TIMEOUT_SECONDS = 1800
+
+
+@dataclass(frozen=True)
+class Case:
+    """An analysis, here and in R. `answer` turns our result into the numbers that R returns."""
+
+    name: str
+    dataset: str
+    package: str
+    r_code: str
+    run: Callable[[Any], Any]
+    answer: Callable[[Any], Any]
+    tolerance: float
+    least: int
+    units: tuple[int, int] = (1, 1)  # the statistics that a call computes, here and in R
+    at_least: bool = False  # our answer may be any amount higher
+
+
+def permutation_cases(dataset: str) -> Iterator[Case]:
+    """Timed with corrbin's own permutations, and compared with R on R's."""
+    for name, test, ours, theirs, tolerance, least in (
+        ("SO permutation", "SO", 10_000, 9, 0.02, 5000),
+        ("Rao-Scott permutation", "RS", 500_000, 999, 1e-9, 1000),
+        ("GEE permutation", "GEE", 100_000, 99, 1e-3, 500),
+    ):
+
+        def answer(_: Any, test: str = test, count: int = theirs) -> Any:
+            return cb.trend_test(
+                cb.load_dataset(dataset), test, True, count, rng=cb.RSeed(1)
+            ).null_distribution
+
+        run = partial(cb.trend_test, test=test, exact=True, R=ours, rng=1, n_jobs=1, progress=False)
+        code = f'attr(trend.test(d, "{test}", TRUE, R = {theirs}), "boot")$t'
+        yield Case(
+            name, dataset, "CorrBin", code, run, answer, tolerance, least, (ours + 1, theirs + 1)
+        )
+
+
+def cases() -> Iterator[Case]:
+    for dataset in ("shelltox", "egde"):
+        yield from permutation_cases(dataset)
+        for name, method, tolerance, least in (
+            ("ISDM", "ISDM", 0.005, 2),
+            ("Order-restricted EM", "EM", 1e-8, 200),
+        ):
+            code = f'SO.mc.est(d, control = soControl("{method}"))'
+            run = partial(cb.so_mc_est, control=cb.so_control(method))
+            if method == "ISDM":
+                yield Case(
+                    name,
+                    dataset,
+                    "CorrBin",
+                    f'attr({code}, "loglik")',
+                    run,
+                    lambda f: f.loglik,
+                    tolerance,
+                    least,
+                )
+            else:
+                yield Case(
+                    name,
+                    dataset,
+                    "CorrBin",
+                    f"{code}$Prob",
+                    run,
+                    lambda f: f.estimates.Prob,
+                    tolerance,
+                    least,
+                )
+        yield Case(
+            "mc_est", dataset, "CorrBin", "mc.est(d)$Prob", cb.mc_est, lambda t: t.Prob, 1e-5, 10
+        )
+    yield Case(
+        "Multinomial mc_est",
+        "dehp",
+        "CorrBin",
+        "mc.est(d)$Prob",
+        cb.mc_est,
+        lambda t: t.Prob,
+        1e-8,
+        100,
+    )
+    code = "mc.test.chisq(d)$overall.chi"
+    yield Case(
+        "Multinomial mc_test_chisq",
+        "dehp",
+        "CorrBin",
+        code,
+        cb.mc_test_chisq,
+        lambda t: t.overall_chi,
+        1e-8,
+        100,
+    )
+
+    for dataset in ("shelltox", "egde", "boric_acid"):
+        code = f"coef(spglm({FORMULA}, data = d, weights = Freq))"
+        yield Case(
+            "spglm",
+            dataset,
+            "exchreg",
+            code,
+            partial(cb.spglm, FORMULA),
+            lambda f: f.coefficients,
+            1e-4,
+            100,
+        )
+        code = f"sprr({FORMULA}, data = listed)$loglik"  # R's weights are misaligned
+        for name, method, least in (("sprr by EM", "em", 10), ('sprr by "ml"', "ml", 100)):
+            run = partial(cb.sprr, FORMULA, method=method)
+            yield Case(
+                name,
+                dataset,
+                "exchreg",
+                code,
+                run,
+                lambda f: f.loglik,
+                1e-4,
+                least,
+                at_least=method == "ml",
+            )
+
+    for kind, optim in (("cont", lca.optim_indep_norm), ("ordi", lca.optim_noconst_ordi)):
+        code = f"lca.model(d, probs, param.{kind}, {optim.__name__.replace('_', '.')})$ll"
+        run = partial(
+            lca.lca_model,
+            probs=cb.load_dataset("probs"),
+            param=cb.load_dataset(f"param.{kind}"),
+            optim_param=optim,
+        )
+        yield Case(
+            "Pedigree fit", f"ped.{kind}", "LCAextend", code, run, lambda f: f.ll, 2e-3, 1000
+        )
+
+
+def run_r(case: Case) -> tuple[float, Any] | str:
+    """R's time and numbers, or why there are none."""
+    command = [
+        "Rscript",
+        str(Path(__file__).with_name("speed.R")),
+        case.package,
+        case.dataset,
+        case.r_code,
+    ]
+    one_thread = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    try:
+        done = subprocess.run(
+            command, capture_output=True, text=True, env=one_thread, timeout=R_TIMEOUT_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        return "timed out"
+    if done.returncode:
+        return " ".join(done.stderr.split())[:80]
+    seconds, *values = map(float, done.stdout.split())
+    return seconds, np.array(values)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("--no-r", action="store_true")
+    arguments = parser.parse_args()
+    with_r = not arguments.no_r and shutil.which("Rscript")
+    warnings.simplefilter("ignore", cb.CorrbinWarning)
+    print(machine())
+    print_header("Analysis", "Data", "corrbin", "R", "Ratio", "Least", "Answers")
+    failed = False
+    for case in cases():
+        if not all(word in f"{case.name} {case.dataset}" for word in arguments.words):
+            continue
+        seconds, result = timed(partial(case.run, cb.load_dataset(case.dataset)))
+        ours, found = seconds / case.units[0], run_r(case) if with_r else "not run"
+        if isinstance(found, str):
+            print_row(case.name, case.dataset, duration(ours), found, "", "", "")
+            continue
+        theirs, excess = found[0] / case.units[1], np.asarray(case.answer(result)) - found[1]
+        agree = (excess > -case.tolerance).all() and (
+            case.at_least or (excess < case.tolerance).all()
+        )
+        verdict = (
+            f"{excess.max():.2g} higher" if case.at_least else f"within {np.abs(excess).max():.0e}"
+        )
+        failed |= not agree or theirs / ours < case.least
+        ratio = float(f"{theirs / ours:.2g}")
+        print_row(
+            case.name,
+            case.dataset,
+            duration(ours),
+            duration(theirs),
+            f"{ratio:,g}×",
+            f"{case.least:,}×",
+            verdict if agree else f"DIFFER, {verdict}",
+        )
+    return int(failed)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -14,22 +14,26 @@ import pandas as pd
 T = TypeVar("T")
 
 
-def timed(function: Callable[[], T], seconds: float = 1.5) -> tuple[float, T]:
-    """The median time of calls repeated for a while after a first one, and the result."""
+def seconds(function: Callable[[], object]) -> float:
+    """The time of one call."""
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def timed(function: Callable[[], T]) -> tuple[float, T]:
+    """The median time of calls repeated for three seconds after a first one, and the result."""
     result, times = function(), []
-    while len(times) < 3 or sum(times) < seconds:
-        start = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - start)
+    while len(times) < 3 or sum(times) < 3:
+        times.append(seconds(function))
     return statistics.median(times), result
 
 
-def duration(seconds: float) -> str:
+def duration(taken: float) -> str:
     """A time to three digits, in a fitting unit."""
-    unit, scale = next(
-        u for u in (("s", 1), ("ms", 1e3), ("µs", 1e6)) if seconds * u[1] >= 1 or u[1] == 1e6
-    )
-    return f"{seconds * scale:.3g} {unit}"
+    taken = float(f"{taken:.3g}")
+    unit, scale = ("s", 1) if taken >= 1 else ("ms", 1e3) if taken >= 1e-3 else ("µs", 1e6)
+    return f"{taken * scale:g} {unit}"
 
 
 def print_row(*cells: object) -> None:

@@ -11,7 +11,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -21,7 +20,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import duration, litter_plan, machine, print_header, print_row, timed
+from common import duration, litter_plan, machine, print_header, print_row, seconds
 
 import corrbin as cb
 
@@ -105,12 +104,10 @@ def other_jobs() -> Iterator[tuple[str, Callable[[], Job]]]:
 
 def _measure(prepare: Callable[[], Job]) -> str:
     warnings.simplefilter("ignore", cb.CorrbinWarning)
-    job, start = prepare(), time.perf_counter()
-    job()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e6 / 1024
-    )
-    return f"{duration(time.perf_counter() - start)}, {peak:.0f} MB"
+    taken = seconds(prepare())
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+    return f"{duration(taken)}, {peak / 1e6:.0f} MB"
 
 
 def measure(prepare: Callable[[], Job]) -> str:
@@ -119,10 +116,16 @@ def measure(prepare: Callable[[], Job]) -> str:
 
 
 def import_seconds(module: str) -> float:
-    code = f"import time; start = time.perf_counter(); import {module}; print(time.perf_counter() - start)"
+    code = f"from time import perf_counter as now; t = now(); import {module}; print(now() - t)"
     return float(
         subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
     )
+
+
+def in_turn(*timers: Callable[[], float]) -> list[float]:
+    """Each timer's median. They take turns, so that a change in the machine's load hits all."""
+    rounds = [[timer() for timer in timers] for _ in range(21)]
+    return list(map(statistics.median, zip(*rounds, strict=True)))
 
 
 def main() -> None:
@@ -145,14 +148,11 @@ def main() -> None:
 
     print_header("Test", "Permutations", "One thread", "Two threads", "Gain")
     for test, count in (("SO", 30_000), ("RS", 3_000_000), ("GEE", 600_000)):
-        one, two = (
-            timed(partial(cb.trend_test, study(), test, True, count, rng=0, n_jobs=jobs), 4)[0]
-            for jobs in (1, 2)
-        )
+        run = partial(cb.trend_test, study(), test, True, count, rng=0)
+        one, two = in_turn(*(partial(seconds, partial(run, n_jobs=jobs)) for jobs in (1, 2)))
         print_row(tests[test], f"{count:,}", duration(one), duration(two), f"{one / two:.2f}×")
 
-    pairs = [(import_seconds("pandas"), import_seconds("corrbin")) for _ in range(15)]
-    theirs, ours = map(statistics.median, zip(*pairs, strict=True))
+    theirs, ours = in_turn(partial(import_seconds, "pandas"), partial(import_seconds, "corrbin"))
     print(f"\n`import corrbin` takes {duration(ours)}, {ours / theirs:.2f} times `import pandas`.")
 
 

@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter as pick
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +30,9 @@ R_TIMEOUT_SECONDS = 1800
 class Case:
     """An analysis, here and in R. `answer` turns our result into the numbers that R returns."""
 
-    name: str
-    dataset: str
     package: str
+    dataset: str
+    name: str
     r_code: str
     run: Callable[[Any], Any]
     answer: Callable[[Any], Any]
@@ -57,104 +58,51 @@ def permutation_cases(dataset: str) -> Iterator[Case]:
         run = partial(cb.trend_test, test=test, exact=True, R=ours, rng=1, n_jobs=1, progress=False)
         code = f'attr(trend.test(d, "{test}", TRUE, R = {theirs}), "boot")$t'
         yield Case(
-            name, dataset, "CorrBin", code, run, answer, tolerance, least, (ours + 1, theirs + 1)
+            "CorrBin", dataset, name, code, run, answer, tolerance, least, (ours + 1, theirs + 1)
         )
+
+
+def estimation_cases(dataset: str) -> Iterator[Case]:
+    fit = 'SO.mc.est(d, control = soControl("{}"))'.format
+    isdm, em = (partial(cb.so_mc_est, control=cb.so_control(m)) for m in ("ISDM", "EM"))
+    case = partial(Case, "CorrBin", dataset)
+    yield case("ISDM", f'attr({fit("ISDM")}, "loglik")', isdm, pick("loglik"), 0.005, 2)
+    yield case("Order-restricted EM", fit("EM") + "$Prob", em, pick("estimates.Prob"), 1e-8, 200)
+    yield case("mc_est", "mc.est(d)$Prob", cb.mc_est, pick("Prob"), 1e-5, 10)
+
+
+def multinomial_cases() -> Iterator[Case]:
+    case, test = partial(Case, "CorrBin", "dehp"), "mc.test.chisq(d)$overall.chi"
+    yield case("Multinomial mc_est", "mc.est(d)$Prob", cb.mc_est, pick("Prob"), 1e-8, 100)
+    yield case("Multinomial mc_test_chisq", test, cb.mc_test_chisq, pick("overall_chi"), 1e-8, 100)
+
+
+def regression_cases(dataset: str) -> Iterator[Case]:
+    case = partial(Case, "exchreg", dataset)
+    code = f"coef(spglm({FORMULA}, data = d, weights = Freq))"
+    yield case("spglm", code, partial(cb.spglm, FORMULA), pick("coefficients"), 1e-4, 100)
+    code = f"sprr({FORMULA}, data = listed)$loglik"  # R's weights are misaligned
+    em, ml = (partial(cb.sprr, FORMULA, method=method) for method in ("em", "ml"))
+    yield case("sprr by EM", code, em, pick("loglik"), 1e-4, 10)
+    yield case('sprr by "ml"', code, ml, pick("loglik"), 1e-4, 100, at_least=True)
+
+
+def pedigree_cases() -> Iterator[Case]:
+    for kind, optim in (("cont", lca.optim_indep_norm), ("ordi", lca.optim_noconst_ordi)):
+        code = f"lca.model(d, probs, param.{kind}, {optim.__name__.replace('_', '.')})$ll"
+        start = {"probs": cb.load_dataset("probs"), "param": cb.load_dataset(f"param.{kind}")}
+        run = partial(lca.lca_model, **start, optim_param=optim)
+        yield Case("LCAextend", f"ped.{kind}", "Pedigree fit", code, run, pick("ll"), 2e-3, 1000)
 
 
 def cases() -> Iterator[Case]:
     for dataset in ("shelltox", "egde"):
         yield from permutation_cases(dataset)
-        for name, method, tolerance, least in (
-            ("ISDM", "ISDM", 0.005, 2),
-            ("Order-restricted EM", "EM", 1e-8, 200),
-        ):
-            code = f'SO.mc.est(d, control = soControl("{method}"))'
-            run = partial(cb.so_mc_est, control=cb.so_control(method))
-            if method == "ISDM":
-                yield Case(
-                    name,
-                    dataset,
-                    "CorrBin",
-                    f'attr({code}, "loglik")',
-                    run,
-                    lambda f: f.loglik,
-                    tolerance,
-                    least,
-                )
-            else:
-                yield Case(
-                    name,
-                    dataset,
-                    "CorrBin",
-                    f"{code}$Prob",
-                    run,
-                    lambda f: f.estimates.Prob,
-                    tolerance,
-                    least,
-                )
-        yield Case(
-            "mc_est", dataset, "CorrBin", "mc.est(d)$Prob", cb.mc_est, lambda t: t.Prob, 1e-5, 10
-        )
-    yield Case(
-        "Multinomial mc_est",
-        "dehp",
-        "CorrBin",
-        "mc.est(d)$Prob",
-        cb.mc_est,
-        lambda t: t.Prob,
-        1e-8,
-        100,
-    )
-    code = "mc.test.chisq(d)$overall.chi"
-    yield Case(
-        "Multinomial mc_test_chisq",
-        "dehp",
-        "CorrBin",
-        code,
-        cb.mc_test_chisq,
-        lambda t: t.overall_chi,
-        1e-8,
-        100,
-    )
-
+        yield from estimation_cases(dataset)
+    yield from multinomial_cases()
     for dataset in ("shelltox", "egde", "boric_acid"):
-        code = f"coef(spglm({FORMULA}, data = d, weights = Freq))"
-        yield Case(
-            "spglm",
-            dataset,
-            "exchreg",
-            code,
-            partial(cb.spglm, FORMULA),
-            lambda f: f.coefficients,
-            1e-4,
-            100,
-        )
-        code = f"sprr({FORMULA}, data = listed)$loglik"  # R's weights are misaligned
-        for name, method, least in (("sprr by EM", "em", 10), ('sprr by "ml"', "ml", 100)):
-            run = partial(cb.sprr, FORMULA, method=method)
-            yield Case(
-                name,
-                dataset,
-                "exchreg",
-                code,
-                run,
-                lambda f: f.loglik,
-                1e-4,
-                least,
-                at_least=method == "ml",
-            )
-
-    for kind, optim in (("cont", lca.optim_indep_norm), ("ordi", lca.optim_noconst_ordi)):
-        code = f"lca.model(d, probs, param.{kind}, {optim.__name__.replace('_', '.')})$ll"
-        run = partial(
-            lca.lca_model,
-            probs=cb.load_dataset("probs"),
-            param=cb.load_dataset(f"param.{kind}"),
-            optim_param=optim,
-        )
-        yield Case(
-            "Pedigree fit", f"ped.{kind}", "LCAextend", code, run, lambda f: f.ll, 2e-3, 1000
-        )
+        yield from regression_cases(dataset)
+    yield from pedigree_cases()
 
 
 def run_r(case: Case) -> tuple[float, Any] | str:

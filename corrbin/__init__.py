@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from corrbin.regression.spglm import SpglmFit, spglm
     from corrbin.regression.sprr import SprrFit, sprr
     from corrbin.report.analysis import analyze
+    from corrbin.report.binary import BinaryAnalysis
+    from corrbin.report.combined import Analyses, MultinomialAnalysis
     from corrbin.report.plots import (
         plot_class_profiles,
         plot_distributions,
@@ -51,7 +53,7 @@ if TYPE_CHECKING:
         plot_null_distribution,
         plot_proportions,
     )
-    from corrbin.report.result import Analyses, Analysis, BinaryAnalysis, MultinomialAnalysis
+    from corrbin.report.result import Analysis
     from corrbin.simulation.binary import ran_cbdata
     from corrbin.simulation.distributions import betabin_pdf, qpower_pdf
     from corrbin.simulation.multinomial import (
@@ -79,7 +81,6 @@ _LATER = (
     "simulation.tilted",
     "report.analysis",
     "report.plots",
-    "report.result",
 )
 
 __all__ = [

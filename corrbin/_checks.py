@@ -1,11 +1,12 @@
-"""Checks on arguments, and the one way that warnings are given."""
+"""Checks on arguments, and the one way that warnings are given and collected."""
 
 import importlib
 import math
 import numbers
 import sys
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from types import FrameType, ModuleType
 from typing import Any
 
@@ -26,6 +27,23 @@ def warn(message: str, category: type[CorrbinWarning]) -> None:
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings(messages: list[str]) -> Iterator[None]:
+    """Add corrbin's warnings to the list, once each, instead of showing them."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", CorrbinWarning)
+        show = warnings.showwarning
+
+        def collect(message: Warning | str, category: type[Warning], *rest: Any) -> None:
+            if not issubclass(category, CorrbinWarning):
+                show(message, category, *rest)
+            elif str(message) not in messages:
+                messages.append(str(message))
+
+        warnings.showwarning = collect  # type: ignore[assignment]
+        yield
 
 
 def match_arg(name: str, value: object, choices: Sequence[str]) -> str:

@@ -28,10 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     lca.configure(commands.add_parser("lca", help="latent classes in pedigrees"))
     arguments = parser.parse_args(argv)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # a label may not fit the terminal's encoding
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status: int = arguments.run(arguments)
         sys.stdout.flush()

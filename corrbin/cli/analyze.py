@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from corrbin import limits
+from corrbin._checks import collected_warnings
 from corrbin._columns import refuse_missing
 from corrbin._display import label
 from corrbin._output import csv_text, write_text
@@ -21,9 +22,9 @@ from corrbin.exceptions import DataError
 from corrbin.files.roles import named_column
 from corrbin.files.source import example_path, read_bytes
 from corrbin.files.table import FILE_OPTIONS, Table
-from corrbin.report.analysis import analyze, collected_warnings
+from corrbin.report.analysis import analyze
 from corrbin.report.page import check_available
-from corrbin.report.result import Analysis, Source
+from corrbin.report.result import Analysis, Provenance
 
 _COLUMNS = ("trt", "clustersize", "nresp", "freq", "with_freq", "cluster", "response")
 _READING = (*FILE_OPTIONS, *_COLUMNS, "outcomes", "categories", "levels", "by")
@@ -123,7 +124,7 @@ def run(arguments: argparse.Namespace) -> int:
         result,
         warnings=(*messages, *result.warnings),
         errors={**result.errors, **unread},
-        source=Source(name, hashlib.sha256(content).hexdigest(), given(arguments, _READING)),
+        source=Provenance(name, hashlib.sha256(content).hexdigest(), given(arguments, _READING)),
     )
     print(
         result.to_json()

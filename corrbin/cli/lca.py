@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from corrbin import lca
+from corrbin._checks import collected_warnings
 from corrbin._display import Summary
 from corrbin._output import csv_text, write_text
 from corrbin._random import as_seed
@@ -17,7 +18,6 @@ from corrbin.files.source import example_path
 from corrbin.files.table import FILE_OPTIONS
 from corrbin.lca.reader import ROLES
 from corrbin.lca.steps import FORMS
-from corrbin.report.analysis import collected_warnings
 
 _MODELS = {form: (function, kind.distribution) for function, (kind, form) in FORMS.items()}
 

@@ -308,12 +308,7 @@ def _lists_members(table: Table, columns: Columns) -> bool:
     clusters, outcomes = CLUSTER.candidates(frame.columns), OUTCOME.candidates(frame.columns)
     if columns.clustersize is not None or columns.freq is not None or not outcomes:
         return False
-    if not clusters and list(map(plain_name, frame.columns)) == [
-        "trt",
-        "clustersize",
-        "id",
-        "resp",
-    ]:
+    if list(map(plain_name, frame.columns)) == ["trt", "clustersize", "id", "resp"]:
         raise DataError('this is the output of unwrap: give cluster="ID" (--cluster ID)')
     if len(clusters) != 1 or np.isnan(yes_no(table.labels(outcomes[0]).dropna())).any():
         return False

@@ -5,6 +5,8 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+cdef Py_ssize_t SIZE_WORTH_SIGNAL_CHECKS = 64
+
 
 cdef extern from "Python.h":
     int signal_raised "PyErr_CheckSignals"()
@@ -94,6 +96,7 @@ def fit(
         lapack.potrf = _routine(cython_lapack, "dpotrf")
         lapack.potri = _routine(cython_lapack, "dpotri")
         problem.lapack = &lapack
+    if problem.largest >= SIZE_WORTH_SIGNAL_CHECKS:
         problem.interrupted = _interrupted
     with nogil:
         status = fit_many(lanes, &problem, &rows[0, 0], count, &out)

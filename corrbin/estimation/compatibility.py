@@ -69,7 +69,8 @@ def mc_est(data: CBData | CMData, eps: float = multinomial.DEFAULT_EPS) -> pd.Da
         table, loglik, converged = multinomial.multinomial_estimates(data, eps)
     if not all(converged):
         short = [level for level, done in zip(data.levels, converged, strict=True) if not done]
-        warn(f"mc_est did not converge in {listing(short)}: raise eps", ConvergenceWarning)
+        remedy = "leave out the largest clusters" if isinstance(data, CBData) else "raise eps"
+        warn(f"mc_est did not converge in {listing(short)}: {remedy}", ConvergenceWarning)
     table.attrs.update(loglik=loglik, converged=all(converged))
     return table
 

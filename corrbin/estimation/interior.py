@@ -14,6 +14,7 @@ TOLERANCE = 1e-6
 MAX_STEPS = 200
 _ROUNDING_PER_CLUSTER = 1e-10
 _LAPACK_FROM_SIZE = 128
+_LAPACK_BEATS_WIDE_LANES = 256
 _LANE_BYTES = 16_000_000
 
 
@@ -37,8 +38,9 @@ def lanes_for(cells: Cells) -> int:
     """How many data sets like these to fit side by side."""
     slots = np.minimum(np.diff(cells.bounds), len(cells.size)).sum()
     lane_bytes = 8 * cells.largest * (cells.groups * cells.largest + slots)
-    narrow = cells.largest >= _LAPACK_FROM_SIZE or lane_bytes > _LANE_BYTES
-    return 1 if narrow else _interior.available_lanes()
+    lanes = _interior.available_lanes()
+    too_large = _LAPACK_BEATS_WIDE_LANES if lanes >= 4 else _LAPACK_FROM_SIZE
+    return 1 if cells.largest >= too_large or lane_bytes > _LANE_BYTES else lanes
 
 
 def fit_many(
@@ -52,7 +54,7 @@ def fit_many(
 ) -> tuple[Floats, Floats, Ints]:
     """The log-likelihood, largest derivative and steps for each arrangement in `rows`."""
     lanes = 1 if margins is not None else lanes_for(cells)
-    large = cells.largest >= _LAPACK_FROM_SIZE
+    large = lanes == 1 and cells.largest >= _LAPACK_FROM_SIZE
     steps = min(max_iter, MAX_STEPS)
     with single_threaded() if large else nullcontext():
         return _interior.fit(

@@ -12,7 +12,7 @@ from corrbin._display import Printable, Summary, label
 from corrbin._typing import Floats
 from corrbin.data.clusters import check_table
 from corrbin.data.cmdata import CMData
-from corrbin.estimation.multinomial import Simplex, correlations, count_vectors, fit_own_size
+from corrbin.estimation.multinomial import Simplex, correlations, fit_own_size, simplex_size
 from corrbin.exceptions import ArgumentError, InferenceWarning
 
 TYPES = ("averaged", "cluster", "mc")
@@ -62,7 +62,7 @@ def jointprobs(cmdata: CMData, type: str = "averaged") -> JointProbs:
     data = check_table(cmdata, CMData)
     type = match_arg("type", type, TYPES)
     largest = int(data.size.max())
-    count_vectors(largest, data.ncat)
+    simplex_size(largest, data.ncat)
     shape = (largest + 1,) * (data.ncat - 1)
     copies = len(data.levels) * (largest if type == "cluster" else 1)
     limits.LISTED_ROWS.check(copies * (largest + 1) ** len(shape), "merge categories")

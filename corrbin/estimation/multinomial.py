@@ -16,7 +16,7 @@ DEFAULT_EPS = 1e-6
 _MAX_STEPS = 100_000
 
 
-def count_vectors(largest: int, categories: int) -> int:
+def simplex_size(largest: int, categories: int) -> int:
     """How many count vectors there are up to this size. Refuses more than can be held."""
     limits.FITTED_SIZE.check(largest)
     count = comb(largest + categories, categories)
@@ -28,7 +28,7 @@ class Simplex:
     """Every count vector of size 0 to `largest`, in the order of R's `mc.est` table."""
 
     def __init__(self, largest: int, categories: int) -> None:
-        count = count_vectors(largest, categories)
+        count = simplex_size(largest, categories)
         totals = _reprod.make_s_matrix(largest, categories)[::-1]
         digits = np.diff(totals, axis=1, prepend=np.int32(0))
         self.largest = largest
@@ -85,7 +85,7 @@ def correlations(single: Floats, pair: Floats) -> Floats:
 def multinomial_estimates(data: CMData, eps: float) -> tuple[pd.DataFrame, float, list[bool]]:
     """The table of `mc_est`, its log-likelihood, and whether each group's fit converged."""
     largest, groups = int(data.size.max()), len(data.levels)
-    rows = count_vectors(largest, data.ncat) - 1
+    rows = simplex_size(largest, data.ncat) - 1
     limits.LISTED_ROWS.check(groups * rows * (data.ncat + 3), "select fewer groups at a time")
     simplex = Simplex(largest, data.ncat)
     masks = [data.group == g for g in range(groups)]
@@ -104,7 +104,7 @@ def multinomial_estimates(data: CMData, eps: float) -> tuple[pd.DataFrame, float
 
 def multinomial_chi_squares(data: CMData) -> tuple[Floats, Ints]:
     """Each group's statistic (NaN where it is undefined) and its degrees of freedom."""
-    count_vectors(int(data.size.max()), data.ncat)
+    simplex_size(int(data.size.max()), data.ncat)
     statistics, freedom, reduced = [], [], []
     for g, level in enumerate(data.levels):
         counts, freq = data.counts[data.group == g], data.freq[data.group == g]

@@ -88,9 +88,8 @@ def decode(content: bytes, encoding: str | None) -> str:
 def _refuse_damaged_utf8(content: bytes) -> None:
     """A code page would garble a file that is UTF-8 but for a stray byte."""
     text = content.decode("utf-8", errors="replace")
-    if "\0" not in text and len(text) - len(text.encode("ascii", "ignore")) > 3 * text.count(
-        "\ufffd"
-    ):
+    non_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if "\0" not in text and non_ascii > 3 * text.count("\ufffd"):
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         raise DataError(f"line {line} has a byte that is not UTF-8: mend it, or give encoding=")
 

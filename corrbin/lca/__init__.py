@@ -1,9 +1,10 @@
 """Latent classes in pedigrees (Tayeb, Labbe, Bureau and Mérette 2011)."""
 
 from corrbin.lca.cumulative import alpha_compute, p_compute
-from corrbin.lca.fit import EStep, LCAFit, e_step, lca_model, optim_probs
+from corrbin.lca.fit import e_step, lca_model, optim_probs
 from corrbin.lca.probs import init_p_trans
 from corrbin.lca.reader import load_example, read_pedigree
+from corrbin.lca.results import EStep, LCAFit
 from corrbin.lca.selection import LCASelection, model_select
 from corrbin.lca.simulate import ran_pedigree
 from corrbin.lca.steps import (

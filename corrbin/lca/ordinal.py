@@ -97,9 +97,8 @@ class OrdinalMeasurements(Measurements):
         """Each plain value's place in [measurement, level]; a missing one comes after them all."""
         if levels not in self._indicators:
             values = self.y[:, self.plain].T + levels * np.arange(len(self.plain))[:, None] - 1
-            self._indicators[levels] = np.nan_to_num(values, nan=levels * len(self.plain)).astype(
-                np.int64
-            )
+            cells = np.nan_to_num(values, nan=levels * len(self.plain))
+            self._indicators[levels] = cells.astype(np.int64)
         return self._indicators[levels]
 
     def log_density(self, param: Param) -> Floats:
@@ -149,13 +148,10 @@ class OrdinalMeasurements(Measurements):
         """Expected counts [class, plain measurement, level]."""
         prob = self._plain_probabilities(param)
         cells, size = self._cells(prob.shape[2]), prob[0].size
-        own = np.tile(weight.take(self.measured, axis=0).T, len(cells))
-        seen = np.array([np.bincount(cells.ravel(), w, size + 1)[:size] for w in own]).reshape(
-            prob.shape
-        )
-        total = own[:, : len(self.measured)].sum(axis=1) + weight.take(self.unknown, axis=0).sum(
-            axis=0
-        )
+        own = weight.take(self.measured, axis=0).T
+        sums = [np.bincount(cells.ravel(), w, size + 1)[:size] for w in np.tile(own, len(cells))]
+        seen = np.reshape(sums, prob.shape)
+        total = own.sum(axis=1) + weight.take(self.unknown, axis=0).sum(axis=0)
         counts: Floats = seen + (total[:, None] - seen.sum(axis=2)).clip(0)[:, :, None] * prob
         return counts
 

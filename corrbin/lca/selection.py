@@ -15,9 +15,10 @@ from corrbin._random import as_generator
 from corrbin._typing import Ints, Seed
 from corrbin.exceptions import ArgumentError, ConvergenceWarning, FitError, InferenceWarning
 from corrbin.lca.em import Expectation, Problem, Run, Settings, run_em
-from corrbin.lca.fit import MAX_ITER, LCAFit, check_settings, describe, prepare
+from corrbin.lca.fit import MAX_ITER, check_settings, prepare
 from corrbin.lca.measurement import FLOOR, Param, VarList
 from corrbin.lca.probs import Probs, check_classes, start_probs
+from corrbin.lca.results import LCAFit, describe
 from corrbin.lca.steps import FORMS, OptimParam, n_param, optim_indep_norm, optim_noconst_ordi
 
 _DEFAULTS: dict[str, OptimParam] = {"normal": optim_indep_norm, "multinomial": optim_noconst_ordi}

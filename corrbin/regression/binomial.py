@@ -1,5 +1,6 @@
 """Binomial regression on covariate patterns: spglm's start, and sprr's M-step."""
 
+import gc
 import warnings
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from corrbin._typing import Floats
 from corrbin.regression.links import Link
 from corrbin.regression.patterns import Patterns
+
+_MANY_PATTERNS = 1000
 
 
 def glm(
@@ -24,7 +27,8 @@ def glm(
             found = np.asarray(model.fit(beta, maxiter=steps, scale=1.0).params)
         except ValueError:
             found = beta + np.nan
-    vars(model).clear()  # its cycles would hold the arrays until a full garbage collection
+    if len(patterns.x) > _MANY_PATTERNS:
+        gc.collect(1)  # statsmodels leaves each step's arrays in a reference cycle
     if _loglik(patterns, link, found, hits, trials) >= _loglik(patterns, link, beta, hits, trials):
         return found
     return scoring_step(patterns, link, beta, hits, trials)

@@ -28,6 +28,8 @@ from corrbin.regression.links import Link
 from corrbin.regression.newton import Estimate
 from corrbin.regression.patterns import Patterns
 
+_LINE_TYPES = ("mean", "relrisk", "lp")
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -68,6 +70,7 @@ class RegressionFit(Printable, ABC):
     """
 
     title: ClassVar[str]
+    types: ClassVar[tuple[str, ...]]
     design: Design
     settings: Settings
     estimate: Estimate
@@ -163,7 +166,6 @@ class RegressionFit(Printable, ABC):
                 InferenceWarning,
             )
 
-    @abstractmethod
     def predict(
         self,
         newdata: Any = None,
@@ -174,7 +176,41 @@ class RegressionFit(Printable, ABC):
         offset: Any = None,
         se_fit: bool = False,
     ) -> Any:
-        """Predict for new rows, or for the fitted ones. Each model has its own types."""
+        """Predict for new rows, or for the fitted ones.
+
+        Parameters
+        ----------
+        newdata : pandas.DataFrame, optional
+        type : str
+            For both models: "mean" (a member's chance of a response), "lp" (the linear
+            predictor) and "probvec" (the chances of 0 to `newn` responses). For `spglm`: "prob"
+            (the chance of `newevents` responses among `newn`) and "tilt". For `sprr`:
+            "likelihood" (as "prob"), "relrisk" (θ) and "lvec" (the chance that k given members
+            all respond).
+        newn, newevents, offset : str, number or array, optional
+            A column's name, one value, or a value for each row.
+        se_fit : bool
+            Add standard errors, for "mean", "lp" and "relrisk".
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            A frame for "probvec" and "lvec", and one of fit and se_fit with `se_fit`.
+        """
+        kind = match_arg("type", type, self.types)
+        if se_fit and kind not in _LINE_TYPES:
+            raise ArgumentError(f"se_fit goes with the mean and the linear predictor, not {kind!r}")
+        index, x, shift = self.design.rows(newdata, offset)
+        eta = x @ self.estimate.beta + shift
+        if kind in _LINE_TYPES:
+            return self._predict_line(kind, index, x, eta, se_fit)
+        if kind in ("tilt", "lvec"):
+            return self._predict_own(index, self._inverse_link(index, eta)[0])
+        return self._predict_probabilities(kind, index, eta, newdata, newn, newevents)
+
+    @abstractmethod
+    def _predict_own(self, index: pd.Index, value: Floats) -> Any:
+        """The type of prediction that only this model has, from the inverse link."""
 
     @abstractmethod
     def _baseline_block(self) -> Block: ...
@@ -251,18 +287,6 @@ class RegressionFit(Printable, ABC):
             return pd.DataFrame(prob, index).rename_axis(columns="NResp")
         resp = self._counts("newevents", newevents, newdata, index, size)
         return pd.Series(prob[np.arange(len(size)), resp], index, name=kind)
-
-    def _prepare(
-        self, newdata: Any, type: str, types: tuple[str, ...], offset: Any, se_fit: bool
-    ) -> tuple[str, pd.Index, Floats, Floats]:
-        kind = match_arg("type", type, types)
-        if se_fit and kind not in LINE_TYPES:
-            raise ArgumentError(f"se_fit goes with the mean and the linear predictor, not {kind!r}")
-        index, x, shift = self.design.rows(newdata, offset)
-        return kind, index, x, x @ self.estimate.beta + shift
-
-
-LINE_TYPES = ("mean", "relrisk", "lp")
 
 
 def normal_quantile(level: float) -> float:

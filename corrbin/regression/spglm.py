@@ -15,7 +15,7 @@ from corrbin.estimation.marginal import fit_distribution
 from corrbin.exceptions import ArgumentError, FitError
 from corrbin.regression import _tilting, binomial, newton
 from corrbin.regression.design import build_design
-from corrbin.regression.fit import LINE_TYPES, RegressionFit, Settings, baseline_text
+from corrbin.regression.fit import RegressionFit, Settings, baseline_text
 from corrbin.regression.links import Link
 from corrbin.regression.moments import at_size
 from corrbin.regression.newton import Derivatives, Estimate
@@ -29,6 +29,7 @@ class SpglmFit(RegressionFit):
     """The result of `spglm`: a `RegressionFit` with the baseline `f0`, whose mean is `mu0`."""
 
     title = "Semiparametric generalised linear model"
+    types = ("mean", "prob", "probvec", "tilt", "lp")
     mu0: float
     initial: Floats
 
@@ -53,42 +54,8 @@ class SpglmFit(RegressionFit):
         places, names = self._chosen(beta, f0)
         return pd.DataFrame(self.covariance[np.ix_(places, places)], names, names)
 
-    def predict(
-        self,
-        newdata: Any = None,
-        type: str = "mean",
-        newn: Any = None,
-        newevents: Any = None,
-        *,
-        offset: Any = None,
-        se_fit: bool = False,
-    ) -> Any:
-        """Predict for new rows, or for the fitted ones.
-
-        Parameters
-        ----------
-        newdata : pandas.DataFrame, optional
-        type : {"mean", "prob", "probvec", "tilt", "lp"}
-            A member's chance of a response; the chance of `newevents` responses among `newn`;
-            the chances of 0 to `newn` responses; the tilt θ; or the linear predictor.
-        newn, newevents, offset : str, number or array, optional
-            A column's name, one value, or a value for each row.
-        se_fit : bool
-            Add standard errors, for "mean" and "lp".
-
-        Returns
-        -------
-        pandas.Series or pandas.DataFrame
-            A frame for "probvec", and one of fit and se_fit with `se_fit`.
-        """
-        types = ("mean", "prob", "probvec", "tilt", "lp")
-        kind, index, x, eta = self._prepare(newdata, type, types, offset, se_fit)
-        if kind in LINE_TYPES:
-            return self._predict_line(kind, index, x, eta, se_fit)
-        if kind == "tilt":
-            mean = self._inverse_link(index, eta)[0]
-            return pd.Series(tilted(self.estimate.baseline, mean)[0], index, name=kind)
-        return self._predict_probabilities(kind, index, eta, newdata, newn, newevents)
+    def _predict_own(self, index: pd.Index, value: Floats) -> pd.Series:
+        return pd.Series(tilted(self.estimate.baseline, value)[0], index, name="tilt")
 
     def _baseline_block(self) -> Block:
         return baseline_text(f"Baseline f0, with mean {self.mu0:.4f}", self.estimate.baseline)

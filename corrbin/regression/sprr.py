@@ -15,7 +15,7 @@ from corrbin.estimation.marginal import fit_distribution
 from corrbin.exceptions import ArgumentError, FitError, InferenceWarning
 from corrbin.regression import _thinning, binomial, newton
 from corrbin.regression.design import build_design
-from corrbin.regression.fit import LINE_TYPES, RegressionFit, Settings, baseline_text
+from corrbin.regression.fit import RegressionFit, Settings, baseline_text
 from corrbin.regression.links import Link
 from corrbin.regression.moments import at_size, lambda_from_p
 from corrbin.regression.newton import Derivatives, Estimate
@@ -39,6 +39,7 @@ class SprrFit(RegressionFit):
     """
 
     title = "Semiparametric relative-risk model"
+    types = ("mean", "relrisk", "likelihood", "probvec", "lvec", "lp")
     mu1: float | None
     initial: tuple[Floats, Floats]
 
@@ -50,30 +51,9 @@ class SprrFit(RegressionFit):
     def mu(self) -> pd.Series:
         return pd.Series(lambda_from_p(self.estimate.baseline), name="mu")
 
-    def predict(
-        self,
-        newdata: Any = None,
-        type: str = "mean",
-        newn: Any = None,
-        newevents: Any = None,
-        *,
-        offset: Any = None,
-        se_fit: bool = False,
-    ) -> Any:
-        """Predict for new rows, or for the fitted ones.
-
-        `type` is "mean" (a member's chance of a response), "relrisk" (θ), "likelihood" (the
-        chance of `newevents` responses among `newn`), "probvec" (the chances of 0 to `newn`),
-        "lvec" (the chance that k members all respond) or "lp". See `SpglmFit.predict`.
-        """
-        types = ("mean", "relrisk", "likelihood", "probvec", "lvec", "lp")
-        kind, index, x, eta = self._prepare(newdata, type, types, offset, se_fit)
-        if kind in LINE_TYPES:
-            return self._predict_line(kind, index, x, eta, se_fit)
-        if kind == "lvec":
-            powers = np.vander(self._inverse_link(index, eta)[0], self.largest + 1, increasing=True)
-            return pd.DataFrame(powers * self.mu.to_numpy(), index).rename_axis(columns="k")
-        return self._predict_probabilities(kind, index, eta, newdata, newn, newevents)
+    def _predict_own(self, index: pd.Index, value: Floats) -> pd.DataFrame:
+        powers = np.vander(value, self.largest + 1, increasing=True)
+        return pd.DataFrame(powers * self.mu.to_numpy(), index).rename_axis(columns="k")
 
     def _baseline_block(self) -> Block:
         return baseline_text("Baseline joint probabilities mu", self.mu.to_numpy())
@@ -122,14 +102,10 @@ class ThinnedModel:
         score, posterior = first / prob, tables[0] * q / prob[:, None]
         total, counts = weight.sum(), weight @ posterior
         bend = data.sums((second / prob - score**2) * d1**2 + score * d2)
-        cross = (tables[1] * q / prob[:, None] - score[:, None] * posterior) * (weight * d1)[
-            :, None
-        ]
-        cross = data.x.T @ np.add.reduceat(cross, data.cells.bounds[:-1])
-        p, gradient = (
-            len(beta),
-            np.concatenate([data.sums(score * d1) @ data.x, counts - total * q]),
-        )
+        cross = tables[1] * q / prob[:, None] - score[:, None] * posterior
+        cross = data.x.T @ np.add.reduceat(cross * (weight * d1)[:, None], data.cells.bounds[:-1])
+        gradient = np.concatenate([data.sums(score * d1) @ data.x, counts - total * q])
+        p = len(beta)
         hessian = np.diag(gradient)
         hessian[:p, :p] = (data.x.T * bend) @ data.x
         hessian[:p, p:], hessian[p:, :p] = cross, cross.T

@@ -61,9 +61,8 @@ class _Poly:
         """There is one chunk, so nothing is left to do."""
 
     def transform(self, values: Any, degree: int = 1, raw: bool = False) -> Floats:
-        return (np.vander(np.asarray(values, float) - self.centre, degree + 1, True) @ self.mix)[
-            :, 1:
-        ]
+        powers = np.vander(np.asarray(values, float) - self.centre, degree + 1, True)
+        return powers @ self.mix[:, 1:]
 
 
 class _Scale:

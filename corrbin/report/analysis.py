@@ -1,8 +1,6 @@
 """Analyse a whole study, keeping every part that can be computed."""
 
-import warnings
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations_with_replacement
 from typing import Any, TypeVar
@@ -11,7 +9,14 @@ import numpy as np
 import pandas as pd
 
 from corrbin import limits
-from corrbin._checks import as_array, check_integer, check_probability, match_arg, warn
+from corrbin._checks import (
+    as_array,
+    check_integer,
+    check_probability,
+    collected_warnings,
+    match_arg,
+    warn,
+)
 from corrbin._display import format_p, label
 from corrbin._random import as_seed
 from corrbin._typing import Floats, Seed
@@ -21,23 +26,18 @@ from corrbin.data.cmdata import CMData
 from corrbin.data.levels import level_doses
 from corrbin.estimation.compatibility import mc_test_chisq
 from corrbin.estimation.multinomial import correlations, fit_own_size, pair_probabilities
-from corrbin.exceptions import ArgumentError, CorrbinWarning, FitError, InferenceWarning, LimitError
+from corrbin.exceptions import ArgumentError, FitError, InferenceWarning, LimitError
 from corrbin.regression.benchmark import benchmark_dose
 from corrbin.regression.comparison import lr_test
 from corrbin.regression.spglm import spglm
-from corrbin.report.result import (
-    TREND_TESTS,
-    Analyses,
-    Analysis,
-    BinaryAnalysis,
-    MultinomialAnalysis,
-)
+from corrbin.report.binary import DOSE, BinaryAnalysis
+from corrbin.report.combined import Analyses, MultinomialAnalysis
+from corrbin.report.result import TREND_TESTS, Analysis
 from corrbin.trend.choice import TESTS, choose
 from corrbin.trend.dispatch import trend_test
 from corrbin.trend.nostasot import nostasot
 
 T = TypeVar("T")
-DOSE = "Dose"
 _RESAMPLES = 999
 _QUICK_RESAMPLING_SIZE = 60
 
@@ -111,23 +111,6 @@ def analyze(
     if len(studies) < max(1, len(data)):
         raise ArgumentError("the mapping must hold one study or more, under distinct names")
     return Analyses(**job.record(_Log()), studies=studies)
-
-
-@contextmanager
-def collected_warnings(messages: list[str]) -> Iterator[None]:
-    """Add corrbin's warnings to the list, once each, instead of showing them."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", CorrbinWarning)
-        show = warnings.showwarning
-
-        def collect(message: Warning | str, category: type[Warning], *rest: Any) -> None:
-            if not issubclass(category, CorrbinWarning):
-                show(message, category, *rest)
-            elif str(message) not in messages:
-                messages.append(str(message))
-
-        warnings.showwarning = collect  # type: ignore[assignment]
-        yield
 
 
 @dataclass

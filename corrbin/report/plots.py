@@ -14,7 +14,7 @@ from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import check_table
 from corrbin.estimation.order import SOEstimate
 from corrbin.exceptions import ArgumentError
-from corrbin.lca.fit import LCAFit
+from corrbin.lca.results import LCAFit
 from corrbin.regression.benchmark import BenchmarkDose, dose_values
 from corrbin.regression.fit import RegressionFit, normal_quantile
 from corrbin.trend.results import PermutationTest

@@ -20,7 +20,7 @@ Pdf: TypeAlias = Callable[[float, float, int], Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class StudyPlan:
     """The clusters of a planned study: for each row its group, size, number and distribution.
 
     A row of `prob` is padded in front with zeros, so that it ends with all members responding.
@@ -33,28 +33,28 @@ class Design:
     prob: Floats
 
     @classmethod
-    def plan(cls, sample_sizes: pd.DataFrame, p: ByGroup, rho: ByGroup, pdf_fun: Pdf) -> "Design":
+    def of(cls, sample_sizes: pd.DataFrame, p: ByGroup, rho: ByGroup, pdf_fun: Pdf) -> "StudyPlan":
         """Check a table of Trt, ClusterSize and Freq, and work out each row's distribution."""
         frame = (
             sample_sizes.to_frame() if isinstance(sample_sizes, CBData) else as_frame(sample_sizes)
         )
         freq = "Freq" if "Freq" in frame else None
-        plan = CBData(frame.assign(NResp=0), "Trt", "ClusterSize", "NResp", freq)
-        largest = int(plan.size.max())
-        limits.LISTED_ROWS.check(len(plan) * (largest + 1))
-        means = _by_group("p", p, len(plan.levels))
-        correlations = _by_group("rho", rho, len(plan.levels))
+        table = CBData(frame.assign(NResp=0), "Trt", "ClusterSize", "NResp", freq)
+        largest = int(table.size.max())
+        limits.LISTED_ROWS.check(len(table) * (largest + 1))
+        means = _by_group("p", p, len(table.levels))
+        correlations = _by_group("rho", rho, len(table.levels))
         if not callable(pdf_fun):
             raise ArgumentError("pdf_fun must be a function of p, rho and n, such as qpower_pdf")
-        prob = np.zeros((len(plan), largest + 1))
-        for row, g, n in zip(prob, plan.group, plan.size.tolist(), strict=True):
+        prob = np.zeros((len(table), largest + 1))
+        for row, g, n in zip(prob, table.group, table.size.tolist(), strict=True):
             values = np.asarray(pdf_fun(means[g], correlations[g], n), dtype=float)
             if values.shape != (n + 1,) or not (values.min() >= 0 and abs(values.sum() - 1) < 1e-6):
                 raise ArgumentError(
                     f"pdf_fun must give {n + 1} probabilities that sum to 1 for n = {n}"
                 )
             row[largest - n :] = values / values.sum()
-        return cls(plan.levels, plan.group, plan.size, plan.freq, prob)
+        return cls(table.levels, table.group, table.size, table.freq, prob)
 
     def draw(self, generator: "np.random.Generator") -> tuple[Ints, Ints, Ints, Ints]:
         """One study, as the group, size, responses and frequency of each distinct row."""
@@ -85,8 +85,8 @@ def ran_cbdata(
         Gives the probabilities of 0 to n responses from (p, rho, n).
     rng : int or numpy.random.Generator, optional
     """
-    design = Design.plan(sample_sizes, p_gen_fun, rho_gen_fun, pdf_fun)
-    return CBData._from_arrays(design.levels, *design.draw(as_generator(rng)))
+    plan = StudyPlan.of(sample_sizes, p_gen_fun, rho_gen_fun, pdf_fun)
+    return CBData._from_arrays(plan.levels, *plan.draw(as_generator(rng)))
 
 
 def _by_group(name: str, value: ByGroup, groups: int) -> list[float]:

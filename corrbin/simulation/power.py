@@ -15,7 +15,7 @@ from corrbin._random import as_generator, spawn_seeds
 from corrbin._typing import Floats, Seed
 from corrbin.estimation.cells import Cells
 from corrbin.exceptions import ArgumentError, FitError, InferenceWarning
-from corrbin.simulation.binary import ByGroup, Design, Pdf
+from corrbin.simulation.binary import ByGroup, Pdf, StudyPlan
 from corrbin.simulation.distributions import qpower_pdf
 from corrbin.trend.choice import Choice, choose
 from corrbin.trend.permutation import count_extreme, draw_key, replicates
@@ -105,22 +105,22 @@ def trend_power(
     test, R, exact, scores, alternative, min_deff, rng, n_jobs, progress
         As for `trend_test`.
     """
-    design = Design.plan(sample_sizes, p, rho, pdf_fun)
-    if len(design.levels) < 2:
+    plan = StudyPlan.of(sample_sizes, p, rho, pdf_fun)
+    if len(plan.levels) < 2:
         raise ArgumentError("a trend needs two or more groups in sample_sizes")
     choice = choose(
         test, exact, R, None, has_scores=scores is not None, alternative=alternative,
-        min_deff=min_deff, turn=1, groups=len(design.levels),
+        min_deff=min_deff, turn=1, groups=len(plan.levels),
     )  # fmt: skip
     n_sim, sig_level = check_integer("n_sim", n_sim, 1), check_probability("sig_level", sig_level)
     limits.REPLICATES.check(n_sim)
     if choice.exact and 1 / (choice.replicates + 1) > sig_level:
         raise ArgumentError(f"R = {R} permutations can never give a p-value of {sig_level:g}")
-    values = resolve_scores(scores, design.levels)
+    values = resolve_scores(scores, plan.levels)
     sizes = split(n_sim, _TASK_STUDIES)
     seeds = spawn_seeds(rng, len(sizes))
     tasks = (
-        (design, choice, values, sig_level, seed, size)
+        (plan, choice, values, sig_level, seed, size)
         for seed, size in zip(seeds, sizes, strict=True)
     )
     parts = run_tasks(_simulate, tasks, sizes, n_jobs=n_jobs, progress=progress, unit="studies")
@@ -194,14 +194,14 @@ def trend_sample_size(
 
 
 def _simulate(
-    design: Design, choice: Choice, scores: Floats, sig_level: float, seed: Seed, count: int
+    plan: StudyPlan, choice: Choice, scores: Floats, sig_level: float, seed: Seed, count: int
 ) -> tuple[int, int]:
     """How many of `count` studies reject, and how many have no statistic."""
     generator = np.random.default_rng(seed)
     verdicts = []
     for _ in range(count):
         # The key is drawn for every test, so that one seed gives all tests the same studies.
-        cells, key = Cells.from_arrays(*design.draw(generator)), draw_key(generator)
+        cells, key = Cells.from_arrays(*plan.draw(generator)), draw_key(generator)
         verdicts.append(not cells.constant and _rejects(cells, choice, scores, sig_level, key))
     return verdicts.count(True), verdicts.count(None)
 

@@ -10,38 +10,27 @@ from corrbin.exceptions import FitError, InferenceWarning
 from corrbin.trend import _gee
 from corrbin.trend.results import GEETest, normal_p
 from corrbin.trend.statistic import (
+    ScoredStatistic,
     Scores,
-    Statistic,
     check_alternative,
     resolve_scores,
-    standardise,
     trend_cells,
 )
 
 SCALE_METHODS = ("fixed", "trend", "all")
 
 
-class GEEStatistic(Statistic):
+class GEEStatistic(ScoredStatistic):
     """The slope of a marginal logistic model over its sandwich standard error."""
 
     def __init__(self, cells: Cells, scores: Floats, tail: str, scale_method: str) -> None:
-        super().__init__(cells)
+        super().__init__(cells, scores, tail)
         self.name = "GEE" if scale_method == "fixed" else f"GEE (scale: {scale_method})"
-        self.scores = standardise(scores)
-        self.tail = tail
         self.scale = SCALE_METHODS.index(scale_method)
         self.seconds = 3e-8 * len(cells.rows) + 1e-6
 
     def run(self, rows: Codes) -> tuple[Floats, tuple[int, float, float, float]]:
-        """The kernel's results."""
-        cells = self.cells
-        size, resp = cells.size.astype(float), cells.resp.astype(float)
-        return _gee.statistics(
-            rows, cells.weight, cells.bounds, size, resp, self.scores, self.scale
-        )
-
-    def evaluate(self, rows: Codes) -> tuple[Floats, int]:
-        return self.run(rows)[0], 0
+        return _gee.statistics(rows, *self.arrays, self.scale)
 
 
 def gee_trend_test(

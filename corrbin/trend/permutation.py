@@ -21,7 +21,6 @@ PermutationSeed: TypeAlias = "Seed | RSeed"
 _TASK_SECONDS = 0.03
 _BATCH_ENTRIES = 2**17
 _R_TASK_ENTRIES = 2**20
-_WIDEST_LANES = 8
 
 
 def as_source(rng: PermutationSeed) -> "np.random.Generator | RSeed":
@@ -38,7 +37,7 @@ def replicates(statistic: Statistic, key: int, first: int, count: int) -> tuple[
     """`count` replicates from number `first` on, and how many fits fell short."""
     cells = statistic.cells
     parts = []
-    for size in split(count, _whole_lanes(_BATCH_ENTRIES / len(cells.rows))):
+    for size in split(count, _whole_lanes(statistic, _BATCH_ENTRIES / len(cells.rows))):
         rows = _shuffle.shuffled(cells.rows, key, first, size, int(cells.bounds[1]))
         parts.append(statistic.evaluate(rows))
         first += size
@@ -73,10 +72,11 @@ def permutation_test(
     most = _TASK_SECONDS / statistic.seconds
     function: Any
     if isinstance(source, RSeed):
-        sizes = split(count, _whole_lanes(min(most, _R_TASK_ENTRIES / len(statistic.cells.rows))))
+        most = min(most, _R_TASK_ENTRIES / len(statistic.cells.rows))
+        sizes = split(count, _whole_lanes(statistic, most))
         function, tasks = statistic.evaluate, _r_arrangements(data, statistic, source, sizes)
     else:
-        sizes = split(count, _whole_lanes(most))
+        sizes = split(count, _whole_lanes(statistic, most))
         function, key = replicates, draw_key(source)
         tasks = ((statistic, key, i * sizes[0], size) for i, size in enumerate(sizes))
     null, short = _join(
@@ -115,9 +115,9 @@ def _r_arrangements(
         yield (listed.take(drawn.take(by_group, axis=1)),)
 
 
-def _whole_lanes(count: float) -> int:
-    """A batch size near `count` that leaves no vector lane idle, unless replicates are slow."""
-    return 1 if count < 0.5 else _WIDEST_LANES * max(1, int(count) // _WIDEST_LANES)
+def _whole_lanes(statistic: Statistic, count: float) -> int:
+    """A batch size near `count` that leaves no vector lane idle."""
+    return statistic.lanes * max(1, int(count) // statistic.lanes)
 
 
 def _join(parts: list[tuple[Floats, int]]) -> tuple[Floats, int]:

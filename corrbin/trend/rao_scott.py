@@ -11,37 +11,26 @@ from corrbin.exceptions import InferenceWarning
 from corrbin.trend import _rao_scott
 from corrbin.trend.results import RaoScottTest, normal_p
 from corrbin.trend.statistic import (
+    ScoredStatistic,
     Scores,
-    Statistic,
     check_alternative,
     resolve_scores,
-    standardise,
     trend_cells,
 )
 
 
-class RaoScottStatistic(Statistic):
+class RaoScottStatistic(ScoredStatistic):
     """The Cochran-Armitage z of counts divided by their design effects."""
 
     name = "Rao-Scott"
 
     def __init__(self, cells: Cells, scores: Floats, tail: str, min_deff: float | None) -> None:
-        super().__init__(cells)
-        self.scores = standardise(scores)
-        self.tail = tail
+        super().__init__(cells, scores, tail)
         self.floor = 0.0 if min_deff is None else check_positive("min_deff", min_deff, or_zero=True)
         self.seconds = 6e-9 * len(cells.rows)
 
     def run(self, rows: Codes) -> tuple[Floats, Floats]:
-        """The kernel's results."""
-        cells = self.cells
-        size, resp = cells.size.astype(float), cells.resp.astype(float)
-        return _rao_scott.statistics(
-            rows, cells.weight, cells.bounds, size, resp, self.scores, self.floor
-        )
-
-    def evaluate(self, rows: Codes) -> tuple[Floats, int]:
-        return self.run(rows)[0], 0
+        return _rao_scott.statistics(rows, *self.arrays, self.floor)
 
 
 def rs_trend_test(

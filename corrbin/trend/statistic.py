@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -27,11 +27,14 @@ class Statistic(ABC):
         Which values are extreme: "increasing" (large), "decreasing" or "two-sided".
     seconds : float
         A rough cost of one replicate. It sizes the batches and never affects a result.
+    lanes : int
+        How many replicates the kernel computes side by side.
     """
 
     name: str
     tail: str
     seconds: float
+    lanes = 1
 
     def __init__(self, cells: Cells) -> None:
         self.cells = cells
@@ -43,6 +46,24 @@ class Statistic(ABC):
     def tie_tolerance(self, observed: float) -> float:
         """How close to the observed value a replicate counts as equal to it."""
         return 1e-8 * max(1.0, abs(observed))
+
+
+class ScoredStatistic(Statistic):
+    """A z statistic on the groups' scores, from a kernel that also describes its last fit."""
+
+    def __init__(self, cells: Cells, scores: Floats, tail: str) -> None:
+        super().__init__(cells)
+        self.tail = tail
+        scaled = 2 * (scores - scores.min()) / np.ptp(scores) - 1  # which changes no z
+        size, resp = cells.size.astype(float), cells.resp.astype(float)
+        self.arrays = (cells.weight, cells.bounds, size, resp, scaled)
+
+    @abstractmethod
+    def run(self, rows: Codes) -> tuple[Floats, Any]:
+        """The kernel's results."""
+
+    def evaluate(self, rows: Codes) -> tuple[Floats, int]:
+        return self.run(rows)[0], 0
 
 
 def trend_cells(cbdata: CBData) -> Cells:
@@ -84,8 +105,3 @@ def resolve_scores(scores: Scores, levels: Sequence[Hashable]) -> Floats:
             f'scores must be "dose" or {len(levels)} finite numbers, not all equal; got {scores!r}'
         )
     return result
-
-
-def standardise(scores: Floats) -> Floats:
-    """The scores moved and stretched to run from -1 to 1, which changes neither z."""
-    return 2 * (scores - scores.min()) / np.ptp(scores) - 1

@@ -25,6 +25,7 @@ class OrderStatistic(Statistic):
         self.hyper = cells.hyper()
         self.ll0 = interior.fit_pooled(cells, self.hyper).loglik
         self.tolerance = interior.reachable(min(control.eps, interior.TOLERANCE), cells)
+        self.lanes = interior.lanes_for(cells) if control.method == "IP" else 1
         slots = min(len(cells.rows), cells.groups * len(cells.size))
         work = (cells.largest + 6) ** 2 * (cells.groups * cells.largest + slots)
         self.seconds = 7e-10 * work + 5e-9 * len(cells.rows) if control.method == "IP" else 0.1

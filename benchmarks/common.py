@@ -2,16 +2,12 @@
 
 import os
 import platform
-import statistics
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
-
-T = TypeVar("T")
 
 
 def seconds(function: Callable[[], object]) -> float:
@@ -19,14 +15,6 @@ def seconds(function: Callable[[], object]) -> float:
     start = time.perf_counter()
     function()
     return time.perf_counter() - start
-
-
-def timed(function: Callable[[], T]) -> tuple[float, T]:
-    """The median time of calls repeated for three seconds after a first one, and the result."""
-    result, times = function(), []
-    while len(times) < 3 or sum(times) < 3:
-        times.append(seconds(function))
-    return statistics.median(times), result
 
 
 def duration(taken: float) -> str:

@@ -7,6 +7,7 @@ The status is 1 if an answer differs from R's, or a ratio is below its least val
 import argparse
 import os
 import shutil
+import statistics
 import subprocess
 import warnings
 from collections.abc import Callable, Iterator
@@ -17,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import duration, machine, print_header, print_row, timed
+from common import duration, machine, print_header, print_row, seconds
 
 import corrbin as cb
 from corrbin import lca
@@ -98,11 +99,20 @@ def pedigree_cases() -> Iterator[Case]:
 def cases() -> Iterator[Case]:
     for dataset in ("shelltox", "egde"):
         yield from permutation_cases(dataset)
+    for dataset in ("shelltox", "egde"):
         yield from estimation_cases(dataset)
     yield from multinomial_cases()
     for dataset in ("shelltox", "egde", "boric_acid"):
         yield from regression_cases(dataset)
     yield from pedigree_cases()
+
+
+def repeated(function: Callable[[], object]) -> list[float]:
+    """The times of calls repeated for two seconds."""
+    times: list[float] = []
+    while sum(times) < 2:
+        times.append(seconds(function))
+    return times
 
 
 def run_r(case: Case) -> tuple[float, Any] | str:
@@ -123,8 +133,8 @@ def run_r(case: Case) -> tuple[float, Any] | str:
         return "timed out"
     if done.returncode:
         return " ".join(done.stderr.split())[:80]
-    seconds, *values = map(float, done.stdout.split())
-    return seconds, np.array(values)
+    taken, *values = map(float, done.stdout.split())
+    return taken, np.array(values)
 
 
 def main() -> int:
@@ -140,8 +150,10 @@ def main() -> int:
     for case in cases():
         if not all(word in f"{case.name} {case.dataset}" for word in arguments.words):
             continue
-        seconds, result = timed(partial(case.run, cb.load_dataset(case.dataset)))
-        ours, found = seconds / case.units[0], run_r(case) if with_r else "not run"
+        run = partial(case.run, cb.load_dataset(case.dataset))
+        result, times = run(), repeated(run)
+        found = run_r(case) if with_r else "not run"
+        ours = statistics.median(times + repeated(run)) / case.units[0]
         if isinstance(found, str):
             print_row(case.name, case.dataset, duration(ours), found, "", "", "")
             continue

@@ -4,12 +4,15 @@ R's coefficients for S levels are the first of S - 1 thresholds, then the steps 
 An infinite coefficient stands for a threshold at infinity, and is left out of later sums.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from corrbin._checks import as_array
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError
+from corrbin.lca import _levels
 
 
 def alpha_compute(p: ArrayLike) -> Floats:
@@ -67,15 +70,10 @@ def checked_thresholds(name: str, alpha: Floats) -> Floats:
 
 
 def level_probabilities(thresholds: Floats) -> Floats:
-    """The chance of each level, accurate in both tails."""
-    shape = (*thresholds.shape[:-1], thresholds.shape[-1] + 1)
-    below, above = np.ones(shape), np.ones(shape)
-    odds = np.exp(thresholds.clip(-700, 700)) * (thresholds > -np.inf)
-    below[..., :-1] = odds / (1 + odds)
-    above[..., 1:] = (thresholds < np.inf) / (1 + odds)
-    prob = below * above
-    prob[..., 1:-1] *= (1 - odds[..., :-1] / np.maximum(odds[..., 1:], 1e-305)).clip(0)
-    return prob
+    """The chance of each level, along the last axis."""
+    *shape, cuts = thresholds.shape
+    rows = np.ascontiguousarray(thresholds).reshape(math.prod(shape), cuts)
+    return _levels.probabilities(rows).reshape(*shape, cuts + 1)
 
 
 def proportional_odds(counts: Floats, z: Floats) -> tuple[Floats, Floats]:

@@ -8,8 +8,9 @@ import numpy as np
 from corrbin import limits
 from corrbin._checks import as_array, check_keys
 from corrbin._columns import refuse_missing, refuse_values
-from corrbin._typing import Floats
+from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError
+from corrbin.lca import _levels
 from corrbin.lca.cumulative import (
     checked_thresholds,
     count_thresholds,
@@ -50,7 +51,7 @@ class OrdinalMeasurements(Measurements):
         # Measurements without covariates are handled together, padded to the same levels.
         self.plain = [j for j, z in enumerate(self.z) if not z.shape[1]]
         self.regressed = [j for j, z in enumerate(self.z) if z.shape[1]]
-        self._indicators: dict[int, Any] = {}
+        self._known_cells: dict[int, Ints] = {}
 
     def check(self, param: Mapping[str, Any], K: int | None) -> Param:
         given = check_keys("param", param, ("alpha",))["alpha"]
@@ -93,13 +94,12 @@ class OrdinalMeasurements(Measurements):
             padded[:, i, : matrix.shape[1]] = matrix
         return level_probabilities(to_thresholds(padded))
 
-    def _cells(self, levels: int) -> Any:
-        """Each plain value's place in [measurement, level]; a missing one comes after them all."""
-        if levels not in self._indicators:
-            values = self.y[:, self.plain].T + levels * np.arange(len(self.plain))[:, None] - 1
-            cells = np.nan_to_num(values, nan=levels * len(self.plain))
-            self._indicators[levels] = cells.astype(np.int64)
-        return self._indicators[levels]
+    def _cells(self, levels: int) -> Ints:
+        """Each plain value's place in [measurement, level], or -1 if it is missing."""
+        if levels not in self._known_cells:
+            values = self.y[:, self.plain] + levels * np.arange(len(self.plain)) - 1
+            self._known_cells[levels] = np.nan_to_num(values, nan=-1).astype(np.int64, order="C")
+        return self._known_cells[levels]
 
     def log_density(self, param: Param) -> Floats:
         K = len(param["alpha"][0])
@@ -107,8 +107,7 @@ class OrdinalMeasurements(Measurements):
         with np.errstate(divide="ignore"):
             if self.plain:
                 prob = self._plain_probabilities(param)
-                table = np.vstack([np.log(prob).reshape(K, -1).T, np.zeros(K)])
-                result = table.take(self._cells(prob.shape[2]), axis=0).sum(axis=0)
+                result = _levels.look_up(np.log(prob).reshape(K, -1), self._cells(prob.shape[2]))
             for j in self.regressed:
                 prob = self.probabilities(j, param["alpha"][j], self.measured[self.seen[j]])
                 result[self.seen[j]] += np.log(prob[:, np.arange(prob.shape[1]), self.level[j]]).T
@@ -117,13 +116,11 @@ class OrdinalMeasurements(Measurements):
     def maximise(self, form: str, weight: Floats, param: Param) -> Param:
         alpha = list(param["alpha"])
         if self.plain:
-            counts = self._plain_counts(weight, param)
+            prob = self._plain_probabilities(param)
+            cells = self._cells(prob.shape[2])
+            counts = _levels.expected_counts(prob, cells, weight, self.measured, self.unknown)
             if form == "noconst":
-                filled = (
-                    counts + 1e-200 * self._plain_probabilities(param)
-                    if counts.sum(axis=2).min() <= 0
-                    else counts
-                )
+                filled = counts + 1e-200 * prob  # a class with nobody in it stays as it was
                 fitted = to_coefficients(count_thresholds(filled).clip(-_LOGIT_BOUND, _LOGIT_BOUND))
             for i, j in enumerate(self.plain):
                 cuts = alpha[j].shape[1]
@@ -143,17 +140,6 @@ class OrdinalMeasurements(Measurements):
             )
             alpha[j] = _regress(form, counts, self.z[j][np.concatenate([seen, unseen])], alpha[j])
         return {"alpha": alpha}
-
-    def _plain_counts(self, weight: Floats, param: Param) -> Floats:
-        """Expected counts [class, plain measurement, level]."""
-        prob = self._plain_probabilities(param)
-        cells, size = self._cells(prob.shape[2]), prob[0].size
-        own = weight.take(self.measured, axis=0).T
-        sums = [np.bincount(cells.ravel(), w, size + 1)[:size] for w in np.tile(own, len(cells))]
-        seen = np.reshape(sums, prob.shape)
-        total = own.sum(axis=1) + weight.take(self.unknown, axis=0).sum(axis=0)
-        counts: Floats = seen + (total[:, None] - seen.sum(axis=2)).clip(0)[:, :, None] * prob
-        return counts
 
     def start(self, K: int) -> Param:
         self.check_informative(K)

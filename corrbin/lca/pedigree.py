@@ -104,12 +104,15 @@ class Pedigree:
         parents = self.parents.tolist()
         depth = [0 if dad < 0 else -1 for dad, _ in parents]
         for start in range(len(parents)):
-            line = {start: None} if depth[start] < 0 else {}  # a stack with a quick look-up
+            if depth[start] >= 0:
+                continue
+            line = {start: None}  # a stack with a quick look-up
             while line:
                 person = next(reversed(line))
-                waiting = next((parent for parent in parents[person] if depth[parent] < 0), None)
-                if waiting is None:
-                    depth[line.popitem()[0]] = 1 + max(depth[parent] for parent in parents[person])
+                dad, mom = parents[person]
+                waiting = dad if depth[dad] < 0 else mom
+                if depth[waiting] >= 0:
+                    depth[line.popitem()[0]] = 1 + max(depth[dad], depth[mom])
                 elif waiting in line:
                     cycle = list(line)[list(line).index(waiting) :]
                     raise DataError(f"these people are their own ancestors: {self.name(cycle)}")

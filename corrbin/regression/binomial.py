@@ -45,7 +45,7 @@ def scoring_step(
         step = np.linalg.solve(information, ((hits - trials * mean) * pull) @ patterns.x)
     except np.linalg.LinAlgError:
         return beta
-    before = _loglik(patterns, link, beta, hits, trials)
+    before = _mean_loglik(mean, hits, trials)
     for _ in range(30):
         if _loglik(patterns, link, beta + step, hits, trials) >= before:
             return beta + step
@@ -54,7 +54,10 @@ def scoring_step(
 
 
 def _loglik(patterns: Patterns, link: Link, beta: Floats, hits: Floats, trials: Floats) -> float:
-    mean = link.inverse(patterns.x @ beta + patterns.offset)[0]
+    return _mean_loglik(link.inverse(patterns.x @ beta + patterns.offset)[0], hits, trials)
+
+
+def _mean_loglik(mean: Floats, hits: Floats, trials: Floats) -> float:
     if not (mean.min() > 0 and mean.max() < 1):
         return -np.inf
     return float(hits @ np.log(mean) + (trials - hits) @ np.log1p(-mean))

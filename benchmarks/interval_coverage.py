@@ -19,7 +19,7 @@ from scipy.special import expit, logit
 
 import corrbin as cb
 
-STUDIES = 2000
+INTERVAL_STUDIES, BMDL_STUDIES, RESAMPLES = 1000, 2000, 99
 FORMULA = "cbind(NResp, ClusterSize - NResp) ~ Dose"
 DOSES = np.arange(4.0)
 INTERCEPT, SLOPE, MU1 = -2.0, 0.5, 0.6
@@ -68,7 +68,7 @@ def bmdl_hits(rate: float, litters: int, rng: np.random.Generator) -> list[float
     fit = cb.spglm(
         FORMULA, frame.assign(Dose=frame.Trt.astype(float)), weights="Freq", control={"maxit": 1000}
     )
-    limit = cb.benchmark_dose(fit, "Dose", R=199, rng=rng, n_jobs=1).bmdl
+    limit = cb.benchmark_dose(fit, "Dose", R=RESAMPLES, rng=rng, n_jobs=1).bmdl
     return [limit <= true, limit / true]
 
 
@@ -83,10 +83,12 @@ def _attempt(
     return None if np.isnan(found).any() else found
 
 
-def simulate(trial: Callable[[np.random.Generator], list[float]], seed: int) -> tuple[Any, int]:
+def simulate(
+    trial: Callable[[np.random.Generator], list[float]], seed: int, studies: int
+) -> tuple[Any, int]:
     """The results of the studies that gave one, and the number that did not."""
     found = Parallel(-1)(
-        delayed(_attempt)(trial, child) for child in np.random.SeedSequence(seed).spawn(STUDIES)
+        delayed(_attempt)(trial, child) for child in np.random.SeedSequence(seed).spawn(studies)
     )
     return np.array([row for row in found if row is not None]), found.count(None)
 
@@ -104,7 +106,9 @@ def intervals() -> None:
     models = (("spglm", {}), ("sprr", {"mu1": MU1}), ("sprr", {}))
     for (model, options), method, litters in product(models, ("em", "ml"), (25, 100)):
         hits, failed = simulate(
-            partial(interval_hits, model, {**options, "method": method}, litters), litters
+            partial(interval_hits, model, {**options, "method": method}, litters),
+            litters,
+            INTERVAL_STUDIES,
         )
         name = f"`{model}`" + (
             "" if model == "spglm" else ", `mu1` known" if options else ", `mu1` free"
@@ -117,7 +121,7 @@ def bmdl() -> None:
         "Background rate", "Litters a group", "Coverage", "Median BMDL / true BMD", "No limit"
     )
     for seed, (rate, litters) in enumerate(product((0.01, 0.05, 0.2), (10, 25))):
-        found, failed = simulate(partial(bmdl_hits, rate, litters), seed)
+        found, failed = simulate(partial(bmdl_hits, rate, litters), seed, BMDL_STUDIES)
         print_row(
             f"{rate:.0%}",
             litters,

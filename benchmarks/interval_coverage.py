@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from common import litter_plan, print_header, print_row
 from joblib import Parallel, delayed
-from scipy.special import expit, logit
+from scipy import special
 
 import corrbin as cb
 
@@ -30,8 +30,10 @@ def spglm_study(litters: int, rng: np.random.Generator) -> tuple[pd.DataFrame, A
     """Tilted from a beta-binomial baseline with a correlation of 0.1."""
     plan = litter_plan(DOSES, litters)
     baseline = cb.betabin_pdf(0.2, 0.1, LARGEST)
-    frame = cb.ran_spglm(plan.ClusterSize, expit(INTERCEPT + SLOPE * plan.Trt), baseline, rng=rng)
-    return frame.assign(Dose=plan.Trt), expit(INTERCEPT + SLOPE * DOSES)
+    frame = cb.ran_spglm(
+        plan.ClusterSize, special.expit(INTERCEPT + SLOPE * plan.Trt), baseline, rng=rng
+    )
+    return frame.assign(Dose=plan.Trt), special.expit(INTERCEPT + SLOPE * DOSES)
 
 
 def sprr_study(litters: int, rng: np.random.Generator) -> tuple[pd.DataFrame, Any]:
@@ -60,10 +62,13 @@ def bmdl_hits(rate: float, litters: int, rng: np.random.Generator) -> list[float
     The curve is logistic, from `rate` to 25% extra risk at the top dose. Litters are q-power
     with a correlation of 0.1, so the fitted model's shape within litters is not the true one.
     """
-    slope = (logit(rate + 0.25 * (1 - rate)) - logit(rate)) / DOSES[-1]
-    true = (logit(rate + 0.05 * (1 - rate)) - logit(rate)) / slope
+    slope = (special.logit(rate + 0.25 * (1 - rate)) - special.logit(rate)) / DOSES[-1]
+    true = (special.logit(rate + 0.05 * (1 - rate)) - special.logit(rate)) / slope
     frame = cb.ran_cbdata(
-        litter_plan(DOSES, litters), expit(logit(rate) + slope * DOSES), 0.1, rng=rng
+        litter_plan(DOSES, litters),
+        special.expit(special.logit(rate) + slope * DOSES),
+        0.1,
+        rng=rng,
     ).to_frame()
     fit = cb.spglm(
         FORMULA, frame.assign(Dose=frame.Trt.astype(float)), weights="Freq", control={"maxit": 1000}

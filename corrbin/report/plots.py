@@ -103,7 +103,9 @@ def plot_distributions(
         panel.set(xlabel=f"Number affected, r, in a litter of {n}", ylabel=f"{chance}, {kind}")
         panel.set_ylim(bottom=0)
         panel.locator_params(axis="x", integer=True)
-        _legend_above(panel, 4, lines.values(), list(map(_text, lines)))
+        legend = _legend_above(panel, 4, lines.values(), ["group"] * len(lines))
+        for entry, level in zip(legend.get_texts(), lines, strict=True):
+            entry.set_text(_text(level))  # given directly, a label that starts with _ may be hidden
     return panels[0] if np.ndim(sizes) == 0 else np.array(panels)
 
 

@@ -248,7 +248,8 @@ def calc_top_d(derivative, Py_ssize_t limit):
     rows = np.flatnonzero(derivative >= 0)
     if rows.size > limit:
         values = derivative[rows]
-        rows = rows[values >= np.partition(values, -limit - 1)[-limit - 1]][:limit]
+        next_best = rows.size - limit - 1  # never a negative index: wraparound is off
+        rows = rows[values >= np.partition(values, next_best)[next_best]][:limit]
     return rows
 
 

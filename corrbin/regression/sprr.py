@@ -195,6 +195,11 @@ def sprr(
             "down gives the same fit. Means are unaffected. The coefficients' standard errors hold "
             "mu[1] at its fitted value; fix mu1 to compare coefficients"
         )
+    elif mu1 is None:
+        cautions.append(
+            "with mu1 free, only the link's shape identifies the coefficients, so they can be "
+            "biased by more than their standard errors. Use the predicted means, or fix mu1"
+        )
     if saturated:
         cautions.append(
             "a relative risk is on its boundary, 1, so the coefficients that reach it may be "

@@ -1,4 +1,5 @@
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -229,6 +230,13 @@ def test_sprr_says_what_is_not_converged_identified_or_interior():
     assert 'use method="ml"' in said and "not identified" in said and "on its boundary, 1" in said
     assert "q is on its boundary" in repr(fit)
     assert fit.predict(se_fit=True).se_fit.between(0.01, 0.1).all()
+
+
+def test_sprr_warns_of_its_coefficients_unless_mu1_is_fixed():
+    fit = partial(cb.sprr, RESPONSE + "Score", scored("cb_trend"), method="ml")
+    with pytest.warns(cb.InferenceWarning, match="with mu1 free"):
+        fit()
+    assert not any("mu1 free" in note for note in fit(mu1=0.8).notes)
 
 
 def test_the_likelihood_ratio_test():

@@ -11,6 +11,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 CHECKED = os.environ.get("CORRBIN_BOUNDSCHECK") == "1"
+BUILD = "build/checked" if CHECKED else "build/cython"
+SUPPORT = "corrbin._cyutility"
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
 
 extensions = [
@@ -24,10 +26,15 @@ extensions = [
     for source in sorted(Path("corrbin").rglob("*.pyx"))
 ]
 
+# Cython's support code for arrays is compiled once, here, and not into every kernel.
+support = Extension(SUPPORT, [f"{BUILD}/_cyutility.c"], extra_compile_args=FLAGS)
+Path(BUILD).mkdir(parents=True, exist_ok=True)
+
 setup(
     ext_modules=cythonize(
-        extensions,
-        build_dir="build/checked" if CHECKED else "build/cython",
+        [*extensions, support],
+        build_dir=BUILD,
+        shared_utility_qualified_name=SUPPORT,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,

@@ -13,7 +13,8 @@ assert package.is_relative_to(sys.prefix), f"{package} is not the installed copy
 assert (package / "py.typed").exists()
 assert (package / "report" / "page.html").exists()
 for module in package.rglob(f"*{sysconfig.get_config_var('EXT_SUFFIX')}"):
-    assert module.with_name(f"{module.name.partition('.')[0]}.pyi").exists(), module
+    name = module.name.partition(".")[0]
+    assert name == "_cyutility" or module.with_name(f"{name}.pyi").exists(), module
 
 command = [Path(sysconfig.get_path("scripts"), "corrbin"), "analyze", "--example", "--json"]
 result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)

@@ -124,7 +124,7 @@ def import_seconds(module: str) -> float:
 
 def in_turn(*timers: Callable[[], float]) -> list[float]:
     """Each timer's median. They take turns, so that a change in the machine's load hits all."""
-    rounds = [[timer() for timer in timers] for _ in range(21)]
+    rounds = [[timer() for timer in timers] for _ in range(11)]
     return list(map(statistics.median, zip(*rounds, strict=True)))
 
 
@@ -136,7 +136,7 @@ def main() -> None:
         ("4 groups of 25 litters of up to 14; 9,999 permutations", 9999, {}),
         ("10 × the litters", 9999, {"litters": 250}),
         ("10 × the groups", 9999, {"groups": 40}),
-        ("10 × the litter size", 9999, {"largest": 140}),
+        ("10 × the litter size; 999 permutations", 999, {"largest": 140}),
         ("10 × the permutations", 99_999, {}),
         ("1,000,000 permutations", 1_000_000, {}),
     ):

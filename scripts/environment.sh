@@ -11,7 +11,7 @@ prepare() {
     fi
     echo "Building corrbin in $venv; the first time takes a few minutes." >&2
     if ! { [ -x "$venv/bin/pip" ] || "${PYTHON:-python3}" -m venv "$venv"; } >&2 ||
-        ! "$venv/bin/python" -m pip install --quiet --editable "${root}[$1]" >&2; then
+        ! "$venv/bin/python" -m pip install --quiet --no-compile --editable "${root}[$1]" >&2; then
         echo "Set-up failed. It needs Python 3.11 or later with venv and its headers, and a C" \
             "compiler. On Debian: apt install python3-venv python3-dev gcc" >&2
         exit 1

@@ -124,7 +124,8 @@ def benchmark_dose(
 ) -> BenchmarkDose:
     """Find the dose that raises the risk by `bmr`, and its lower confidence limit.
 
-    The limit is a percentile of refits to clusters resampled within their dose groups.
+    The limit is a percentile of refits to clusters resampled within their dose groups. With rare
+    responses or few clusters it covers less often than `confidence` says; the manual has figures.
 
     Parameters
     ----------

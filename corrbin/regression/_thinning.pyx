@@ -1,6 +1,7 @@
 """The links on arrays, and the binomial thinning of the relative-risk model."""
 
-from libc.stdint cimport int32_t
+from libc.math cimport log
+from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
@@ -42,3 +43,33 @@ def likelihoods(const double[:, ::1] hyper, const int32_t[::1] cell, const doubl
                 for s in range(width - 1 - y):
                     v[s] = drop * v[s] + keep * v[s + 1]
     return result
+
+
+def expect(
+    const double[:, :, ::1] tables, const double[::1] weight, const int64_t[::1] pattern,
+    const double[::1] theta, const double[::1] q,
+):
+    """The E-step, from the result of `likelihoods` and each pattern's `theta`.
+
+    Returns the log-likelihood, which is -inf if a row is impossible; each pattern's expected
+    responses and members at risk; and the expected clusters with each number at risk.
+    """
+    sums, clusters = np.zeros((2, theta.shape[0])), np.zeros(q.shape[0])
+    cdef double[:, ::1] totals = sums
+    cdef double[::1] counts = clusters
+    cdef double loglik = 0, prob, slope, at_risk, share, keep
+    cdef Py_ssize_t i, y
+    with nogil:
+        for i in range(weight.shape[0]):
+            prob = slope = at_risk = 0
+            for y in range(q.shape[0]):
+                prob += tables[0, i, y] * q[y]
+                slope += tables[1, i, y] * q[y]
+                at_risk += tables[0, i, y] * q[y] * y
+            loglik += weight[i] * log(prob)
+            share, keep = weight[i] / prob, theta[pattern[i]]
+            totals[0, pattern[i]] += share * keep * (at_risk + (1 - keep) * slope)
+            totals[1, pattern[i]] += share * at_risk
+            for y in range(q.shape[0]):
+                counts[y] += share * tables[0, i, y] * q[y]
+    return loglik, sums[0], sums[1], clusters

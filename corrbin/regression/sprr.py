@@ -11,6 +11,7 @@ from corrbin._blas import single_threaded
 from corrbin._checks import as_array, check_keys, check_probability, listing, warn
 from corrbin._display import Block
 from corrbin._typing import Floats
+from corrbin.estimation.interior import fit_pooled
 from corrbin.estimation.marginal import fit_distribution
 from corrbin.exceptions import ArgumentError, FitError, InferenceWarning
 from corrbin.regression import _thinning, binomial, newton
@@ -83,21 +84,30 @@ class ThinnedModel:
     patterns: Patterns
     link: Link
 
-    def _likelihoods(self, beta: Floats, q: Floats) -> tuple[Floats, Floats, Floats] | None:
-        """The inverse link by row, the kernel's tables, and their means under q."""
+    def _likelihoods(self, beta: Floats) -> tuple[Floats, Floats] | None:
+        """The inverse link by pattern, and the kernel's tables; None outside the link's range."""
         data = self.patterns
         theta = self.link.inverse(data.x @ beta + data.offset)
         if not (theta[0].min() >= 0 and theta[0].max() <= 1):
             return None
-        theta = theta.take(data.pattern, axis=1)
-        tables = _thinning.likelihoods(data.hyper, data.cells.rows, theta[0])
-        means = tables @ q
-        return (theta, tables, means) if means[0].min() > 0 else None
+        return theta, _thinning.likelihoods(data.hyper, data.cells.rows, theta[0][data.pattern])
+
+    def _expect(self, beta: Floats, q: Floats) -> tuple[float, Floats, Floats, Floats]:
+        data = self.patterns
+        if (found := self._likelihoods(beta)) is not None:
+            result = _thinning.expect(found[1], data.cells.weight, data.pattern, found[0][0], q)
+            if result[0] > -np.inf:
+                return result
+        raise FitError("the data are impossible at the starting values: give another start")
 
     def __call__(self, beta: Floats, q: Floats) -> Derivatives | None:
-        if (found := self._likelihoods(beta, q)) is None:
+        if (found := self._likelihoods(beta)) is None:
             return None
-        (_, d1, d2), tables, (prob, first, second) = found
+        theta, tables = found
+        prob, first, second = tables @ q
+        if not prob.min() > 0:
+            return None
+        _, d1, d2 = theta.take(self.patterns.pattern, axis=1)
         data, weight = self.patterns, self.patterns.cells.weight
         score, posterior = first / prob, tables[0] * q / prob[:, None]
         total, counts = weight.sum(), weight @ posterior
@@ -116,19 +126,13 @@ class ThinnedModel:
         self, settings: Settings, beta: Floats, q: Floats, mu1: float | None, m_step: MStep
     ) -> Estimate:
         """EM, and then Newton steps if the method is "ml"."""
-        data, weight = self.patterns, self.patterns.cells.weight
-        history, change = [], np.inf
+        data, history, change = self.patterns, [], np.inf
         while True:
-            if (found := self._likelihoods(beta, q)) is None:
-                raise FitError("the data are impossible at the starting values: give another start")
-            (theta, _, _), tables, (prob, first, _) = found
-            history.append(weight @ np.log(prob))
+            loglik, hits, at_risk, counts = self._expect(beta, q)
+            history.append(loglik)
             if change <= settings.eps or len(history) > settings.maxit:
                 break
-            at_risk = tables[0] @ (q * np.arange(len(q))) / prob
-            hits = theta * (at_risk + (1 - theta) * first / prob)
-            new_beta = m_step(data, self.link, beta, data.sums(hits), data.sums(at_risk))
-            new_q = likeliest(q * ((weight / prob) @ tables[0]), mu1)
+            new_beta, new_q = m_step(data, self.link, beta, hits, at_risk), likeliest(counts, mu1)
             change = np.abs(new_beta - beta).sum() + np.abs(new_q - q).sum()
             beta, q = new_beta, new_q
         estimate = Estimate(beta, q, np.array(history[1:]), bool(change <= settings.eps))
@@ -176,7 +180,7 @@ def sprr(
     design = build_design(formula, data, subset, weights, offset)
     patterns = Patterns.of(design)
     check_estimable(design, patterns)
-    initial = _start(patterns, settings.link, mu1, start)
+    initial = _start(patterns, settings, mu1, start)
     model = ThinnedModel(patterns, settings.link)
     m_step = binomial.glm if settings.method == "em" else binomial.scoring_step
     estimate = model.fit(settings, *initial, mu1, m_step)
@@ -237,9 +241,10 @@ def likeliest(counts: Floats, mean: float | None) -> Floats:
 
 
 def _start(
-    patterns: Patterns, link: Link, mu1: float | None, start: Mapping[str, Any]
+    patterns: Patterns, settings: Settings, mu1: float | None, start: Mapping[str, Any]
 ) -> tuple[Floats, Floats]:
     """R's start: least squares on the link of each cluster's proportion, and the pooled fit."""
+    link = settings.link
     if mu1 is None and start.get("mu1") is not None:
         mu1 = check_probability('start["mu1"]', start["mu1"])
     if start.get("beta") is None:
@@ -254,7 +259,9 @@ def _start(
                 f'start["beta"] must be {patterns.x.shape[1]} numbers that keep the relative risks '
                 "strictly between 0 and 1"
             )
-    if start.get("q") is None:
+    if start.get("q") is None and settings.method == "ml":  # which need not follow R's slow EM
+        q = np.maximum(fit_pooled(patterns.cells, patterns.hyper).margins[0], 0.01)
+    elif start.get("q") is None:
         q = np.maximum(fit_distribution(patterns.cells)[0], 0.01)
     else:
         q = as_array('start["q"]', start["q"], 1)

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType, ModuleType
 from typing import Any
 
@@ -16,9 +17,16 @@ from corrbin import limits
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError, CorrbinWarning, MissingDependencyError
 
+# Python's warning filters belong to the whole process; this belongs to one thread or task.
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
 
 def warn(message: str, category: type[CorrbinWarning]) -> None:
-    """Give a warning that points at the first caller outside corrbin."""
+    """Give a warning that points at the first caller outside corrbin, or else collect it."""
+    if (messages := _collector.get()) is not None:
+        if message not in messages:
+            messages.append(message)
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(
@@ -31,19 +39,12 @@ def warn(message: str, category: type[CorrbinWarning]) -> None:
 
 @contextmanager
 def collected_warnings(messages: list[str]) -> Iterator[None]:
-    """Add corrbin's warnings to the list, once each, instead of showing them."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", CorrbinWarning)
-        show = warnings.showwarning
-
-        def collect(message: Warning | str, category: type[Warning], *rest: Any) -> None:
-            if not issubclass(category, CorrbinWarning):
-                show(message, category, *rest)
-            elif str(message) not in messages:
-                messages.append(str(message))
-
-        warnings.showwarning = collect  # type: ignore[assignment]
+    """Add this thread's corrbin warnings to the list, once each, instead of showing them."""
+    token = _collector.set(messages)
+    try:
         yield
+    finally:
+        _collector.reset(token)
 
 
 def match_arg(name: str, value: object, choices: Sequence[str]) -> str:
@@ -88,7 +89,7 @@ def as_array(name: str, value: object, ndim: int, *, infinite: bool = False) -> 
     """Return `value` as a new array of finite numbers with `ndim` axes. Missing axes are added."""
     try:
         array = np.array(value, dtype=float, ndmin=ndim, order="C")
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         array = np.empty(0)
     allowed = ~np.isnan(array) if infinite else np.isfinite(array)
     if array.ndim != ndim or array.size == 0 or not allowed.all():

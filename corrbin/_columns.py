@@ -1,16 +1,20 @@
 """Take columns out of a user's frame, with errors that name the row."""
 
 import numbers
-from collections.abc import Hashable
+import sys
+from collections.abc import Hashable, Mapping, Sequence
+from types import ModuleType
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from corrbin._checks import listing
+from corrbin._checks import listing, warn
 from corrbin._display import label
 from corrbin._typing import Bools, Floats, Ints
-from corrbin.exceptions import DataError
+from corrbin.exceptions import ArgumentError, DataError, DataWarning
 
+T = TypeVar("T")
 LARGEST_EXACT = 2**53
 _ANSWERS = {
     **dict.fromkeys(("1", "1.0", "yes", "y", "true", "t", "affected"), 1.0),
@@ -19,15 +23,59 @@ _ANSWERS = {
 
 
 def as_frame(x: object) -> pd.DataFrame:
-    """`x` as a frame: it is one, or a mapping of columns, or a two-dimensional array."""
+    """`x` as a frame: a pandas, polars or Arrow table, a CBData, a mapping or an array."""
     if isinstance(x, pd.DataFrame):
         return x
+    reason = ""
     try:
         if x is not None:
-            return pd.DataFrame(x)
-    except (TypeError, ValueError):
-        pass
-    raise DataError(f"the data must be a table, such as a pandas DataFrame, not {type(x).__name__}")
+            return _convert(x)
+    except (TypeError, ValueError) as error:
+        if isinstance(x, Mapping | list):
+            reason = f" ({error})"
+    raise DataError(
+        f"the data must be a table, such as a pandas DataFrame, not {type(x).__name__}{reason}"
+    )
+
+
+def _convert(x: Any) -> pd.DataFrame:
+    polars = sys.modules.get("polars")
+    if polars is not None and isinstance(x, polars.DataFrame | polars.LazyFrame):
+        # polars' own to_pandas needs pyarrow, which its users often lack.
+        return pd.DataFrame({c.name: _from_polars(c, polars) for c in x.lazy().collect()})
+    if hasattr(x, "to_frame"):
+        return pd.DataFrame(x.to_frame())
+    if hasattr(x, "to_pandas"):
+        return pd.DataFrame(x.to_pandas())
+    if hasattr(x, "read_pandas"):  # a stream of Arrow batches
+        return pd.DataFrame(x.read_pandas())
+    return pd.DataFrame(x)
+
+
+def _from_polars(column: Any, polars: ModuleType) -> Any:
+    """An Enum keeps its order. A polars Categorical has none of its own, so it becomes text."""
+    if column.dtype == polars.Enum:
+        return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
+    if column.dtype.is_integer() or column.dtype.is_float():
+        return column.to_numpy()
+    return column.to_list()
+
+
+def aligned(value: T, index: pd.Index, name: str) -> "T | pd.Series":
+    """A Series in the order of `index`, matched by its labels. Anything else is left as it is."""
+    if not isinstance(value, pd.Series) or value.index.equals(index):
+        return value
+    if value.index.is_unique and value.index.nlevels == index.nlevels:
+        position = value.index.get_indexer(index)
+        if (at := first_true(position < 0)) is None:
+            return value.iloc[position]
+        fault = f"has no value for {row_name(index, at)}"
+    else:
+        fault = "has an index with repeated labels, or of another form than the data's"
+    raise ArgumentError(
+        f"{name} is a Series, so it is matched to the data by its index, but it {fault}. To match "
+        "by position instead, give its .to_numpy()"
+    )
 
 
 def row_name(index: pd.Index, position: int) -> str:
@@ -52,6 +100,41 @@ def get_column(frame: pd.DataFrame, column: Hashable) -> pd.Series:
     if isinstance(column, numbers.Integral) and 1 <= int(column) <= len(names):
         return frame.iloc[:, int(column) - 1]
     raise DataError(f"there is no column {column!r}; the columns are {listing(names)}")
+
+
+def get_columns(frame: pd.DataFrame, columns: Sequence[Hashable]) -> list[pd.Series]:
+    """The columns that a user chose, by name or by number counted from 1.
+
+    An integer can also be a column's name, so all the integers are read one way. The labels 0, 1,
+    2, ... that pandas gives to an array's columns are not names.
+    """
+    names = list(frame.columns)
+    given = [int(c) for c in columns if isinstance(c, numbers.Integral)]
+    as_names = all(number in names for number in given)
+    as_positions = all(1 <= number <= len(names) for number in given)
+    unnamed = names == list(range(len(names)))
+    if as_positions and (unnamed or not as_names):
+        return [
+            frame.iloc[:, int(c) - 1] if isinstance(c, numbers.Integral) else get_column(frame, c)
+            for c in columns
+        ]
+    if not as_names:
+        raise DataError(
+            f"there is no column {listing([n for n in given if not 1 <= n <= len(names)])}; "
+            f"numbers count from 1 to {len(names)}, and the names are {listing(names)}"
+        )
+    if unnamed:
+        warn(
+            f"column numbers count from 1, but {listing(given)} include 0, so they are all taken "
+            "to count from 0. Add 1 to each",
+            DataWarning,
+        )
+    elif as_positions and any(names[number - 1] != number for number in given):
+        warn(
+            f"{listing(given)} are taken as the columns' names, not as their positions",
+            DataWarning,
+        )
+    return [get_column(frame, column) for column in columns]
 
 
 def refuse_missing(column: pd.Series) -> None:

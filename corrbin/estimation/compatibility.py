@@ -11,6 +11,7 @@ from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import ClusterTable, check_table
 from corrbin.data.cmdata import CMData
 from corrbin.estimation import marginal, multinomial
+from corrbin.estimation.tails import chi2_sf
 from corrbin.exceptions import ConvergenceWarning, FitError, InferenceWarning
 
 
@@ -84,8 +85,6 @@ def mc_test_chisq(data: CBData | CMData) -> MCTest:
     ----------
     Pang Z, Kuk AYC (2007). Biometrics 63:218-227.
     """
-    from scipy.special import chdtrc
-
     check_table(data, ClusterTable)
     if isinstance(data, CBData):
         chi, df = marginal.binary_chi_squares(data), np.ones(len(data.levels), np.int64)
@@ -103,5 +102,5 @@ def mc_test_chisq(data: CBData | CMData) -> MCTest:
             InferenceWarning,
         )
     total, freedom = float(chi[tested].sum()), int(df[tested].sum())
-    individual = pd.DataFrame({"chi_sq": chi, "p": chdtrc(df, chi)}, index)
-    return MCTest(total, float(chdtrc(freedom, total)), freedom, individual)
+    individual = pd.DataFrame({"chi_sq": chi, "p": list(map(chi2_sf, chi, df))}, index)
+    return MCTest(total, chi2_sf(total, freedom), freedom, individual)

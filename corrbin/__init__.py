@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from corrbin import _built  # noqa: F401  (first, to explain a missing build)
 from corrbin._version import __version__
+from corrbin.data.binding import rbind
 from corrbin.data.cbdata import CBData
 from corrbin.data.cmdata import CMData
 from corrbin.data.datasets import load_dataset, load_example
@@ -148,6 +149,7 @@ __all__ = [
     "ran_cbdata",
     "ran_cmdata",
     "ran_spglm",
+    "rbind",
     "read_cbdata",
     "read_cmdata",
     "read_table",

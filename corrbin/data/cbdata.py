@@ -2,11 +2,9 @@
 
 from collections.abc import Hashable, Iterable
 
-import pandas as pd
-
-from corrbin._columns import as_counts, as_frame, get_column
+from corrbin._columns import as_counts, as_frame, get_columns
 from corrbin._typing import Ints
-from corrbin.data.clusters import ClusterTable, refuse_excess
+from corrbin.data.clusters import ClusterTable, chosen_columns, refuse_excess
 from corrbin.data.individuals import binary_outcome, tally
 
 
@@ -18,8 +16,9 @@ class CBData(ClusterTable):
 
     Parameters
     ----------
-    x : pandas.DataFrame
-        One row for each cluster, or for each set of equal clusters.
+    x : table
+        One row for each cluster, or for each set of equal clusters: a pandas, polars or Arrow
+        table, a mapping of columns, an array, or a CBData, which keeps its frequencies.
     trt, clustersize, nresp : str or int
         The columns that hold the group, the cluster's size and its number of responses: by
         name, or by number counted from 1.
@@ -41,7 +40,7 @@ class CBData(ClusterTable):
 
     def __init__(
         self,
-        x: pd.DataFrame,
+        x: object,
         trt: Hashable,
         clustersize: Hashable,
         nresp: Hashable,
@@ -49,17 +48,15 @@ class CBData(ClusterTable):
         *,
         levels: Iterable[Hashable] | None = None,
     ) -> None:
-        frame = as_frame(x)
-        size = as_counts(get_column(frame, clustersize))
-        resp = as_counts(get_column(frame, nresp))
-        refuse_excess(frame.index, resp, size)
-        weights = None if freq is None else get_column(frame, freq)
-        self._fill(get_column(frame, trt), size, resp[:, None], weights, levels)
+        (group, *counts), weights = chosen_columns(x, [trt, clustersize, nresp], freq)
+        size, resp = map(as_counts, counts)
+        refuse_excess(group.index, resp, size)
+        self._fill(group, size, resp[:, None], weights, levels)
 
     @classmethod
     def from_individuals(
         cls,
-        x: pd.DataFrame,
+        x: object,
         trt: Hashable,
         cluster: Hashable,
         response: Hashable,
@@ -72,7 +69,8 @@ class CBData(ClusterTable):
         `response` holds 0 and 1, booleans, or yes and no.
         """
         frame = as_frame(x)
-        group, counts = tally(frame, trt, cluster, binary_outcome(get_column(frame, response)), 2)
+        group, name, outcome = get_columns(frame, [trt, cluster, response])
+        group, counts = tally(group, name, binary_outcome(outcome), 2)
         data = object.__new__(cls)
         data._fill(group, counts.sum(axis=1), counts[:, 1:], None, levels)
         return data

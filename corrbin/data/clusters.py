@@ -1,16 +1,25 @@
 """What CBData and CMData share: a table of distinct clusters with their frequencies."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from corrbin import limits
-from corrbin._checks import listing, warn
-from corrbin._columns import as_counts, first_true, get_column, row_name
+from corrbin._checks import check_integer, listing, warn
+from corrbin._columns import (
+    aligned,
+    as_counts,
+    as_frame,
+    first_true,
+    get_column,
+    get_columns,
+    row_name,
+)
 from corrbin._display import Printable, Summary, label
 from corrbin._typing import Ints
+from corrbin.data.factor import Factor
 from corrbin.data.levels import encode_groups
 from corrbin.exceptions import ArgumentError, DataError, DataWarning
 
@@ -23,7 +32,8 @@ class ClusterTable(Printable):
     Attributes
     ----------
     levels : tuple
-        The groups, in the order that the trend tests use. None is empty.
+        The groups, in the order that the trend tests use; each has a cluster. Assigning to it
+        renames the groups, as `with_levels` does.
     group, size, freq : numpy.ndarray
         Each row's position in `levels`, cluster size and number of clusters.
     counts : numpy.ndarray
@@ -32,12 +42,21 @@ class ClusterTable(Printable):
         The source of a published data set.
     """
 
-    levels: tuple[Hashable, ...]
     group: Ints
     size: Ints
     counts: Ints
     freq: Ints
     citation: str | None = None
+
+    @property
+    def levels(self) -> tuple[Hashable, ...]:
+        """The groups in order."""
+        found: tuple[Hashable, ...] = vars(self)["levels"]
+        return found
+
+    @levels.setter
+    def levels(self, names: Iterable[Hashable]) -> None:
+        vars(self).update(vars(self.with_levels(names)))
 
     @property
     def count_names(self) -> list[str]:
@@ -84,23 +103,38 @@ class ClusterTable(Printable):
         keys = keys[:, order]
         starts = np.flatnonzero(np.r_[True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
         keys = keys[:, starts]
-        self.levels = tuple(levels[i] for i in used)
+        vars(self)["levels"] = tuple(levels[i] for i in used)
         self.group, self.size = keys[0].copy(), keys[1].copy()
         self.counts = keys[2:].T.copy()
         self.freq = np.add.reduceat(freq[order], starts)
         for array in (self.group, self.size, self.counts, self.freq):
             array.flags.writeable = False
 
+    def _with_rows(
+        self: TableT,
+        levels: tuple[Hashable, ...],
+        group: Ints,
+        size: Ints,
+        counts: Ints,
+        freq: Ints,
+    ) -> TableT:
+        """A table like this one with other rows, which must be valid."""
+        limits.CLUSTERS.check(freq.sum(dtype=float))
+        table = object.__new__(type(self))
+        vars(table).update(vars(self))
+        table._store(levels, group, size, counts, freq)
+        return table
+
     def trt_column(self, group: Ints) -> pd.Categorical:
         """An ordered categorical from positions in `levels`."""
         return pd.Categorical.from_codes(group, categories=list(self.levels), ordered=True)
 
     def level_index(self) -> pd.Index:
-        """The levels as the index of a table with one row a group."""
+        """The levels as the index of a table with one row per group."""
         return pd.Index(list(self.levels), name="Trt")
 
     def group_sums(self, values: Any) -> Any:
-        """Sum one value a row over each group's clusters."""
+        """Sum one value per row over each group's clusters."""
         return np.bincount(self.group, self.freq * np.asarray(values, float), len(self.levels))
 
     def to_frame(self) -> pd.DataFrame:
@@ -116,7 +150,20 @@ class ClusterTable(Printable):
         )
 
     def select(self: TableT, rows: Any) -> TableT:
-        """The rows picked by a mask, a slice or positions counted from 0. Empty groups go."""
+        """Keep some of the rows, as `data[rows]` does. Groups that are left empty are dropped.
+
+        Parameters
+        ----------
+        rows : array of bool, array of int or slice
+            A mask, or positions counted from 0. A mask given as a Series is matched by its index.
+
+        Returns
+        -------
+        CBData or CMData
+            The chosen rows, merged and sorted again.
+        """
+        if isinstance(rows, pd.Series) and rows.dtype.kind == "b":
+            rows = aligned(rows, pd.RangeIndex(len(self)), "the mask")
         try:
             picker = rows if isinstance(rows, slice) else np.asarray(rows)
             picked = np.atleast_1d(np.arange(len(self))[picker])
@@ -124,24 +171,66 @@ class ClusterTable(Printable):
             raise ArgumentError(f"cannot select these from {len(self)} rows: {error}") from error
         if picked.ndim != 1 or picked.size == 0:
             raise ArgumentError("the selection must keep at least one row, along one axis")
-        part = object.__new__(type(self))
-        vars(part).update(vars(self))
-        part._store(
-            self.levels,
-            self.group[picked],
-            self.size[picked],
-            self.counts[picked],
-            self.freq[picked],
-        )
-        return part
+        columns = (self.group, self.size, self.counts, self.freq)
+        return self._with_rows(self.levels, *(column[picked] for column in columns))
+
+    def head(self, n: int = 6) -> pd.DataFrame:
+        """Show the first rows.
+
+        Parameters
+        ----------
+        n : int
+            How many; if negative, all but that many of the last.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Those rows of `to_frame()`.
+        """
+        return self.to_frame().head(check_integer("n", n, -limits.CLUSTERS.most))
+
+    def with_levels(
+        self: TableT, names: Iterable[Hashable] | Mapping[Hashable, Hashable]
+    ) -> TableT:
+        """Rename the groups, keeping their order, as R's `levels<-` does.
+
+        Parameters
+        ----------
+        names : sequence or mapping
+            A name for each group in order, or a mapping from some of the present names to new
+            ones. Groups that get the same name are pooled.
+
+        Returns
+        -------
+        CBData or CMData
+            A new table.
+
+        Examples
+        --------
+        >>> import corrbin as cb
+        >>> cb.load_example().with_levels(["Control", "Low", "Medium", "High"]).levels
+        ('Control', 'Low', 'Medium', 'High')
+        """
+        if isinstance(names, Mapping):
+            renamed = {label(old): new for old, new in names.items()}
+            if unknown := sorted(renamed.keys() - map(label, self.levels)):
+                raise ArgumentError(
+                    f"there is no group {listing(unknown)}; they are {listing(self.levels)}"
+                )
+            names = [renamed.get(label(level), level) for level in self.levels]
+        given = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else []
+        if len(given) != len(self.levels) or not all(isinstance(n, Hashable) for n in given):
+            raise ArgumentError(f"give one name for each of the groups {listing(self.levels)}")
+        levels, position = encode_groups(pd.Series(given, name="Trt"), dict.fromkeys(given))
+        return self._with_rows(levels, position[self.group], self.size, self.counts, self.freq)
 
     def __getitem__(self, key: Any) -> Any:
         """A column by name, a frame by a list of names, or else `select(key)`."""
-        names = [key] if isinstance(key, str) else key
-        if isinstance(names, list) and names and all(isinstance(name, str) for name in names):
-            frame = self.to_frame()
-            picked = pd.concat([get_column(frame, name) for name in names], axis=1)
-            return picked[key]
+        if isinstance(key, str):
+            column = get_column(self.to_frame(), key)
+            return Factor(column) if key == "Trt" else column
+        if isinstance(key, list) and key and all(isinstance(name, str) for name in key):
+            return pd.concat(get_columns(self.to_frame(), key), axis=1)
         return self.select(key)
 
     def __len__(self) -> int:
@@ -169,6 +258,32 @@ class ClusterTable(Printable):
             f"{self.size.max()} in {len(self.levels)} group(s), {len(self):,} distinct rows"
         )
         return Summary(title, (self.group_table(),))
+
+
+def chosen_columns(
+    x: object, columns: Sequence[Hashable], freq: Hashable | None
+) -> tuple[list[pd.Series], pd.Series | None]:
+    """A constructor's columns, and its frequencies. A CBData or CMData keeps its own."""
+    frame = as_frame(x)
+    if freq is None and isinstance(x, ClusterTable):
+        freq = "Freq"
+    if freq is not None:
+        *found, weights = get_columns(frame, [*columns, freq])
+        return found, weights
+    found = get_columns(frame, columns)
+    for name in frame.columns.difference([column.name for column in found], sort=False):
+        if is_freq(name) and not frame[name].isin([1]).all(axis=None):
+            warn(
+                f"each row counts as one cluster, although there is a column {name!r}. If it says "
+                f"how many clusters a row stands for, give freq={name!r}",
+                DataWarning,
+            )
+    return found, None
+
+
+def is_freq(name: Hashable) -> bool:
+    """Whether a column's name is a spelling of R's Freq."""
+    return label(name).strip().lower() in ("freq", "frequency")
 
 
 def refuse_excess(index: pd.Index, total: Ints, size: Ints) -> None:

@@ -2,16 +2,16 @@
 
 import numbers
 from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from corrbin import limits
 from corrbin._checks import listing
-from corrbin._columns import as_counts, as_frame, get_column
+from corrbin._columns import as_counts, as_frame, get_columns
 from corrbin._display import label
 from corrbin.data.cbdata import CBData
-from corrbin.data.clusters import ClusterTable, refuse_excess
+from corrbin.data.clusters import ClusterTable, chosen_columns, refuse_excess
 from corrbin.data.individuals import category_outcome, tally
 from corrbin.exceptions import ArgumentError
 
@@ -36,13 +36,16 @@ class CMData(ClusterTable):
     ----------
     categories : tuple of str
         The names that NResp.1, NResp.2, ... had in `x`.
+    has_remainder : bool
+        Whether the last category is what was left of `clustersize`, and not a column of `x`.
     """
 
     categories: tuple[str, ...]
+    has_remainder: bool
 
     def __init__(
         self,
-        x: pd.DataFrame,
+        x: object,
         trt: Hashable,
         nresp: Iterable[Hashable] | Hashable,
         clustersize: Hashable | None = None,
@@ -50,8 +53,9 @@ class CMData(ClusterTable):
         *,
         levels: Iterable[Hashable] | None = None,
     ) -> None:
-        frame = as_frame(x)
-        columns = [get_column(frame, name) for name in _as_list(nresp)]
+        sizes = [] if clustersize is None else [clustersize]
+        (group, *columns), weights = chosen_columns(x, [trt, *_as_list(nresp), *sizes], freq)
+        size_column = None if clustersize is None else columns.pop()
         names = [label(column.name) for column in columns]
         if len(set(names)) < len(names):
             raise ArgumentError(f"nresp names a column twice: {listing(names)}")
@@ -62,18 +66,18 @@ class CMData(ClusterTable):
         limits.CATEGORIES.check(len(names))
         counts = np.column_stack([as_counts(column) for column in columns])
         size = total = counts.sum(axis=1)
-        if clustersize is not None:
-            size = as_counts(get_column(frame, clustersize))
-            refuse_excess(frame.index, total, size)
+        if size_column is not None:
+            size = as_counts(size_column)
+            refuse_excess(group.index, total, size)
             counts = np.column_stack([counts, size - total])
         self.categories = tuple(names)
-        weights = None if freq is None else get_column(frame, freq)
-        self._fill(get_column(frame, trt), size, counts, weights, levels)
+        self.has_remainder = size_column is not None
+        self._fill(group, size, counts, weights, levels)
 
     @classmethod
     def from_individuals(
         cls,
-        x: pd.DataFrame,
+        x: object,
         trt: Hashable,
         cluster: Hashable,
         response: Hashable,
@@ -86,13 +90,17 @@ class CMData(ClusterTable):
         `cluster` is the column of cluster names, which may repeat from one group to the next.
         `categories` lists the values of `response` in order; by default they are sorted.
         """
-        frame = as_frame(x)
-        names, outcome = category_outcome(get_column(frame, response), categories)
-        group, counts = tally(frame, trt, cluster, outcome, len(names))
+        group, name, observed = get_columns(as_frame(x), [trt, cluster, response])
+        names, outcome = category_outcome(observed, categories)
+        group, counts = tally(group, name, outcome, len(names))
         data = object.__new__(cls)
-        data.categories = tuple(names)
+        data.categories, data.has_remainder = tuple(names), False
         data._fill(group, counts.sum(axis=1), counts, None, levels)
         return data
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Format 1 told the remainder by its name alone."""
+        vars(self).update({"has_remainder": state["categories"][-1] == "other", **state})
 
     @property
     def ncat(self) -> int:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from corrbin import limits
 from corrbin._checks import listing
-from corrbin._columns import get_column, refuse_missing, refuse_values, yes_no
+from corrbin._columns import refuse_missing, refuse_values, yes_no
 from corrbin._display import label
 from corrbin._typing import Ints
 from corrbin.exceptions import ArgumentError
@@ -38,17 +38,16 @@ def category_outcome(
 
 
 def tally(
-    frame: pd.DataFrame, trt: Hashable, cluster: Hashable, outcome: Ints, categories: int
+    group: pd.Series, name: pd.Series, outcome: Ints, categories: int
 ) -> tuple[pd.Series, Ints]:
     """Each cluster's group, indexed by its first row, and its count in each category.
 
     A cluster is a name within a group, so names may repeat from one group to the next.
     """
-    group, name = get_column(frame, trt), get_column(frame, cluster)
     refuse_missing(group)
     refuse_missing(name)
-    member_of, clusters = pd.factorize(pd.factorize(group)[0] * len(frame) + pd.factorize(name)[0])
+    member_of, clusters = pd.factorize(pd.factorize(group)[0] * len(group) + pd.factorize(name)[0])
     counts = np.bincount(member_of * categories + outcome, minlength=len(clusters) * categories)
     first = np.empty(len(clusters), np.int64)
-    first[member_of[::-1]] = np.arange(len(frame))[::-1]
+    first[member_of[::-1]] = np.arange(len(group))[::-1]
     return group.iloc[first], counts.reshape(-1, categories).astype(np.int64)

@@ -21,6 +21,7 @@ from corrbin._display import Printable, Summary, label
 from corrbin._typing import Ints
 from corrbin.data.factor import Factor
 from corrbin.data.levels import encode_groups
+from corrbin.data.record import Reading
 from corrbin.exceptions import ArgumentError, DataError, DataWarning
 
 TableT = TypeVar("TableT", bound="ClusterTable")
@@ -40,6 +41,9 @@ class ClusterTable(Printable):
         One column for each of the table's NResp columns.
     citation : str or None
         The source of a published data set.
+    reading : Reading or None
+        How `read_cbdata` or `read_cmdata` understood the table: each column's role, and the rows
+        that were left out. It is None for data made in another way, such as by selecting rows.
     """
 
     group: Ints
@@ -47,6 +51,7 @@ class ClusterTable(Printable):
     counts: Ints
     freq: Ints
     citation: str | None = None
+    reading: Reading | None = None
 
     @property
     def levels(self) -> tuple[Hashable, ...]:
@@ -121,7 +126,7 @@ class ClusterTable(Printable):
         """A table like this one with other rows, which must be valid."""
         limits.CLUSTERS.check(freq.sum(dtype=float))
         table = object.__new__(type(self))
-        vars(table).update(vars(self))
+        vars(table).update(vars(self), reading=None)
         table._store(levels, group, size, counts, freq)
         return table
 

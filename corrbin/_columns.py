@@ -78,6 +78,24 @@ def aligned(value: T, index: pd.Index, name: str) -> "T | pd.Series":
     )
 
 
+def by_level(value: T, levels: Sequence[Hashable], name: str) -> "T | pd.Series":
+    """A Series in the order of the groups, matched by their names. Anything else is left as it is.
+
+    So is a Series with pandas' default index 0, 1, 2, ..., unless those are the groups' names.
+    """
+    if not isinstance(value, pd.Series):
+        return value
+    names, given = list(map(label, levels)), list(map(label, value.index))
+    if len(set(given)) == len(given) and set(names) <= set(given):
+        return value.iloc[pd.Index(given).get_indexer(names)]
+    if value.index.equals(pd.RangeIndex(len(names))) and value.index.name is None:
+        return value
+    raise ArgumentError(
+        f"{name} is a Series, so its index must name each of the groups {listing(levels)} once, "
+        f"but it holds {listing(value.index.tolist())}. To match by position, give its .to_numpy()"
+    )
+
+
 def row_name(index: pd.Index, position: int) -> str:
     """How a message names a row. Tables read from files have an index named "line" or "row"."""
     if index.name in ("line", "row"):

@@ -15,13 +15,16 @@ from numpy.typing import ArrayLike
 
 from corrbin import limits
 from corrbin._checks import as_array, check_integer, check_keys, recycled_sizes
+from corrbin._help import shared_help
 from corrbin._random import as_generator
 from corrbin._typing import Floats, Ints, Seed
 from corrbin.data.clusters import check_table
 from corrbin.data.cmdata import CMData
 from corrbin.exceptions import ArgumentError
+from corrbin.simulation._help import SIMULATION
 
 
+@shared_help(SIMULATION)
 def ran_cmdata(
     n: int,
     ncat: int,
@@ -40,8 +43,25 @@ def ran_cmdata(
         The sizes, recycled; or a function that gives them from `n`.
     distribution : mapping
         "multinom_gen" is one of the `mg_` functions, or your own, and "param" its parameters.
-    rng : int or numpy.random.Generator, optional
-        Passed on to both functions, if they take `rng`.
+    {rng}
+
+    Returns
+    -------
+    CMData
+        The clusters. Rename the group with `with_levels`, and join groups with `rbind`.
+
+    Notes
+    -----
+    `clustersize_gen` and "multinom_gen" are given the random generator if they take `rng`.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> def group(dose, shape):
+    ...     law = {"multinom_gen": cb.mg_dirmult, "param": {"shape": shape}}
+    ...     return cb.ran_cmdata(15, 3, [8, 12], law, rng=dose).with_levels([dose])
+    >>> cb.rbind(group(0, [1, 1, 8]), group(50, [3, 2, 5])).levels
+    (0, 50)
     """
     n, ncat = check_integer("n", n, 1), check_integer("ncat", ncat, 2)
     limits.CATEGORIES.check(ncat)
@@ -64,20 +84,61 @@ def ran_cmdata(
     return CMData(pd.DataFrame(counts, columns=names).assign(Trt=0), "Trt", names)
 
 
+@shared_help(SIMULATION)
 def mg_resample(
     n: int, clustersizes: ArrayLike, param: Mapping[str, Any], *, rng: Seed = None
 ) -> Ints:
-    """Use the proportions of a cluster drawn from the CMData `param["data"]`."""
+    """Simulate counts with the proportions of clusters drawn from existing data.
+
+    Parameters
+    ----------
+    {n}
+    {clustersizes}
+    param : mapping
+        Its "data" is the CMData from which each cluster's proportions are drawn.
+    {rng}
+
+    Returns
+    -------
+    {counts}
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> seen = cb.CMData({"g": 0, "a": [4, 0], "b": [0, 5]}, "g", ["a", "b"])
+    >>> cb.mg_resample(3, 10, {"data": seen}, rng=1).max(axis=1).tolist()
+    [10, 10, 10]
+    """
     sizes, generator = _setup(n, clustersizes, rng)
     data = check_table(check_keys("param", param, ("data",))["data"], CMData)
     rows = generator.choice(len(data), len(sizes), p=data.freq / data.freq.sum())
     return generator.multinomial(sizes, data.counts[rows] / data.size[rows, None])
 
 
+@shared_help(SIMULATION)
 def mg_dirmult(
     n: int, clustersizes: ArrayLike, param: Mapping[str, Any], *, rng: Seed = None
 ) -> Ints:
-    """Draw the probabilities from a Dirichlet distribution with the shapes `param["shape"]`."""
+    """Simulate counts whose probabilities follow a Dirichlet distribution.
+
+    Parameters
+    ----------
+    {n}
+    {clustersizes}
+    param : mapping
+        Its "shape" holds the Dirichlet distribution's positive parameter for each category.
+    {rng}
+
+    Returns
+    -------
+    {counts}
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> cb.mg_dirmult(3, [8, 12], {"shape": [1, 1, 2]}, rng=1).sum(axis=1).tolist()
+    [8, 12, 8]
+    """
     sizes, generator = _setup(n, clustersizes, rng)
     shape = as_array("shape", check_keys("param", param, ("shape",))["shape"], 1)
     if len(shape) < 2 or shape.min() <= 0:
@@ -85,12 +146,30 @@ def mg_dirmult(
     return generator.multinomial(sizes, generator.dirichlet(shape, len(sizes)))
 
 
+@shared_help(SIMULATION)
 def mg_logitnorm(
     n: int, clustersizes: ArrayLike, param: Mapping[str, Any], *, rng: Seed = None
 ) -> Ints:
-    """Draw normal logits against the last category.
+    """Simulate counts whose logits against the last category are jointly normal.
 
-    Their mean is `param["mu"]`, and their covariance `param["sigma"]`, by default the identity.
+    Parameters
+    ----------
+    {n}
+    {clustersizes}
+    param : mapping
+        Its "mu" is the logits' mean, one for each category but the last, and its "sigma" their
+        covariance matrix, by default the identity.
+    {rng}
+
+    Returns
+    -------
+    {counts}
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> cb.mg_logitnorm(5, 10, {"mu": [-1, 1], "sigma": [[1, 0.5], [0.5, 2]]}, rng=1).shape
+    (5, 3)
     """
     sizes, generator = _setup(n, clustersizes, rng)
     mu = as_array("mu", check_keys("param", param, ("mu",), ("sigma",))["mu"], 1)
@@ -102,13 +181,30 @@ def mg_logitnorm(
     return generator.multinomial(sizes, _from_logits(logits))
 
 
+@shared_help(SIMULATION)
 def mg_mixmult(
     n: int, clustersizes: ArrayLike, param: Mapping[str, Any], *, rng: Seed = None
 ) -> Ints:
-    """Draw one of several multinomials.
+    """Simulate counts from a finite mixture of multinomial distributions.
 
-    `param["q"]` holds their weights, and `param["m"]` a row of logits against the last category
-    for each. Logits may be infinite.
+    Parameters
+    ----------
+    {n}
+    {clustersizes}
+    param : mapping
+        Its "q" holds the components' weights, and its "m" a row of logits against the last
+        category for each component. Logits may be infinite.
+    {rng}
+
+    Returns
+    -------
+    {counts}
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> cb.mg_mixmult(5, 10, {"q": [0.8, 0.2], "m": [[-2, -1], [0, 1]]}, rng=1).shape
+    (5, 3)
     """
     sizes, generator = _setup(n, clustersizes, rng)
     q = as_array("q", check_keys("param", param, ("q", "m"))["q"], 1)

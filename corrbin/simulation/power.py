@@ -8,15 +8,24 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from corrbin import limits
-from corrbin._checks import as_array, check_integer, check_probability, recycled_sizes, warn
+from corrbin._checks import (
+    as_array,
+    check_integer,
+    check_keys,
+    check_probability,
+    recycled_sizes,
+    warn,
+)
 from corrbin._display import Printable, Summary
+from corrbin._help import shared_help
 from corrbin._parallel import run_tasks, split
 from corrbin._random import as_generator, spawn_seeds
 from corrbin._typing import Floats, Seed
 from corrbin.estimation.cells import Cells
 from corrbin.exceptions import ArgumentError, FitError, InferenceWarning
-from corrbin.simulation.binary import ByGroup, Pdf, StudyPlan
+from corrbin.simulation._help import SIMULATION
 from corrbin.simulation.distributions import qpower_pdf
+from corrbin.simulation.plan import ByGroup, Pdf, StudyPlan
 from corrbin.trend.choice import Choice, choose
 from corrbin.trend.permutation import count_extreme, draw_key, replicates
 from corrbin.trend.results import normal_p, proportion_interval
@@ -24,6 +33,18 @@ from corrbin.trend.statistic import Scores, resolve_scores
 
 _TASK_STUDIES = 25
 _LOOK_EVERY = 40
+_POWER_OPTIONS = (
+    "n_sim",
+    "R",
+    "sig_level",
+    "pdf_fun",
+    "exact",
+    "scores",
+    "alternative",
+    "min_deff",
+    "n_jobs",
+    "progress",
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,10 +54,15 @@ class Power(Printable):
     Attributes
     ----------
     power : float
+        The share of studies that rejected.
     interval : tuple of float
         Its exact 95% interval.
     n_sim, n_failed : int
         The studies, and those in which the test could not be computed and so did not reject.
+    test : str
+        The test's name.
+    sig_level : float
+        The level at which it rejects.
     """
 
     power: float
@@ -59,7 +85,19 @@ class Power(Printable):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SampleSize(Printable):
-    """The `litters` a group that reach the `target`, the `power` there, and the sizes `tried`."""
+    """The number of litters per group with which a trend test reaches a target power.
+
+    Attributes
+    ----------
+    litters : int
+        The fewest litters per group that were found to reach the target.
+    target : float
+        The power that was asked for.
+    power : Power
+        The estimate at that number of litters.
+    tried : pandas.Series
+        The estimated power at each number of litters that the search tried.
+    """
 
     litters: int
     target: float
@@ -69,13 +107,14 @@ class SampleSize(Printable):
     def summary(self) -> Summary:
         """The answer, and the power at each number tried."""
         title = (
-            f"{self.litters} litters a group reach a power of {self.target:g} ({self.power.test})"
+            f"{self.litters} litters per group reach a power of {self.target:g} ({self.power.test})"
         )
         return Summary(title, (self.tried.to_frame(),))
 
 
+@shared_help(SIMULATION)
 def trend_power(
-    sample_sizes: pd.DataFrame,
+    sample_sizes: object,
     p: ByGroup,
     rho: ByGroup,
     test: str = "RS",
@@ -96,22 +135,58 @@ def trend_power(
 
     Parameters
     ----------
-    sample_sizes, p, rho, pdf_fun
-        The study, as for `ran_cbdata`.
+    {sample_sizes}
+    p : float, sequence or callable
+        The probability of a response: one value, one per group, or a function of the group's
+        number counted from 1. A Series is matched to the groups by its index.
+    {rho}
+    {test}
     n_sim : int
         The number of studies to simulate.
+    R : int
+        The number of permutations in each study, for a permutation test.
     sig_level : float
-        A study rejects if its p-value is at most this. Permutation tests use the corrected one.
-    test, R, exact, scores, alternative, min_deff, rng, n_jobs, progress
-        As for `trend_test`.
+        A study rejects if its p-value is at most this. A permutation test's p-value is
+        (b + 1)/(R + 1), where b permutations are at least as extreme as the study.
+    {pdf_fun}
+    exact : bool, optional
+        Whether to judge the statistic by permutation. By default only "SO" is.
+    scores : sequence of float or "dose", optional
+        The groups' scores in the Rao-Scott and GEE tests; by default equally spaced.
+    alternative : {"increasing", "decreasing", "two-sided"}
+        The direction of the trend to look for.
+    min_deff : float, optional
+        A floor for the Rao-Scott test's design effects, such as 1.
+    {rng}
+    {n_jobs}
+    {progress}
+
+    Returns
+    -------
+    Power
+        The share of studies that rejected, with its 95% interval.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> plan = {"Trt": [0, 10, 30], "ClusterSize": 12, "Freq": 20}
+    >>> cb.trend_power(plan, [0.1, 0.15, 0.25], 0.1, n_sim=200, rng=1).power > 0.8
+    True
     """
     plan = StudyPlan.of(sample_sizes, p, rho, pdf_fun)
     if len(plan.levels) < 2:
         raise ArgumentError("a trend needs two or more groups in sample_sizes")
     choice = choose(
-        test, exact, R, None, has_scores=scores is not None, alternative=alternative,
-        min_deff=min_deff, turn=1, groups=len(plan.levels),
-    )  # fmt: skip
+        test,
+        exact,
+        R,
+        None,
+        has_scores=scores is not None,
+        alternative=alternative,
+        min_deff=min_deff,
+        turn=1,
+        groups=len(plan.levels),
+    )
     n_sim, sig_level = check_integer("n_sim", n_sim, 1), check_probability("sig_level", sig_level)
     limits.REPLICATES.check(n_sim)
     if choice.exact and 1 / (choice.replicates + 1) > sig_level:
@@ -123,7 +198,15 @@ def trend_power(
         (plan, choice, values, sig_level, seed, size)
         for seed, size in zip(seeds, sizes, strict=True)
     )
-    parts = run_tasks(_simulate, tasks, sizes, n_jobs=n_jobs, progress=progress, unit="studies")
+    parts = run_tasks(
+        _simulate,
+        tasks,
+        sizes,
+        n_jobs=n_jobs,
+        progress=progress,
+        unit="studies",
+        shorten="fewer studies (n_sim=) or permutations (R=)",
+    )
     rejected, failed = map(sum, zip(*parts, strict=True))
     if failed:
         warn(
@@ -132,9 +215,17 @@ def trend_power(
             InferenceWarning,
         )
     interval = proportion_interval(rejected, n_sim)
-    return Power(rejected / n_sim, interval, n_sim, failed, choice.test, sig_level)
+    return Power(
+        power=rejected / n_sim,
+        interval=interval,
+        n_sim=n_sim,
+        n_failed=failed,
+        test=choice.test,
+        sig_level=sig_level,
+    )
 
 
+@shared_help(SIMULATION)
 def trend_sample_size(
     cluster_sizes: ArrayLike,
     p: ArrayLike,
@@ -146,7 +237,7 @@ def trend_sample_size(
     rng: Seed = None,
     **options: Any,
 ) -> SampleSize:
-    """Search for the fewest litters a group with which a trend test reaches a target power.
+    """Search for the fewest litters per group with which a trend test reaches a target power.
 
     The search doubles and then bisects. Its precision is that of `trend_power`.
 
@@ -155,34 +246,56 @@ def trend_sample_size(
     cluster_sizes : int or sequence of int
         The litter size, or a sample of sizes; each group's litters spread evenly over them.
     p : sequence of float
-        The chance of a response in each group.
+        The probability of a response in each group, in order.
+    {rho}
+    {test}
     power : float
-        The target.
+        The power to reach.
     most : int
-        The most litters a group to try.
-    rho, test, rng, **options
-        As for `trend_power`.
+        The most litters per group to try.
+    {rng}
+    **options
+        The simulation's settings, passed to `trend_power`: `n_sim` studies (1,000) at each step,
+        the level `sig_level` (0.05), `R` permutations (199), `exact`, `pdf_fun`, `scores`,
+        `alternative`, `min_deff`, `n_jobs` and `progress`.
+
+    Returns
+    -------
+    SampleSize
+        The number of litters, the power there, and the power at each number tried.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> found = cb.trend_sample_size(12, [0.1, 0.15, 0.25], 0.1, n_sim=100, rng=1)
+    >>> found.power.power >= 0.8
+    True
     """
     means, target = as_array("p", p, 1), check_probability("power", power)
     most = check_integer("most", most, 2)
+    check_keys("the options", options, (), _POWER_OPTIONS)
     sizes = np.sort(recycled_sizes("cluster_sizes", cluster_sizes, np.size(cluster_sizes)))
+    levels = p.index if isinstance(p, pd.Series) else pd.RangeIndex(len(means))
+    if not levels.is_unique:
+        raise ArgumentError("the index of p names the groups, so it must not repeat")
     seed = draw_key(as_generator(rng))
     tried: dict[int, Power] = {}
 
     def reaches(litters: int) -> bool:
         spread = sizes[((np.arange(litters) + 0.5) * len(sizes) / litters).astype(int)]
+        group = np.repeat(np.arange(len(means)), litters)
         plan = {
-            "Trt": np.repeat(np.arange(len(means)), litters),
+            "Trt": pd.Categorical.from_codes(group, levels, ordered=True),
             "ClusterSize": np.tile(spread, len(means)),
         }
-        tried[litters] = trend_power(pd.DataFrame(plan), means, rho, test, rng=seed, **options)
+        tried[litters] = trend_power(plan, means, rho, test, rng=seed, **options)
         return tried[litters].power >= target
 
     low, high = 1, min(8, most)
     while not reaches(high):
         if high == most:
             raise FitError(
-                f"{most} litters a group give a power of only {tried[most].power:.3g}: raise "
+                f"{most} litters per group give a power of only {tried[most].power:.3g}: raise "
                 "most, or look for a larger effect"
             )
         low, high = high, min(2 * high, most)
@@ -190,7 +303,9 @@ def trend_sample_size(
         middle = (low + high) // 2
         low, high = (low, middle) if reaches(middle) else (middle, high)
     curve = pd.Series({litters: tried[litters].power for litters in sorted(tried)}, name="Power")
-    return SampleSize(high, target, tried[high], curve.rename_axis("Litters"))
+    return SampleSize(
+        litters=high, target=target, power=tried[high], tried=curve.rename_axis("Litters")
+    )
 
 
 def _simulate(

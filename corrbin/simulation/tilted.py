@@ -6,28 +6,41 @@ from numpy.typing import ArrayLike
 
 from corrbin import limits
 from corrbin._checks import as_array, recycled_sizes
+from corrbin._columns import aligned
+from corrbin._help import shared_help
 from corrbin._random import as_generator
 from corrbin._typing import Seed
 from corrbin.exceptions import ArgumentError
 from corrbin.regression.spglm import tilted
 
 
+@shared_help()
 def ran_spglm(n: ArrayLike, means: ArrayLike, q0: ArrayLike, *, rng: Seed = None) -> pd.DataFrame:
     """Simulate clusters whose distributions are tilted forms of one baseline.
 
     Parameters
     ----------
-    n, means : array
-        Each cluster's size, and its members' chance of a response.
-    q0 : array
+    n : int or sequence of int
+        One size for all clusters, or each cluster's size.
+    means : sequence of float
+        Each cluster's probability that a member responds.
+    q0 : sequence of float
         The baseline's weights for 0 to N responses, where N is at least the largest size.
-    rng : int or numpy.random.Generator, optional
+    {rng}
 
     Returns
     -------
     pandas.DataFrame
-        Mean, ClusterSize and NResp.
+        One row per cluster, with its Mean, ClusterSize and NResp.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> cb.ran_spglm(3, [0.2, 0.5], [0.4, 0.3, 0.2, 0.1], rng=1).columns.tolist()
+    ['Mean', 'ClusterSize', 'NResp']
     """
+    if isinstance(means, pd.Series):
+        n = aligned(n, means.index, "n")
     mean, baseline = as_array("means", means, 1), as_array("q0", q0, 1)
     size, largest = recycled_sizes("n", n, len(mean)), len(baseline) - 1
     if np.size(n) not in (1, len(mean)):

@@ -95,3 +95,30 @@ def test_the_users_own_functions():
 def test_bad_parameters(call, message):
     with pytest.raises(cb.ArgumentError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "names", [("Trt", "ClusterSize", "freq"), ("TRT", "clustersize", " Frequency")]
+)
+def test_a_plan_is_read_in_any_case(names):
+    plan = dict(zip(names, ([0, 1], 5, [20, 30]), strict=True))
+    assert cb.ran_cbdata(plan, rng=0).group_table().Clusters.tolist() == [20, 30]
+
+
+def test_a_plan_whose_counts_may_be_missed_says_so():
+    plan = {"Trt": [0, 1], "ClusterSize": 5}
+    with pytest.warns(cb.DataWarning, match="one cluster and 'litters' is not used"):
+        assert cb.ran_cbdata({**plan, "litters": 20}, rng=0).freq.sum() == 2
+    with pytest.raises(cb.DataError, match="two columns for Freq"):
+        cb.ran_cbdata({**plan, "Freq": 2, "freq": 3})
+    with pytest.raises(cb.DataError, match="no column 'ClusterSize'"):
+        cb.ran_cbdata({"Trt": [0, 1], "Freq": 2})
+
+
+def test_rates_given_as_a_series_go_to_the_groups_they_name():
+    plan = {"Trt": [0, 10], "ClusterSize": 5, "Freq": 30}
+    truth = cb.ran_cbdata(plan, [0.1, 0.9], rng=0)
+    assert cb.ran_cbdata(plan, pd.Series({"10": 0.9, "0": 0.1}), rng=0) == truth
+    assert cb.ran_cbdata(plan, pd.Series([0.1, 0.9]), rng=0) == truth
+    with pytest.raises(cb.ArgumentError, match="must name each of the groups"):
+        cb.ran_cbdata(plan, pd.Series({"low": 0.1, "high": 0.9}))

@@ -64,7 +64,7 @@ def test_the_search_finds_where_the_target_is_crossed():
     assert cb.trend_power(
         plan(found.litters), RISING, 0.1, n_sim=3000, rng=1
     ).power == pytest.approx(0.8, abs=0.05)
-    with pytest.raises(cb.FitError, match="10 litters a group give a power of only"):
+    with pytest.raises(cb.FitError, match="10 litters per group give a power of only"):
         cb.trend_sample_size([4, 9], [0.2, 0.2], 0.1, most=10, n_sim=50, rng=0)
 
 

@@ -1,0 +1,108 @@
+"""The plan of a study with a binary outcome: its clusters, and the distribution of each."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from corrbin import limits
+from corrbin._checks import listing, warn
+from corrbin._columns import as_frame, by_level
+from corrbin._display import label
+from corrbin._typing import Floats, Ints
+from corrbin.data.cbdata import CBData
+from corrbin.data.clusters import is_freq
+from corrbin.exceptions import ArgumentError, DataError, DataWarning
+
+ByGroup: TypeAlias = "float | Sequence[float] | Floats | pd.Series | Callable[[int], float]"
+Pdf: TypeAlias = Callable[[float, float, int], Floats]
+_ROLES = {"trt": "Trt", "clustersize": "ClusterSize"}
+
+
+@dataclass(frozen=True, eq=False)
+class StudyPlan:
+    """The clusters of a planned study: for each row its group, size, number and distribution.
+
+    A row of `prob` is padded in front with zeros, so that it ends with all members responding.
+    """
+
+    levels: tuple[Hashable, ...]
+    group: Ints
+    size: Ints
+    freq: Ints
+    prob: Floats
+
+    @classmethod
+    def of(cls, sample_sizes: object, p: ByGroup, rho: ByGroup, pdf_fun: Pdf) -> "StudyPlan":
+        """Check a table of Trt, ClusterSize and Freq, and work out each row's distribution."""
+        table = _planned_clusters(sample_sizes)
+        largest = int(table.size.max())
+        limits.LISTED_ROWS.check(len(table) * (largest + 1))
+        means = _by_group("p", p, table.levels)
+        correlations = _by_group("rho", rho, table.levels)
+        if not callable(pdf_fun):
+            raise ArgumentError("pdf_fun must be a function of p, rho and n, such as qpower_pdf")
+        prob = np.zeros((len(table), largest + 1))
+        for row, g, n in zip(prob, table.group, table.size.tolist(), strict=True):
+            values = np.asarray(pdf_fun(means[g], correlations[g], n), dtype=float)
+            if values.shape != (n + 1,) or not (values.min() >= 0 and abs(values.sum() - 1) < 1e-6):
+                raise ArgumentError(
+                    f"pdf_fun must give {n + 1} probabilities that sum to 1 for n = {n}"
+                )
+            row[largest - n :] = values / values.sum()
+        return cls(
+            levels=table.levels, group=table.group, size=table.size, freq=table.freq, prob=prob
+        )
+
+    def draw(self, generator: "np.random.Generator") -> tuple[Ints, Ints, Ints, Ints]:
+        """One study, as the group, size, responses and frequency of each distinct row."""
+        counts = generator.multinomial(self.freq, self.prob)
+        row, column = np.nonzero(counts)
+        resp = column - (self.prob.shape[1] - 1 - self.size[row])
+        return self.group[row], self.size[row], resp, counts[row, column]
+
+
+def _planned_clusters(sample_sizes: object) -> CBData:
+    frame, columns = as_frame(sample_sizes), {}
+    for name in frame.columns:
+        folded = label(name).strip().lower()
+        role = "Freq" if is_freq(name) else _ROLES.get(folded)
+        if role is not None and role in columns:
+            raise DataError(
+                f"the plan has two columns for {role}: {listing([columns[role], name])}"
+            )
+        if role is not None:
+            columns[role] = name
+    if missing := [role for role in _ROLES.values() if role not in columns]:
+        raise DataError(
+            f"the plan has no column {listing(missing)}; its columns are {listing(list(frame))}"
+        )
+    unused = [
+        name
+        for name in frame.columns
+        if name not in columns.values() and not label(name).startswith("NResp")
+    ]
+    if unused and "Freq" not in columns:
+        warn(
+            f"the plan has no column Freq, so each row is one cluster and {listing(unused)} is not "
+            "used. Name the column that counts the clusters Freq",
+            DataWarning,
+        )
+    plan = frame[list(columns.values())].set_axis(list(columns), axis=1).assign(NResp=0)
+    return CBData(plan, "Trt", "ClusterSize", "NResp", "Freq" if "Freq" in columns else None)
+
+
+def _by_group(name: str, value: ByGroup, levels: Sequence[Hashable]) -> list[float]:
+    groups = len(levels)
+    values = (
+        [value(g + 1) for g in range(groups)] if callable(value) else by_level(value, levels, name)
+    )
+    try:
+        result: list[float] = np.broadcast_to(np.array(values, dtype=float), groups).tolist()
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ArgumentError(
+            f"{name} must be one number, or one for each of the {groups} groups, not {values!r}"
+        ) from error
+    return result

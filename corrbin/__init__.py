@@ -1,7 +1,7 @@
 """Statistics for clustered data: litters in toxicology, families in genetics."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from corrbin import _built  # noqa: F401  (first, to explain a missing build)
 from corrbin._version import __version__
@@ -67,22 +67,43 @@ if TYPE_CHECKING:
     from corrbin.simulation.power import Power, SampleSize, trend_power, trend_sample_size
     from corrbin.simulation.tilted import ran_spglm
 
-# These load on first use, which keeps `import corrbin` quick.
-_LATER = (
-    "regression.benchmark",
-    "regression.comparison",
-    "regression.fit",
-    "regression.moments",
-    "regression.spglm",
-    "regression.sprr",
-    "simulation.binary",
-    "simulation.distributions",
-    "simulation.multinomial",
-    "simulation.power",
-    "simulation.tilted",
-    "report.analysis",
-    "report.plots",
-)
+# These names load from their modules on first use, which keeps `import corrbin` quick.
+_LATER = {
+    "BenchmarkDose": "regression.benchmark",
+    "benchmark_dose": "regression.benchmark",
+    "LikelihoodRatioTest": "regression.comparison",
+    "lr_test": "regression.comparison",
+    "RegressionFit": "regression.fit",
+    "lambda_from_p": "regression.moments",
+    "p_from_lambda": "regression.moments",
+    "SpglmFit": "regression.spglm",
+    "spglm": "regression.spglm",
+    "SprrFit": "regression.sprr",
+    "sprr": "regression.sprr",
+    "analyze": "report.analysis",
+    "BinaryAnalysis": "report.binary",
+    "Analyses": "report.combined",
+    "MultinomialAnalysis": "report.combined",
+    "plot_class_profiles": "report.plots",
+    "plot_distributions": "report.plots",
+    "plot_dose_response": "report.plots",
+    "plot_null_distribution": "report.plots",
+    "plot_proportions": "report.plots",
+    "Analysis": "report.result",
+    "ran_cbdata": "simulation.binary",
+    "betabin_pdf": "simulation.distributions",
+    "qpower_pdf": "simulation.distributions",
+    "mg_dirmult": "simulation.multinomial",
+    "mg_logitnorm": "simulation.multinomial",
+    "mg_mixmult": "simulation.multinomial",
+    "mg_resample": "simulation.multinomial",
+    "ran_cmdata": "simulation.multinomial",
+    "Power": "simulation.power",
+    "SampleSize": "simulation.power",
+    "trend_power": "simulation.power",
+    "trend_sample_size": "simulation.power",
+    "ran_spglm": "simulation.tilted",
+}
 
 __all__ = [
     "Analyses",
@@ -168,13 +189,15 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name == "lca":
-        return importlib.import_module("corrbin.lca")
-    for module in _LATER if name in __all__ else ():
-        if name in (found := vars(importlib.import_module(f"corrbin.{module}"))):
-            return globals().setdefault(name, found[name])
-    raise AttributeError(f"module 'corrbin' has no attribute {name!r}")
+if not TYPE_CHECKING:  # hidden from type checkers, so that a misspelt name fails them
+
+    def __getattr__(name: str) -> object:
+        if name == "lca":
+            return importlib.import_module("corrbin.lca")
+        if name not in _LATER:
+            raise AttributeError(f"module 'corrbin' has no attribute {name!r}")
+        module = importlib.import_module(f"corrbin.{_LATER[name]}")
+        return globals().setdefault(name, getattr(module, name))
 
 
 def __dir__() -> list[str]:

@@ -23,6 +23,8 @@ class Limit:
 FILE_BYTES = Limit(1_000_000_000, "bytes in a file")
 ROWS = Limit(10_000_000, "rows in a table")
 COLUMNS = Limit(2_000, "columns in a table")
+TABLE_CELLS = Limit(500_000_000, "cells in a table")
+LINE_BYTES = Limit(1_000_000, "bytes in a line of text")
 
 GROUPS = Limit(10_000, "groups")
 CLUSTER_SIZE = Limit(1_000_000_000, "members in a cluster")
@@ -41,6 +43,7 @@ REPLICATES = Limit(100_000_000, "replicates")
 
 REGRESSION_SIZE = Limit(500, "members in a cluster for a regression")
 COEFFICIENTS = Limit(500, "regression coefficients")
+DOSE_GROUPS = Limit(200, "groups for a dose-response fit")
 
 CLASSES = Limit(30, "latent classes")
 ORDINAL_LEVELS = Limit(100, "levels of an ordinal measurement")

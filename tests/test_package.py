@@ -11,7 +11,20 @@ import corrbin as cb
 
 PACKAGE = Path(cb.__file__).parent
 # A part may import those before it, and the helpers at the package's top.
-LAYERS = ["files", "data", "estimation", "trend", "regression", "simulation", "report", "cli"]
+LAYERS = [
+    "expressions",
+    "files",
+    "data",
+    "estimation",
+    "trend",
+    "regression",
+    "dose",
+    "simulation",
+    "report",
+    "cli",
+]
+# These only hand on names from elsewhere. Pickles of format 1 look for classes in the last.
+FORWARDING = ("__init__", "__main__", "regression.benchmark")
 
 
 def run_python(code, folder, *flags):
@@ -40,9 +53,9 @@ def test_imports_run_one_way():
     for name, used in graph.items():
         part = name.partition(".")[0]
         allowed = LAYERS[: LAYERS.index(part) + 1] if part in LAYERS else []
-        allowed += {"lca": ["files", "lca"], "report": ["lca"], "cli": ["lca"]}.get(part, [])
+        allowed += {"lca": ["expressions", "files", "lca"], "report": ["lca"], "cli": ["lca"]}.get(part, [])
         parts = {other.partition(".")[0] for other in used} & {*LAYERS, "lca"}
-        assert name in ("__init__", "__main__") or parts <= set(allowed), name
+        assert name in FORWARDING or parts <= set(allowed), name
 
 
 def test_importing_leaves_the_slow_libraries_alone(tmp_path):

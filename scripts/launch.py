@@ -1,7 +1,8 @@
 """Set up what is missing, then run the corrbin command or the tests. `run` and `test` call this.
 
-Usage: python scripts/launch.py run|test [ARGUMENT ...]
+Usage: python scripts/launch.py run|test|dev [ARGUMENT ...]
 
+`dev` adds the linters and the manual's tools, and runs the one that its arguments name.
 The environment is `.venv`, or the folder that CORRBIN_VENV names. Only the standard library is
 used here, since nothing else is installed yet.
 """
@@ -12,12 +13,13 @@ import subprocess
 import sys
 import sysconfig
 from pathlib import Path
+from typing import NoReturn
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = Path(os.environ.get("CORRBIN_VENV") or ROOT / ".venv").resolve()
 WINDOWS = sys.platform == "win32"
 PYTHON = str(VENV / ("Scripts/python.exe" if WINDOWS else "bin/python"))
-EXTRAS = {"run": "plot,files", "test": "test"}
+EXTRAS = {"run": "plot,files", "test": "test", "dev": "dev"}
 BUILD_SWITCHES = ("CORRBIN_BOUNDSCHECK", "CORRBIN_PLAIN_C", "CC", "CFLAGS")
 NEEDS = (
     "Set-up failed. It needs Python 3.11 or later, with venv and its headers, and a C compiler. "
@@ -52,17 +54,19 @@ def pip_chooses_its_sources() -> bool:
     return b".index-url=" in listed or b".no-index=" in listed
 
 
-def install(extras: str) -> bool:
+def install(extras: str, rebuild: bool) -> bool:
     """Install the checkout. uv fetches and unpacks while the kernels compile, where pip waits."""
     pip = (PYTHON, "-m", "pip", "install", "--quiet")
     project = ("--editable", f"{ROOT}[{extras}]")
     uv = (PYTHON, "-m", "uv", "pip", "install", "--quiet", "--python", PYTHON)
+    if rebuild:
+        uv = (*uv, "--reinstall-package", "corrbin")
     if constraints := os.environ.get("PIP_CONSTRAINT"):
         uv = (*uv, "--constraint", constraints)
     return (
         not pip_chooses_its_sources()
         and succeeds(*pip, "--only-binary", "uv", "uv")
-        and succeeds(*uv, "--reinstall-package", "corrbin", *project)
+        and succeeds(*uv, *project)
     ) or succeeds(*pip, "--no-compile", *project)
 
 
@@ -70,17 +74,18 @@ def prepare(extras: str) -> None:
     """Make the environment, unless it holds these extras and a build from the present inputs."""
     stamp, inputs = VENV / "corrbin.stamp", build_inputs()
     recorded = stamp.read_text("utf-8").split() if stamp.exists() else []
-    installed = recorded[1:] if recorded[:1] == [inputs] else []
-    if extras in installed and is_built():
+    installed = recorded[1:] if recorded[:1] == [inputs] and is_built() else []
+    if extras in installed:
         return
-    print(f"Building corrbin in {VENV}; the first time takes about a minute.", file=sys.stderr)
+    print(f"Setting up {VENV}; the first time takes about a minute.", file=sys.stderr)
     has_pip = Path(PYTHON).with_name("pip.exe" if WINDOWS else "pip").exists()
-    if not ((has_pip or succeeds(sys.executable, "-m", "venv", str(VENV))) and install(extras)):
+    made = has_pip or succeeds(sys.executable, "-m", "venv", str(VENV))
+    if not (made and install(extras, rebuild=not installed)):
         sys.exit(NEEDS)
     stamp.write_text(" ".join([inputs, *installed, extras]), "utf-8")
 
 
-def main(job: str, *arguments: str) -> int:
+def main(job: str, *arguments: str) -> NoReturn:
     """Prepare the environment, and hand over to the job."""
     prepare(EXTRAS[job])
     # The libraries are installed uncompiled, and each module is compiled at its first import.
@@ -89,12 +94,17 @@ def main(job: str, *arguments: str) -> int:
     if job == "test":
         os.chdir(ROOT)
         command = [PYTHON, "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments]
+    elif job == "dev":
+        scripts = Path(PYTHON).parent
+        os.environ["PATH"] = os.pathsep.join([str(scripts), os.environ.get("PATH", "")])
+        tool, *rest = arguments or ("python", "--version")
+        command = [str(scripts / tool), *rest]
     else:
         command = [PYTHON, "-P", "-m", "corrbin", *arguments]
     if WINDOWS:  # there, exec would return to the prompt while the job still ran
-        return subprocess.run(command).returncode
-    os.execv(PYTHON, command)
+        sys.exit(subprocess.run(command).returncode)
+    os.execv(command[0], command)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    main(*sys.argv[1:])

@@ -11,9 +11,11 @@ validation:
 markdown_extensions:
   - tables
   - toc: { permalink: true }
+  - pymdownx.arithmatex: { generic: true }
   - pymdownx.highlight
   - pymdownx.superfences
 extra_css: [extra.css]
+hooks: [scripts/render_equations.py]
 plugins:
   - search
   - mkdocstrings:
@@ -21,6 +23,7 @@ plugins:
         python:
           paths: [.]
           options:
+            extensions: [scripts/fill_docstrings.py]
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }

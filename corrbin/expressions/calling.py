@@ -1,0 +1,92 @@
+"""How a function is called: R's matching of arguments, and what a function may remember."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+from corrbin._checks import listing
+from corrbin._typing import Bools
+from corrbin.exceptions import ArgumentError
+from corrbin.expressions.syntax import Call
+from corrbin.expressions.vectors import Vector
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What a function gets for its argument `context`, if it has one.
+
+    `memory` lasts from a fit to its predictions. `fitted` marks the rows that the fit uses.
+    """
+
+    call: Call
+    memory: dict[str, Any]
+    fitted: Bools | None
+
+    def remember(self, learn: Callable[[], T], topic: str = "") -> T:
+        """What `learn` gave when this call was first evaluated. Each topic is kept apart."""
+        if (key := self.call.text + topic) not in self.memory:
+            self.memory[key] = learn()
+        learnt: T = self.memory[key]
+        return learnt
+
+    def seen(self, x: Vector) -> Vector:
+        """The elements that are in the fit and not missing."""
+        if self.fitted is not None and len(x) == len(self.fitted):
+            return x.take(self.fitted & ~x.missing)
+        return x.take(~x.missing)
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """A function that expressions may call. Its arguments are those of `run`, with _ for a dot.
+
+    A `summary` gives new data the value that it had in the fit. Only a function marked `matrices`
+    may be given one.
+    """
+
+    run: Callable[..., Vector]
+    summary: bool = False
+    matrices: bool = False
+
+    @cached_property
+    def _parameters(self) -> dict[str, inspect.Parameter]:
+        return dict(inspect.signature(self.run).parameters)
+
+    def __call__(self, context: Context, values: Sequence[Vector | None]) -> Vector:
+        """Match the arguments by name, by a name's start, then by position. None is R's NULL."""
+        name = context.call.function
+        if not self.matrices and any(value is not None and value.columns for value in values):
+            raise ArgumentError(f"{name}() does not take a matrix")
+        parameters = [p for p in self._parameters.values() if p.name != "context"]
+        ordered = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
+        known = [p.name for p in parameters if p.kind is not p.VAR_POSITIONAL]
+        given: dict[str, Any] = {}
+        rest = []
+        for keyword, value in zip(context.call.keywords, values, strict=True):
+            key = keyword.replace(".", "_").lower()
+            key = f"{key}_" if f"{key}_" in known else key
+            matches = [key] if key in known else [p for p in ordered if p.startswith(key)]
+            if not keyword or (not known and name in ("c", "cbind")):
+                rest.append(value)
+            elif len(matches) != 1:
+                shown = listing([p.rstrip("_").replace("_", ".") for p in known]) or "no names"
+                raise ArgumentError(f"{name}() has no argument {keyword!r}; it takes {shown}")
+            elif matches[0] in given:
+                raise ArgumentError(f"{name}() is given {keyword!r} twice")
+            else:
+                given[matches[0]] = value
+        for key in [key for key in ordered if key not in given][: len(rest)]:
+            given[key] = rest.pop(0)
+        if rest and len(known) == len(parameters):
+            raise ArgumentError(f"{name}() takes at most {len(ordered)} argument(s) by position")
+        for key in ordered:
+            if given.get(key) is None and self._parameters[key].default is inspect.Parameter.empty:
+                raise ArgumentError(f"{name}() needs its argument {key.rstrip('_')!r}")
+        if "context" in self._parameters:
+            given["context"] = context
+        leading = [given.pop(key, None) for key in ordered]
+        return self.run(*leading, *(value for value in rest if value is not None), **given)

@@ -1,0 +1,47 @@
+"""Conditions that pick rows, for `where=` and `subset=`."""
+
+import pandas as pd
+
+from corrbin._typing import Bools
+from corrbin.exceptions import ArgumentError
+from corrbin.expressions.evaluator import CONSTANTS, NULLS, Scope, explained
+from corrbin.expressions.parser import parse
+from corrbin.expressions.syntax import Node, names_in
+from corrbin.expressions.vectors import to_length
+
+
+def select_rows(frame: pd.DataFrame, condition: str, argument: str = "where") -> Bools:
+    """The rows where a condition in R is TRUE. Errors call the condition `argument`."""
+    return decide_rows(frame, condition, argument)[0]
+
+
+def decide_rows(
+    frame: pd.DataFrame, condition: str, argument: str = "where"
+) -> tuple[Bools, Bools]:
+    """The rows where a condition in R is TRUE, and those where it is NA."""
+    node = _parsed(condition, argument)
+    with explained(argument, condition):
+        value = Scope(frame).evaluate(node)
+        zero_or_one = not value.has_levels and ((value.data**2 == value.data) | value.missing).all()
+        if value.columns or not zero_or_one:
+            raise ArgumentError("it must be TRUE or FALSE in each row, as Dose > 0 is")
+        if len(value) not in (1, len(frame)):
+            raise ArgumentError(f"it gives {len(value):,} values for {len(frame):,} rows")
+    value = to_length(value, len(frame))
+    return value.data == 1, value.missing
+
+
+def names_used(condition: str, argument: str = "where") -> list[str]:
+    """The names in a condition, in order, but for constants such as T, F and pi."""
+    names = names_in(_parsed(condition, argument))
+    return [name for name in names if name not in CONSTANTS and name not in NULLS]
+
+
+def _parsed(condition: object, argument: str) -> Node:
+    if not isinstance(condition, str):
+        raise ArgumentError(
+            f'{argument} must be a condition in a string, such as "Dose > 0", not '
+            f"{type(condition).__name__}"
+        )
+    with explained(argument, condition):
+        return parse(condition)

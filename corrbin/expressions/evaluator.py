@@ -1,0 +1,115 @@
+"""Evaluate a tree on the columns of a table."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from corrbin._checks import listing
+from corrbin._columns import get_column
+from corrbin._typing import Bools
+from corrbin.exceptions import ArgumentError, DataError
+from corrbin.expressions import factors, functions, summaries
+from corrbin.expressions.calling import Context, Function
+from corrbin.expressions.operators import INFIX, PREFIX
+from corrbin.expressions.syntax import Call, Constant, Name, Node, Prefix
+from corrbin.expressions.vectors import Vector, from_column
+
+FUNCTIONS = {**functions.FUNCTIONS, **factors.FUNCTIONS, **summaries.FUNCTIONS}
+CONSTANTS = {
+    **dict.fromkeys(("T", "True"), Vector.of(1, "logical")),
+    **dict.fromkeys(("F", "False"), Vector.of(0, "logical")),
+    "pi": Vector.of(math.pi),
+}
+NULLS = ("NULL", "None")
+
+
+@dataclass(eq=False)
+class Scope:
+    """A table's columns, and what the functions have learnt from them or from an earlier table.
+
+    `read` turns a column into a vector. `fitted` marks the rows that a fit uses.
+    """
+
+    frame: pd.DataFrame
+    memory: dict[str, Any] = field(default_factory=dict)
+    read: Callable[[pd.Series], Vector] = from_column
+    fitted: Bools | None = None
+    columns: dict[str, Vector] = field(default_factory=dict)
+
+    def evaluate(self, node: Node) -> Vector:
+        """The value of an expression."""
+        with np.errstate(all="ignore"):
+            return self._value(node)
+
+    def _value(self, node: Node) -> Vector:
+        if isinstance(node, Constant):
+            if isinstance(node.value, str):
+                return Vector.of_texts([node.value])
+            return Vector.of(node.value, node.kind)
+        if isinstance(node, Name):
+            return self._look_up(node.name)
+        if isinstance(node, Call):
+            return self._call(node)
+        value = self._value(node.parts[0])
+        if isinstance(node, Prefix):
+            return PREFIX[node.operator](value)
+        for operator, part in zip(node.operators, node.parts[1:], strict=True):
+            value = INFIX[operator](value, self._value(part))
+        return value
+
+    def _look_up(self, name: str) -> Vector:
+        """A column hides a constant of the same name, as in R."""
+        if name not in self.columns:
+            if (key := column_key(self.frame, name)) is not None:
+                self.columns[name] = self.read(get_column(self.frame, key))
+            elif name in CONSTANTS:
+                return CONSTANTS[name]
+            else:
+                names = listing(list(self.frame.columns))
+                raise DataError(f"there is no column {name!r}; the columns are {names}")
+        return self.columns[name]
+
+    def _call(self, call: Call) -> Vector:
+        function = _function(call.function)
+        context = Context(call=call, memory=self.memory, fitted=self.fitted)
+
+        def run() -> Vector:
+            return function(context, [self._argument(part) for part in call.parts])
+
+        return context.remember(run) if function.summary else run()
+
+    def _argument(self, node: Node) -> Vector | None:
+        if isinstance(node, Name) and node.name in NULLS and node.name not in self.frame:
+            return None
+        return self._value(node)
+
+
+def column_key(frame: pd.DataFrame, name: str) -> Any:
+    """The label of the column with this name, or None. `2020` also finds the number 2020."""
+    if name in frame.columns:
+        return name
+    return next((key for key in frame.columns if str(key) == name), None)
+
+
+def _function(name: str) -> Function:
+    if (function := FUNCTIONS.get(name.rpartition("::")[2])) is not None:
+        return function
+    near = get_close_matches(name[:50], FUNCTIONS, 1, 0.75)
+    advice = f"did you mean {near[0]}()?" if near else "compute it as a column beforehand"
+    raise ArgumentError(f"there is no function {name}(); {advice}")
+
+
+@contextmanager
+def explained(argument: str, text: str) -> Iterator[None]:
+    """Say which argument, with which text, an error is about."""
+    try:
+        yield
+    except ArgumentError as error:
+        shown = text if len(text) <= 200 else f"{text[:200]}..."
+        raise ArgumentError(f"cannot evaluate {argument} {shown!r}: {error}") from None

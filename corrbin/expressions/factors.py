@@ -1,0 +1,206 @@
+"""R's functions that make factors. In a formula, new data get the levels that the fit had."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise, product
+
+import numpy as np
+
+from corrbin import limits
+from corrbin._checks import listing, warn
+from corrbin._typing import Floats
+from corrbin.exceptions import ArgumentError, DataError, DataWarning
+from corrbin.expressions.calling import Context, Function
+from corrbin.expressions.text import collation_key
+from corrbin.expressions.vectors import (
+    Vector,
+    numbers_of,
+    one_flag,
+    one_number,
+    one_text,
+    places_in,
+    recycled,
+)
+
+POLYNOMIAL = "polynomial"  # the contrast of a factor that the formula itself makes ordered
+
+
+def levels_present(x: Vector) -> tuple[str, ...]:
+    """The levels that `factor(x)` has: the values that occur, in R's order."""
+    found = replace(x, data=np.unique(x.data[~x.missing])).texts()
+    levels = dict.fromkeys(text for text in found if text is not None)
+    return tuple(sorted(levels, key=collation_key) if x.kind == "character" else levels)
+
+
+def with_levels(x: Vector, levels: tuple[str, ...], name: str) -> Vector:
+    """`x` as a factor with the levels of a fit. Any other value is an error."""
+    places = places_in(x, levels)
+    if (unknown := np.isnan(places) & ~x.missing).any():
+        value = x.take([unknown.argmax()]).texts()[0]
+        raise DataError(
+            f"{name} is {repr(value) if x.has_levels else value}, but must be one of the levels in "
+            f"the fit, {listing(levels)}"
+        )
+    return Vector("factor", places, levels, ordered=x.ordered, contrast=x.contrast)
+
+
+def as_factor(x: Vector, *, context: Context) -> Vector:
+    """A factor as it is, and anything else with its values as the levels."""
+    if x.kind == "factor":
+        return x
+    return with_levels(x, context.remember(lambda: levels_present(x)), context.call.text)
+
+
+def _as_ordered(x: Vector, ordered: bool = True) -> Vector:
+    return replace(x, ordered=ordered, contrast=POLYNOMIAL if ordered else None)
+
+
+def _labelled(x: Vector, labels: Vector | None) -> Vector:
+    """Rename the levels. Those given one name merge, and a single label is numbered."""
+    if labels is None:
+        return x
+    names = labels.texts()
+    if len(names) == 1 and len(x.levels) != 1:
+        names = [f"{names[0]}{i + 1}" for i in range(len(x.levels))]
+    if len(names) != len(x.levels):
+        raise ArgumentError(f"there are {len(names)} labels for the levels {listing(x.levels)}")
+    renamed = Vector.of_texts(names)
+    return replace(x, data=x.by_level(renamed.data), levels=renamed.levels)
+
+
+def factor(
+    x: Vector,
+    levels: Vector | None = None,
+    labels: Vector | None = None,
+    exclude: Vector | None = None,
+    ordered: Vector | None = None,
+    *,
+    context: Context,
+) -> Vector:
+    """R's `factor`. A value that is not among the given `levels` becomes NA."""
+    if levels is None:
+        x = with_levels(x, context.remember(lambda: levels_present(x)), context.call.text)
+    names = x.levels if levels is None else [t for t in levels.texts() if t is not None]
+    if len(set(names)) < len(names):
+        raise ArgumentError(f"the levels {listing(names)} are not all different")
+    left_out = set(() if exclude is None else exclude.texts())
+    kept = tuple(name for name in names if name not in left_out)
+    result = Vector("factor", places_in(x, kept), kept, ordered=x.ordered, contrast=x.contrast)
+    result = _labelled(result, labels)
+    return result if ordered is None else _as_ordered(result, one_flag("ordered", ordered))
+
+
+def _ordered(
+    x: Vector, levels: Vector | None = None, labels: Vector | None = None, *, context: Context
+) -> Vector:
+    return _as_ordered(factor(x, levels, labels, context=context))
+
+
+def _relevel(x: Vector, ref: Vector, *, context: Context) -> Vector:
+    """A number is a position, as in R, unless it can only be a level's name."""
+    x, name = as_factor(x, context=context), one_text("ref", ref)
+    place = places_in(ref, x.levels)[0]
+    if not ref.has_levels and ref.data[0] in range(1, len(x.levels) + 1):
+        if place != (position := ref.data[0] - 1) and not math.isnan(place):
+            warn(
+                f"ref = {name} is a position, as in R, so the reference level is "
+                f'{x.levels[int(position)]!r}. For the level of that name write ref = "{name}"',
+                DataWarning,
+            )
+        place = position
+    if math.isnan(place):
+        raise ArgumentError(f"ref is {name!r}, but must be one of the levels {listing(x.levels)}")
+    first = x.levels[int(place)]
+    levels = (first, *(level for level in x.levels if level != first))
+    return Vector("factor", places_in(x, levels), levels)
+
+
+def _interaction(
+    *values: Vector, drop: Vector | None = None, sep: Vector | None = None, context: Context
+) -> Vector:
+    if not values:
+        raise ArgumentError("interaction() needs factors")
+    each = context.remember(
+        lambda: [x.levels if x.kind == "factor" else levels_present(x) for x in values]
+    )
+    limits.GROUPS.check(math.prod(map(len, each)), f"see {context.call.text}")
+    data, stride = np.zeros(1), 1
+    for x, levels in zip(recycled(*values), each, strict=True):
+        data = data + stride * with_levels(x, levels, context.call.text).data
+        stride *= len(levels)
+    separator = one_text("sep", sep, ".")
+    names = Vector.of_texts(separator.join(reversed(cell)) for cell in product(*reversed(each)))
+    result = Vector("factor", Vector("factor", data).by_level(names.data), names.levels)
+    if not one_flag("drop", drop):
+        return result
+    present = context.remember(lambda: levels_present(result), "present")
+    return with_levels(result, present, context.call.text)
+
+
+def _equal_breaks(values: Floats, count: float) -> Floats:
+    """Equal intervals over the range, with the two ends moved out by a thousandth of it."""
+    values = values[np.isfinite(values)]
+    if count < 2 or not len(values):
+        raise ArgumentError("cut() needs values, and at least 2 intervals")
+    limits.GROUPS.check(count)
+    low, high = values.min(), values.max()
+    margin = (high - low or abs(low) or 1) / 1000
+    if low == high:
+        return np.linspace(low - margin, high + margin, int(count) + 1)
+    return np.r_[low - margin, np.linspace(low, high, int(count) + 1)[1:-1], high + margin]
+
+
+def _interval_names(breaks: Floats, right: bool, closed: bool, digits: int) -> list[str]:
+    for shown in range(digits, 18):
+        ends = [f"{end + 0.0:.{shown}g}".replace("inf", "Inf") for end in breaks]
+        if len(set(ends)) == len(ends):
+            break
+    ends = [" Inf" if end == "Inf" else end for end in ends]
+    names = [f"({a},{b}]" if right else f"[{a},{b})" for a, b in pairwise(ends)]
+    if closed and right:
+        names[0] = f"[{names[0][1:]}"
+    elif closed:
+        names[-1] = f"{names[-1][:-1]}]"
+    return names
+
+
+def _cut(
+    x: Vector,
+    breaks: Vector,
+    labels: Vector | None = None,
+    include_lowest: Vector | None = None,
+    right: Vector | None = None,
+    dig_lab: Vector | None = None,
+    ordered_result: Vector | None = None,
+    *,
+    context: Context,
+) -> Vector:
+    values, ends = numbers_of(x), np.sort(numbers_of(breaks))
+    if len(ends) == 1:
+        ends = context.remember(lambda: _equal_breaks(values, one_number("breaks", breaks)))
+    limits.GROUPS.check(len(ends) - 1)
+    if len(ends) < 2 or not (ends[1:] > ends[:-1]).all():
+        raise ArgumentError("the breaks of cut() must be different numbers")
+    to_right, closed = one_flag("right", right, True), one_flag("include.lowest", include_lowest)
+    place = np.searchsorted(ends, values, side="left" if to_right else "right") - 1.0
+    if closed:
+        place[values == ends[0]], place[values == ends[-1]] = 0, len(ends) - 2
+    place[(place < 0) | (place > len(ends) - 2)] = math.nan
+    if labels is not None and labels.kind == "logical" and not one_flag("labels", labels):
+        return Vector("integer", place + 1)
+    digits = int(np.clip(one_number("dig.lab", dig_lab, 3), 1, 17))
+    names = tuple(_interval_names(ends, to_right, closed, digits))
+    result = _labelled(Vector("factor", place, names), labels)
+    return _as_ordered(result, one_flag("ordered_result", ordered_result))
+
+
+FUNCTIONS = {
+    "factor": Function(factor),
+    "as.factor": Function(as_factor),
+    "droplevels": Function(lambda x, *, context: factor(x, context=context)),
+    "ordered": Function(_ordered),
+    "as.ordered": Function(lambda x, *, context: _ordered(x, context=context)),
+    "relevel": Function(_relevel),
+    "interaction": Function(_interaction),
+    "cut": Function(_cut),
+}

@@ -1,0 +1,260 @@
+"""R's functions that work element by element, and those that build vectors."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial, reduce
+
+import numpy as np
+
+from corrbin import limits
+from corrbin._typing import Floats
+from corrbin.exceptions import ArgumentError
+from corrbin.expressions.calling import Context, Function
+from corrbin.expressions.operators import INFIX, is_element, sequence, text_ranks
+from corrbin.expressions.syntax import Name
+from corrbin.expressions.vectors import (
+    LARGEST_INTEGER,
+    Vector,
+    as_character,
+    as_double,
+    common,
+    concatenate,
+    numbers_of,
+    one_flag,
+    one_number,
+    one_text,
+    recycled,
+    to_length,
+    truth_of,
+    without_levels,
+)
+
+_MATHEMATICS: dict[str, Callable[[Floats], Floats]] = {
+    **{name: getattr(np, name) for name in ("sqrt", "exp", "expm1", "log2", "log10", "log1p")},
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan", "sinh", "tanh")},
+    **{name: getattr(np, name) for name in ("floor", "trunc", "sign")},
+    "ceiling": np.ceil,
+    "qlogis": lambda p: np.log(p / (1 - p)),
+    "plogis": lambda q: 1 / (1 + np.exp(-q)),
+}
+_TRUTHS = {
+    **dict.fromkeys(("TRUE", "true", "True", "T"), 1.0),
+    **dict.fromkeys(("FALSE", "false", "False", "F"), 0.0),
+}
+# Python reads [[:digit:]] and \< otherwise than R, and a repeated group can take for ever.
+_UNSAFE_PATTERN = re.compile(r"\[[^\]]*(?:\[|--|&&|~~|\|\|)|\\[<>]|(?<!\\)\)[*+{]")
+
+
+def _mathematical(function: Callable[[Floats], Floats], x: Vector) -> Vector:
+    return Vector("double", function(numbers_of(x)), columns=x.columns)
+
+
+def _abs(x: Vector) -> Vector:
+    kind = "double" if x.kind == "double" else "integer"
+    return Vector(kind, np.abs(numbers_of(x)), columns=x.columns)
+
+
+def _log(x: Vector, base: Vector | None = None) -> Vector:
+    if base is None:
+        return _mathematical(np.log, x)
+    values, bases = map(numbers_of, recycled(x, base))
+    choices = [np.log10(values), np.log2(values)]
+    return Vector.of(np.select([bases == 10, bases == 2], choices, np.log(values) / np.log(bases)))
+
+
+def _rounded(x: Floats, digits: Floats | float) -> Floats:
+    """The nearer of the two candidates as doubles, and the even one in a tie, as R 4 has it."""
+    size, scale = np.abs(x), np.power(10.0, np.clip(digits, -308, 308))
+    below = np.floor(size * scale)
+    down, up = below / scale, np.ceil(size * scale) / scale
+    lower = (size - down < up - size) | ((size - down == up - size) & (below % 2 == 0))
+    return np.where(size * scale < 1e15, np.sign(x) * np.where(lower, down, up), x)
+
+
+def _round(x: Vector, digits: Vector | None = None) -> Vector:
+    data = _rounded(numbers_of(x), math.floor(one_number("digits", digits, 0) + 0.5))
+    return Vector("double" if x.kind == "double" else "integer", data)
+
+
+def _signif(x: Vector, digits: Vector | None = None) -> Vector:
+    values, kept = numbers_of(x), min(max(1, round(one_number("digits", digits, 6))), 22)
+    shift = kept - 1 - np.floor(np.log10(np.abs(values)))
+    up, down = 10 ** np.maximum(shift, 0), 10 ** np.maximum(-shift, 0)
+    data = np.rint(values * up / down) / up * down
+    return Vector.of(np.where(np.isfinite(data), data, values))
+
+
+def _parallel_extreme(largest: bool, *values: Vector, na_rm: Vector | None = None) -> Vector:
+    if not values or any(x.kind == "factor" for x in values):
+        raise ArgumentError("pmin() and pmax() take numbers or text")
+    alike = recycled(*common(values))
+    pick = [[np.minimum, np.maximum], [np.fmin, np.fmax]][one_flag("na.rm", na_rm)][largest]
+    if alike[0].has_levels:
+        ranks = text_ranks(alike[0].levels)
+        levels = tuple(level for _, level in sorted(zip(ranks, alike[0].levels, strict=True)))
+        return Vector("character", reduce(pick, (x.by_level(ranks) for x in alike)), levels)
+    kind = "double" if alike[0].kind == "double" else "integer"
+    return Vector(kind, reduce(pick, (x.data for x in alike)))
+
+
+def ifelse(test: Vector, yes: Vector, no: Vector) -> Vector:
+    """As in R, a factor gives its levels' positions, and a branch never taken sets no type."""
+    truth = _as_logical(test).data
+    taken = {value: x for value, x in ((1, yes), (0, no)) if (truth == value).any()}
+    result = Vector.of(np.full(len(test), math.nan), "logical")
+    for value, x in zip(taken, common([without_levels(x) for x in taken.values()]), strict=True):
+        data = np.where(truth == value, to_length(x, len(test)).data, result.data)
+        result = replace(x, data=data)
+    return result
+
+
+def _as_logical(x: Vector) -> Vector:
+    if x.has_levels:
+        return Vector("logical", x.by_level(_TRUTHS.get(level, math.nan) for level in x.levels))
+    return Vector("logical", truth_of(x))
+
+
+def _as_integer(x: Vector) -> Vector:
+    data = np.trunc(as_double(x).data)
+    return Vector("integer", np.where(np.abs(data) <= LARGEST_INTEGER, data + 0.0, math.nan))
+
+
+def _number_test(test: np.ufunc, x: Vector) -> Vector:
+    return Vector.of(test(x.data) & (x.kind != "character"), "logical")
+
+
+def _complete_cases(x: Vector, *others: Vector) -> Vector:
+    return Vector.of(~np.any([v.missing for v in recycled(x, *others)], axis=0), "logical")
+
+
+def _combine(*values: Vector) -> Vector:
+    if values and all(x.kind == "factor" for x in values):
+        return replace(concatenate(values), kind="factor")
+    return concatenate([without_levels(x) for x in values])
+
+
+def _cbind(*values: Vector, context: Context) -> Vector:
+    if not values or len(values) != len(context.call.parts):
+        raise ArgumentError("cbind() needs columns")
+    names: list[str] = []
+    for x, keyword, part in zip(values, context.call.keywords, context.call.parts, strict=True):
+        names += x.columns or [keyword or (part.name if isinstance(part, Name) else "")]
+    limits.COEFFICIENTS.check(len(names))
+    limits.LISTED_ROWS.check(len(names) * max(map(len, values)))
+    data = np.vstack([numbers_of(without_levels(x)) for x in recycled(*values)])
+    matrix = Vector.of_columns(data.T)
+    return replace(matrix, columns=tuple(names)) if matrix.columns and any(names) else matrix
+
+
+def _seq(
+    from_: Vector, to: Vector, by: Vector | None = None, length_out: Vector | None = None
+) -> Vector:
+    start, stop = one_number("from", from_), one_number("to", to)
+    if length_out is not None:
+        count = len(sequence(1, one_number("length.out", length_out), 1))
+        return Vector.of(np.linspace(start, stop, count))
+    if by is None:
+        return INFIX[":"](from_, to)
+    values = sequence(start, stop, one_number("by", by)).data
+    return Vector.of(values.clip(min(start, stop), max(start, stop)))
+
+
+def _subscript(x: Vector, i: Vector, *, context: Context) -> Vector:
+    """New rows look their positions up in the fit's `x`, as in `c(0, 5, 50)[Trt]`."""
+    if i.kind == "logical":
+        mask = to_length(i, len(x))
+        picked = replace(x, data=np.where(mask.missing, math.nan, x.data)).take(mask.data != 0)
+        return context.remember(lambda: picked)
+    x = context.remember(lambda: x)
+    position = np.trunc(numbers_of(without_levels(i)))
+    if (position < 1).any():
+        raise ArgumentError("positions in [ ] count from 1")
+    places = np.where(position <= len(x), position - 1, -1).astype(np.int64)
+    return replace(x, data=np.append(x.data, math.nan)[places])
+
+
+def _paste(separator: str, *values: Vector, sep: Vector | None = None) -> Vector:
+    if not values:
+        raise ArgumentError("paste() needs values")
+    separator = one_text("sep", sep, separator)
+    rows = zip(*(x.texts() for x in recycled(*values)), strict=True)
+    return Vector.of_texts(separator.join("NA" if t is None else t for t in row) for row in rows)
+
+
+def _substr(x: Vector, start: Vector, stop: Vector) -> Vector:
+    first, last = int(one_number("start", start)), int(one_number("stop", stop))
+    return x.map_text(lambda text: text[max(first - 1, 0) : max(last, 0)])
+
+
+def _of_text(kind: str, function: Callable[[str], float], x: Vector) -> Vector:
+    text = as_character(x)
+    return Vector(kind, text.by_level(map(function, text.levels)))
+
+
+def _starts_with(x: Vector, prefix: Vector) -> Vector:
+    start = one_text("prefix", prefix)
+    return _of_text("logical", lambda text: text.startswith(start), x)
+
+
+def _ends_with(x: Vector, suffix: Vector) -> Vector:
+    end = one_text("suffix", suffix)
+    return _of_text("logical", lambda text: text.endswith(end), x)
+
+
+def _grepl(
+    pattern: Vector, x: Vector, ignore_case: Vector | None = None, *, fixed: Vector | None = None
+) -> Vector:
+    source, flags = one_text("pattern", pattern), re.DOTALL
+    if one_flag("fixed", fixed):
+        source = re.escape(source)
+    elif _UNSAFE_PATTERN.search(source):
+        raise ArgumentError(r"grepl() takes no repeated groups, [[:classes:]], \< or \>")
+    elif one_flag("ignore.case", ignore_case):
+        flags |= re.IGNORECASE
+    try:
+        search = re.compile(source, flags).search
+    except (re.error, OverflowError, RecursionError) as error:
+        raise ArgumentError(f"{source!r} is not a regular expression: {error}") from None
+    return Vector.of(_of_text("logical", lambda text: bool(search(text)), x).data == 1, "logical")
+
+
+FUNCTIONS = {
+    **{n: Function(partial(_mathematical, f), matrices=True) for n, f in _MATHEMATICS.items()},
+    **dict.fromkeys(("(", "I", "identity"), Function(lambda x: x, matrices=True)),
+    "[": Function(_subscript),
+    "offset": Function(lambda object: Vector.of(numbers_of(object))),
+    "abs": Function(_abs, matrices=True),
+    "log": Function(_log),
+    "round": Function(_round),
+    "signif": Function(_signif),
+    "pmin": Function(partial(_parallel_extreme, False)),
+    "pmax": Function(partial(_parallel_extreme, True)),
+    "ifelse": Function(ifelse),
+    "xor": Function(lambda x, y: INFIX["!="](*(Vector.of(truth_of(v)) for v in (x, y)))),
+    "is.element": Function(is_element),
+    "is.na": Function(lambda x: Vector.of(x.missing, "logical")),
+    "is.finite": Function(partial(_number_test, np.isfinite)),
+    "is.infinite": Function(partial(_number_test, np.isinf)),
+    "complete.cases": Function(_complete_cases),
+    **dict.fromkeys(("as.numeric", "as.double"), Function(as_double)),
+    "as.integer": Function(_as_integer),
+    "as.logical": Function(_as_logical),
+    "as.character": Function(as_character),
+    "unclass": Function(without_levels),
+    "c": Function(_combine),
+    "cbind": Function(_cbind, matrices=True),
+    "seq": Function(_seq),
+    "paste": Function(partial(_paste, " ")),
+    "paste0": Function(lambda *values: _paste("", *values)),
+    "toupper": Function(lambda x: x.map_text(str.upper)),
+    "tolower": Function(lambda x: x.map_text(str.lower)),
+    "trimws": Function(lambda x: x.map_text(lambda text: text.strip(" \t\r\n"))),
+    "substr": Function(_substr),
+    "nchar": Function(partial(_of_text, "integer", len)),
+    "startsWith": Function(_starts_with),
+    "endsWith": Function(_ends_with),
+    "grepl": Function(_grepl),
+}

@@ -1,0 +1,181 @@
+"""R's operators. NA spreads through them, except where the answer does not depend on it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from corrbin import limits
+from corrbin._checks import listing, warn
+from corrbin._typing import Floats
+from corrbin.exceptions import ArgumentError, DataWarning
+from corrbin.expressions.text import collation_key, spelling
+from corrbin.expressions.vectors import (
+    LARGEST_INTEGER,
+    Vector,
+    common,
+    numbers_of,
+    one_number,
+    places_in,
+    recycled,
+    truth_of,
+)
+
+SEQUENCE = limits.Limit(1_000_000, "numbers in a sequence such as 1:n")
+
+
+def _floor_divide(x: Floats, y: Floats) -> Floats:
+    return np.where(np.isfinite(x / y), np.floor_divide(x, y), x / y)
+
+
+def _power(x: Floats, y: Floats) -> Floats:
+    undefined = (x < 0) & ((y != np.floor(y)) | np.isinf(y))
+    return np.where(undefined, math.nan, np.power(x, y))
+
+
+def _arithmetic(
+    function: Callable[[Floats, Floats], Floats], x: Vector, y: Vector, *, whole: bool = True
+) -> Vector:
+    """`whole` says that integers give an integer. One too large for R is kept, as a double."""
+    x, y = recycled(x, y)
+    if x.columns and y.columns and len(x.columns) != len(y.columns):
+        raise ArgumentError("the two matrices must have the same number of columns")
+    data = function(numbers_of(x), numbers_of(y)) + 0.0  # adding 0 turns -0 into 0
+    kind = "double"
+    if whole and "double" not in (x.kind, y.kind):
+        data[np.isinf(data)] = math.nan
+        kind = "double" if (np.abs(data) > LARGEST_INTEGER).any() else "integer"
+    return Vector(kind, data, columns=x.columns or y.columns)
+
+
+def _logical(data: Floats, *operands: Floats) -> Vector:
+    if data.ndim > 1:
+        raise ArgumentError("a matrix cannot be used in a condition")
+    for operand in operands:
+        data = np.where(np.isnan(operand), math.nan, data)
+    return Vector.of(data, "logical")
+
+
+def _for_matching(x: Vector, y: Vector) -> list[Vector]:
+    """Two vectors whose data are equal where their values are."""
+    if x.kind != y.kind and (x.has_levels or y.has_levels):
+        x, y = x.map_text(spelling), y.map_text(spelling)
+    return common([x, y])
+
+
+def _equality(function: np.ufunc, x: Vector, y: Vector) -> Vector:
+    x, y = recycled(*_for_matching(x, y))
+    return _logical(function(x.data, y.data), x.data, y.data)
+
+
+def _order(function: np.ufunc, x: Vector, y: Vector) -> Vector:
+    if factors := [v for v in (x, y) if v.kind == "factor"]:
+        x, y = (_level_ranks(v, factors[0]) for v in (x, y))
+        if not factors[0].ordered:
+            warn(
+                "a factor that is not ordered is compared in the order of its levels: "
+                + listing(factors[0].levels),
+                DataWarning,
+            )
+    elif x.has_levels or y.has_levels:
+        if x.kind != y.kind:
+            warn(
+                'text and a number are compared as text, in which "10" < 5. To compare numbers, '
+                "use as.numeric()",
+                DataWarning,
+            )
+        x, y = common([x, y])
+        ranks = text_ranks(x.levels)
+        x, y = Vector.of(x.by_level(ranks)), Vector.of(y.by_level(ranks))
+    x, y = recycled(x, y)
+    return _logical(function(x.data, y.data), x.data, y.data)
+
+
+def text_ranks(levels: tuple[str, ...]) -> list[int]:
+    """Each string's place in alphabetical order."""
+    rank = {level: i for i, level in enumerate(sorted(levels, key=collation_key))}
+    return [rank[level] for level in levels]
+
+
+def _level_ranks(x: Vector, factor: Vector) -> Vector:
+    places = places_in(x, factor.levels)
+    if (unknown := np.isnan(places) & ~x.missing).any():
+        raise ArgumentError(
+            f"{x.take(unknown).texts()[0]!r} is not one of the levels {listing(factor.levels)}. "
+            "To compare a factor's values as numbers, use as.numeric(as.character(x))"
+        )
+    return Vector.of(places)
+
+
+def _junction(deciding: float, x: Vector, y: Vector) -> Vector:
+    """`&` is decided by one FALSE, and `|` by one TRUE, even if the other side is NA."""
+    left, right = map(truth_of, recycled(x, y))
+    decided = (left == deciding) | (right == deciding)
+    return _logical(np.where(decided, deciding, np.minimum(left, right)))
+
+
+def _single_junction(sign: str, x: Vector, y: Vector) -> Vector:
+    if len(x) != 1 or len(y) != 1:
+        raise ArgumentError(f"{sign * 2} takes single values; for columns write {sign}")
+    return INFIX[sign](x, y)
+
+
+def is_element(el: Vector, set: Vector) -> Vector:
+    """`%in%`. It never gives NA, and NA matches NA."""
+    x, table = _for_matching(el, set)
+    return _logical(np.isin(x.data, table.data) | (np.isnan(x.data) & table.missing.any()))
+
+
+def sequence(start: float, stop: float, step: float) -> Vector:
+    """The numbers from `start`, in steps, that do not pass `stop`."""
+    if step == 0 or (steps := (stop - start) / step) < 0:
+        raise ArgumentError("the step of a sequence must lead from its start towards its end")
+    SEQUENCE.check(steps + 1)
+    return Vector.of(start + step * np.arange(math.floor(steps + 1e-10) + 1))
+
+
+def _colon(x: Vector, y: Vector) -> Vector:
+    start, stop = (one_number("each end of a:b", end) for end in (x, y))
+    result = sequence(start, stop, 1 if stop >= start else -1)
+    whole = start.is_integer() and max(abs(start), abs(stop)) <= LARGEST_INTEGER
+    return replace(result, kind="integer") if whole else result
+
+
+def _not(x: Vector) -> Vector:
+    return _logical(1 - truth_of(x))
+
+
+def _misplaced_tilde(x: Vector, y: Vector) -> Vector:
+    raise ArgumentError("~ belongs between the two sides of a formula")
+
+
+INFIX: dict[str, Callable[[Vector, Vector], Vector]] = {
+    "+": partial(_arithmetic, np.add),
+    "-": partial(_arithmetic, np.subtract),
+    "*": partial(_arithmetic, np.multiply),
+    "/": partial(_arithmetic, np.divide, whole=False),
+    "^": partial(_arithmetic, _power, whole=False),
+    **dict.fromkeys(("%%", "%"), partial(_arithmetic, np.mod)),
+    **dict.fromkeys(("%/%", "//"), partial(_arithmetic, _floor_divide)),
+    "==": partial(_equality, np.equal),
+    "!=": partial(_equality, np.not_equal),
+    "<": partial(_order, np.less),
+    "<=": partial(_order, np.less_equal),
+    ">": partial(_order, np.greater),
+    ">=": partial(_order, np.greater_equal),
+    "&": partial(_junction, 0.0),
+    "|": partial(_junction, 1.0),
+    "&&": partial(_single_junction, "&"),
+    "||": partial(_single_junction, "|"),
+    "%in%": is_element,
+    ":": _colon,
+    "~": _misplaced_tilde,
+}
+PREFIX: dict[str, Callable[[Vector], Vector]] = {
+    "-": partial(INFIX["-"], Vector.of(0, "integer")),
+    "+": partial(INFIX["+"], Vector.of(0, "integer")),
+    "!": _not,
+    "~": _not,
+}

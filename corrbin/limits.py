@@ -43,6 +43,9 @@ REPLICATES = Limit(100_000_000, "replicates")
 
 REGRESSION_SIZE = Limit(500, "members in a cluster for a regression")
 COEFFICIENTS = Limit(500, "regression coefficients")
+EXPRESSION_LENGTH = Limit(100_000, "characters in a formula or condition")
+EXPRESSION_DEPTH = Limit(100, "levels of nesting in a formula or condition")
+SEQUENCE = Limit(1_000_000, "numbers in a sequence such as 1:n")
 DOSE_GROUPS = Limit(200, "groups for a dose-response fit")
 
 CLASSES = Limit(30, "latent classes")

@@ -15,7 +15,7 @@ from corrbin.data.cmdata import CMData
 from corrbin.data.readers import read_cbdata
 from corrbin.exceptions import DownloadError
 from corrbin.files import rfiles
-from corrbin.files.source import example_path, read_bytes, unpack
+from corrbin.files.source import Content, example_path, read_bytes
 
 HOST = "https://raw.githubusercontent.com"
 TIMEOUT_SECONDS = 30
@@ -106,7 +106,7 @@ def load_dataset(name: str) -> Any:
         The data, with their source in `.citation`.
     """
     name = dataset_name(name)
-    (value,) = rfiles.read_objects(unpack(read_bytes(dataset_path(name)))).values()
+    (value,) = rfiles.read_objects(Content(read_bytes(dataset_path(name)))).values()
     data: Any
     if isinstance(value, dict):
         data = Parameters({key.replace(".", "_"): _plain(key, item) for key, item in value.items()})

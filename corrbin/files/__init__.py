@@ -1,1 +1,1 @@
-"""The one table reader: text, Excel and R files, as people save them."""
+"""The one table reader: text, workbooks and statistical packages' files, as people save them."""

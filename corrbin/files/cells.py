@@ -3,9 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import TypeAlias
+
+Cell: TypeAlias = str | float  # a float is a number that a workbook stored as one
+
+UNSAVED = "#UNSAVED!"  # stands for a formula whose value the workbook does not hold
+UNSAVED_REMEDY = "open the workbook in a spreadsheet program, recalculate it and save it"
 
 _MISSING = frozenset(["", "NA", "N/A", "#N/A", "<NA>", "NaN", "NULL"])
-NO_LABEL = _MISSING | {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"}
+NO_LABEL = _MISSING | {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", UNSAVED}
 NO_NUMBER = _MISSING | {".", "-", "?", "na", "n/a", "nan", "null", "None"}
 
 _DIGITS = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
@@ -14,6 +20,18 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+(?:[{mark}]\d*)?", re.ASCII)
     for mark, other in (".,", ",.")
 }
+
+
+class Number(str):
+    """The text of a workbook's numeric cell. Its point is a decimal point, whatever others use."""
+
+    __slots__ = ()
+
+
+class Percentage(Number):
+    """A numeric cell that is shown as a percentage, without the sign."""
+
+    __slots__ = ()
 
 
 def clean(cell: str) -> str:
@@ -32,8 +50,10 @@ def plain_name(name: object) -> str:
     return re.sub(r"\([^()]*\)|\[[^][]*\]|[\W_]", "", text) + share
 
 
-def numeral(cell: str) -> str | None:
+def numeral(cell: Cell) -> str | None:
     """The cell in ASCII and without spaces, if it is written like a number."""
+    if not isinstance(cell, str):
+        return repr(cell)
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
     cell = cell.removeprefix("'")
@@ -42,8 +62,10 @@ def numeral(cell: str) -> str | None:
     return cell if _DIGITS.fullmatch(cell) else None
 
 
-def to_number(cell: str, decimal: str) -> float | None:
+def to_number(cell: Cell, decimal: str) -> float | None:
     """The cell's value with this decimal mark, or None if it has none."""
+    if not isinstance(cell, str):
+        return cell
     if (text := numeral(cell)) is None:
         return None
     other = "," if decimal == "." else "."
@@ -57,11 +79,19 @@ def to_number(cell: str, decimal: str) -> float | None:
         return None
 
 
-def evident_decimal(cells: Iterable[str]) -> str | None:
+def has_two_readings(cell: Cell) -> bool:
+    """Whether a cell's value depends on the decimal mark, as that of 1.125 does."""
+    if not isinstance(cell, str) or cell.isdecimal():
+        return False
+    point = to_number(cell, ".")
+    return point is not None and to_number(cell, ",") not in (None, point)
+
+
+def evident_decimal(cells: Iterable[Cell]) -> str | None:
     """The decimal mark, if the cells show one and only one."""
     marks = set()
     for cell in cells:
-        if "." in cell or "," in cell:
+        if isinstance(cell, str) and ("." in cell or "," in cell):
             fitting = [mark for mark in ".," if to_number(cell, mark) is not None]
             if len(fitting) == 1:
                 marks.add(fitting[0])

@@ -1,19 +1,22 @@
 """Find the table in rows of text: its titles, header, row names and notes."""
 
 import statistics
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from corrbin import limits
-from corrbin._checks import warn
+from corrbin._checks import listing, warn
 from corrbin.exceptions import DataError, DataWarning
-from corrbin.files.cells import NO_NUMBER, clean, numeral
+from corrbin.files import proast
+from corrbin.files.cells import NO_NUMBER, UNSAVED, Number, clean, numeral
+from corrbin.files.request import Known, Request
+from corrbin.files.values import Table
 
 Row = tuple[str, ...]
-Known = Callable[[str], bool]
 SAMPLE_ROWS = 200
 
 
@@ -35,13 +38,13 @@ class Grid:
 
     @classmethod
     def collect(cls, numbered: Iterable[tuple[int, Sequence[str]]], unit: str) -> "Grid":
-        """Keep the rows that hold something."""
+        """Keep the rows that hold something. A sheet's cells come clean, and keep their types."""
         grid, cleaned = cls([], [], unit), _Cleaned().__getitem__
         for number, cells in numbered:
             if len(cells) > limits.COLUMNS.most or number > limits.ROWS.most:
                 limits.COLUMNS.check(len(cells), f"see {unit} {number}")
                 limits.ROWS.check(number)
-            if any(row := tuple(map(cleaned, cells))):
+            if any(row := tuple(cells if unit == "row" else map(cleaned, cells))):
                 grid.rows.append(row)
                 grid.numbers.append(number)
         return grid
@@ -50,50 +53,89 @@ class Grid:
         """The most recognised column names in one of the first rows."""
         return max((sum(map(known, row)) for row in self.rows[:SAMPLE_ROWS]), default=0)
 
-    def to_frame(self, header: bool | None, known: Known, *, aligned: bool) -> pd.DataFrame:
-        """The table, as text. Without a header, the columns are numbered from 1.
+    def to_table(self, request: Request, *, aligned: bool = True) -> Table:
+        """The table among the rows. Without a header, the columns are numbered from 1.
 
         `aligned` says that an empty cell keeps its place, as it does not between spaces.
         """
         if not self.rows:
             raise DataError("the file holds no table")
-        start, has_header = _find_start(self.rows[:SAMPLE_ROWS], header, known)
-        names = _trimmed(self.rows[start]) if has_header else ()
-        kept = [
-            i for i in range(start + has_header, len(self.rows)) if not _is_comment(self.rows[i])
-        ]
-        while (
-            kept and _is_note(self.rows[kept[-1]]) and _filled(self.rows[kept[len(kept) // 3]]) > 1
-        ):
-            warn(
-                f"{self.unit} {self.numbers[kept.pop()]} is taken as a note, not data", DataWarning
-            )
-        if has_header:  # files that were joined repeat it
-            kept = [i for i in kept if self.rows[i] != self.rows[start]]
+        preamble = None if request.header is False else proast.find_header(self.rows)
+        if preamble is None:
+            start, has_header = _find_start(self.rows[:SAMPLE_ROWS], request.header, request.known)
+        else:
+            start, has_header = preamble, True
+        kept, notes = self._data_rows(start, has_header)
         if not kept:
             raise DataError("the table has a header but no rows")
+        frame = self._frame(kept, self.rows[start] if has_header else None, aligned)
+        table = Table(frame, notes=tuple(notes))
+        if preamble is None:
+            return table
+        return proast.with_types(
+            table, self.rows[start], list(map(int, _trimmed(self.rows[start - 1])))
+        )
+
+    def _data_rows(self, start: int, has_header: bool) -> tuple[list[int], list[str]]:
+        """The positions of the rows of data, and a note on each kind of row that is not."""
+        rows, below = self.rows, range(start + has_header, len(self.rows))
+        comments = [i for i in below if rows[i][0][:1] == "#" and _is_comment(rows[i])]
+        repeats = [i for i in below if rows[i] == rows[start]] if has_header else []
+        passed = {*comments, *repeats}
+        kept = [i for i in below if i not in passed] if passed else list(below)
+        notes = [
+            f"passed over {name_rows(self.unit, [self.numbers[i] for i in found])}, {why}"
+            for found, why in (
+                (range(start), "above the table"),
+                (comments, "marked as a comment by #"),
+                (repeats, "where the header is repeated"),
+            )
+            if found
+        ]
+        while kept and _is_note(rows[kept[-1]]):
+            typical = rows[kept[len(kept) // 3]]
+            if _filled(typical) <= 1 or _is_note(typical):
+                break
+            notes.append(f"{self.unit} {self.numbers[kept.pop()]} is taken as a note, not data")
+            warn(notes[-1], DataWarning)
+        return kept, notes
+
+    def _frame(self, kept: list[int], header: Row | None, aligned: bool) -> pd.DataFrame:
+        names = _trimmed(header) if header else ()
         rows = [self.rows[i] for i in kept]
         index = pd.Index(np.array(self.numbers)[kept], name=self.unit)
         lengths = np.fromiter(map(len, rows), int, len(rows))
         used = np.array([len(row) if row[-1] else len(_trimmed(row)) for row in rows])
-        width = len(self.rows[start]) if has_header else int(np.bincount(lengths).argmax())
+        width = len(header) if header else int(np.bincount(lengths).argmax())
         if self.unit == "row":  # a sheet's cells cannot slip, whatever its rows' lengths
             width = max(len(names), int(used.max()))
-        elif has_header and _has_row_names(rows, lengths, used, width):
+        elif header and _has_row_names(rows, lengths, used, width):
             names, width = ("", *names), width + 1
         else:
             _check_lengths(index, lengths, used, width, aligned)
-        columns = {}
+        limits.TABLE_CELLS.check(len(rows) * width)
+        columns, labels = [], []
         for j in range(width):
-            cells = [row[j] if j < len(row) else "" for row in rows]
+            cells: list[Any] = [row[j] if j < len(row) else "" for row in rows]
             name = names[j] if j < len(names) else ""
-            if name or (any(cells) and not (has_header and j == 0)):
-                columns[j] = (name, pd.Series(cells, index, object))
+            if name or (any(cells) and not (header and j == 0)):
+                if self.unit == "row":
+                    cells = [float(cell) if isinstance(cell, Number) else cell for cell in cells]
+                columns.append(pd.Series(cells, index, object))
+                labels.append(str(name) or f"column {j + 1}")
         if not columns:
             raise DataError("the file holds no table")
-        frame = pd.concat([cells for _, cells in columns.values()], axis=1)
-        labels = [name or f"column {j + 1}" for j, (name, _) in columns.items()]
-        return frame.set_axis(labels if has_header else range(1, len(labels) + 1), axis=1)
+        frame = pd.concat(columns, axis=1)
+        return frame.set_axis(labels if header else range(1, len(labels) + 1), axis=1)
+
+
+def name_rows(unit: str, numbers: Sequence[int]) -> str:
+    """Some rows as a note names them: "line 3", "lines 1 to 4" or "rows 2, 5"."""
+    if len(numbers) == 1:
+        return f"{unit} {numbers[0]}"
+    if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
+        return f"{unit}s {numbers[0]} to {numbers[-1]}"
+    return f"{unit}s {listing(numbers)}"
 
 
 def _trimmed(row: Row) -> Row:
@@ -112,7 +154,7 @@ def _numerals(row: Row) -> int:
 
 
 def _is_note(row: Row) -> bool:
-    return _filled(row) == 1 and not _numerals(row)
+    return _filled(row) - row.count(UNSAVED) <= 1 and not _numerals(row)
 
 
 def _is_comment(row: Row) -> bool:

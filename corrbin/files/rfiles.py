@@ -1,52 +1,289 @@
-"""Read R's .rda, .RData and .rds files."""
+"""Read R's .rda, .RData and .rds files. Of a workspace, only the chosen table is converted."""
 
+import contextlib
+import re
 import warnings
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from corrbin import limits
-from corrbin._checks import require
-from corrbin.exceptions import DataError
-from corrbin.files.excel import choose_part
+from corrbin._checks import listing, require
+from corrbin.exceptions import CorrbinError, DataError
+from corrbin.files import proast
+from corrbin.files.request import Request, choose_part
+from corrbin.files.source import Content
+from corrbin.files.values import Table
 
-_WORKSPACE = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
-_SINGLE = (b"X\n\0\0\0", b"A\n2\n", b"A\n3\n")
-
-
-def is_r_file(content: bytes) -> bool:
-    """Whether unpacked bytes start as R's files do."""
-    return content.startswith(_WORKSPACE + _SINGLE)
-
-
-def read_objects(content: bytes) -> dict[str, Any]:
-    """The objects in an unpacked R file, by name."""
-    rdata = require("rdata", "files", "reading an R file")
-    workspace = content.startswith(_WORKSPACE)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about classes, such as CBData, that rdata lacks
-            parsed = rdata.parser.parse_data(content, extension=".rda" if workspace else ".rds")
-            value = rdata.conversion.convert(parsed, default_encoding="utf-8")
-        return {str(name): item for name, item in value.items()} if workspace else {"value": value}
-    except Exception as error:  # rdata has no error class of its own for a damaged file
-        raise DataError(f"the R file is damaged, or holds more than data: {error!r}") from error
+_START = re.compile(rb"RD[XA][23]\r?\n|X\n\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n")
+_ATOMIC = ("LGL", "INT", "REAL", "STR")
+_LATIN1, _UTF8 = 4, 8  # the flags of a string's encoding
 
 
-def read_frame(content: bytes, name: str | int | None) -> pd.DataFrame:
+def recognises(content: Content) -> bool:
+    """Whether the file starts as R's do."""
+    return _START.match(content.head) is not None
+
+
+def read(content: Content, request: Request) -> Table:
     """The chosen data frame or matrix. Factors keep their order; rows are counted from 1."""
-    tables = {
-        key: value for key, value in read_objects(content).items() if getattr(value, "ndim", 0) == 2
+    with _explaining_damage():
+        objects = _objects(content, request.encoding)
+        tables = _tables(objects)
+        names = list(tables)
+        if request.sheet is None:
+            merits = {name: _merit(name, item, request) for name, item in tables.items()}
+            names = [name for name in names if merits[name] == max(merits.values())]
+        name = choose_part(names, request.sheet, "R object")
+        table = _table(tables[name])
+    if len(objects) > 1 or len(tables) > 1:
+        return table.noting(f"read the R object {name!r}, of {listing(list(objects | tables))}")
+    return table
+
+
+def read_objects(content: Content) -> dict[str, Any]:
+    """Each object by its name, as a frame, an array, a list or a mapping."""
+    with _explaining_damage():
+        return {name: item.plain() for name, item in _objects(content, None).items()}
+
+
+@contextlib.contextmanager
+def _explaining_damage() -> Iterator[None]:
+    try:
+        yield
+    except (CorrbinError, MemoryError):
+        raise
+    except Exception as error:  # rdata has no error class of its own for a damaged file
+        raise DataError(
+            f"the R file is damaged, or holds an object that cannot be read ({error!r}): in R, "
+            'save the data frame alone with saveRDS(data, "data.rds")'
+        ) from error
+
+
+@dataclass(frozen=True)
+class _Object:
+    """An object as rdata parsed it, and the encoding of strings that declare none."""
+
+    node: Any
+    encoding: str
+
+    @property
+    def kind(self) -> str:
+        return str(self.node.info.type.name)
+
+    def attribute(self, name: str) -> "_Object | None":
+        pair = self.node.attributes
+        while pair is not None and pair.tag is not None:
+            if _symbol(pair.tag) == name.encode():
+                return _Object(pair.value[0], self.encoding)
+            pair = pair.value[1]
+        return None
+
+    def strings(self, name: str) -> list[Any]:
+        """A text attribute's values, or none."""
+        found = self.attribute(name)
+        return found.values().tolist() if found is not None and found.kind == "STR" else []
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        found = self.attribute("dim")
+        return () if found is None else tuple(map(int, found.values()))
+
+    @property
+    def is_frame(self) -> bool:
+        return self.kind == "VEC" and "data.frame" in self.strings("class")
+
+    @property
+    def is_matrix(self) -> bool:
+        return self.kind in _ATOMIC and len(self.shape) == 2
+
+    def parts(self) -> list["_Object"]:
+        """The elements of a list."""
+        return [_Object(node, self.encoding) for node in self.node.value]
+
+    def named_parts(self) -> dict[str, "_Object"]:
+        if self.kind != "VEC":
+            return {}
+        return dict(zip(self.strings("names"), self.parts(), strict=False))
+
+    def values(self) -> Any:
+        """A vector's elements. Missing integers and logical values are masked."""
+        stored = self.node.value
+        if self.kind == "STR":
+            return np.array([self._text(node) for node in stored], object)
+        values = stored if isinstance(stored, np.ndarray) else stored.load()
+        if "integer64" in self.strings("class"):  # bit64 keeps its integers in doubles
+            return np.ma.masked_equal(values.view(np.int64), np.iinfo(np.int64).min)
+        return np.where(np.isnan(values), np.nan, values) if values.dtype.kind == "f" else values
+
+    def array(self) -> Any:
+        """A vector, matrix or array in its shape, with NaN for a missing number."""
+        values = self.values()
+        if np.ma.is_masked(values):
+            values = values.astype(float).filled(np.nan)
+        return np.asarray(values).reshape(self.shape or -1, order="F")
+
+    def plain(self) -> Any:
+        if self.is_frame:
+            return _table(self).frame
+        if self.kind != "VEC":
+            return self.array()
+        named = {name: part.plain() for name, part in self.named_parts().items()}
+        return named or [part.plain() for part in self.parts()]
+
+    def _text(self, node: Any) -> str | None:
+        if node.value is None:
+            return None
+        flags = node.info.gp
+        return _decode(
+            node.value, "utf-8" if flags & _UTF8 else "cp1252" if flags & _LATIN1 else self.encoding
+        )
+
+
+def _decode(text: bytes, encoding: str) -> str:
+    try:
+        return text.decode(encoding)
+    except (UnicodeError, LookupError):  # older files do not declare their encoding
+        return text.decode("cp1252", "replace") if encoding == "utf-8" else _decode(text, "utf-8")
+
+
+def _symbol(node: Any) -> bytes:
+    name: bytes = (node.referenced_object or node).value.value
+    return name
+
+
+def _objects(content: Content, encoding: str | None) -> dict[str, _Object]:
+    require("rdata", "files", "reading an R file")
+    from corrbin.files.rparser import parse
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="rdata")  # about the parts of functions
+        objects, declared = parse(content)
+    encoding = encoding or declared or "utf-8"
+    return {
+        "value" if symbol is None else _decode(_symbol(symbol), encoding): _Object(node, encoding)
+        for symbol, node in objects
     }
-    table = tables[choose_part(list(tables), name, "R object")]
-    limits.ROWS.check(table.shape[0])
-    limits.COLUMNS.check(table.shape[1])
-    if isinstance(table, pd.DataFrame):
-        frame = table.rename(columns=str)
-    elif hasattr(table, "coords") and table.dims[1] in table.coords:  # a matrix with column names
-        frame = pd.DataFrame(table.values, columns=list(map(str, table[table.dims[1]].values)))
-    else:
-        values = table if isinstance(table, np.ndarray) else table.values
-        frame = pd.DataFrame(values, columns=range(1, table.shape[1] + 1))
-    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
+
+
+def _proast_data(item: _Object) -> _Object | None:
+    parts = item.named_parts()
+    if {"data", "dtype"} <= parts.keys() and (parts["data"].is_frame or parts["data"].is_matrix):
+        return parts["data"]
+    return None
+
+
+def _tables(objects: dict[str, _Object]) -> dict[str, _Object]:
+    """The frames, matrices and PROAST lists, and after them the frames inside plain lists."""
+    tables = {
+        name: item
+        for name, item in objects.items()
+        if item.is_frame or item.is_matrix or _proast_data(item)
+    }
+    return tables | {
+        f"{name}${key}": part
+        for name, item in objects.items()
+        if name not in tables and not item.strings("class")
+        for key, part in item.named_parts().items()
+        if part.is_frame
+    }
+
+
+def _merit(name: str, item: _Object, request: Request) -> tuple[bool, bool]:
+    """Whether a table has the wanted headers, and whether it is more than a likely by-product."""
+    item = _proast_data(item) or item
+    headers = item.strings("names") if item.is_frame else _matrix_names(item)
+    wanted = sum(request.known(header) for header in headers if header) >= 2
+    return wanted, wanted or (item.is_frame and "$" not in name)
+
+
+def _matrix_names(item: _Object) -> list[str]:
+    names = item.attribute("dimnames")
+    if names is None or (columns := names.parts()[1]).kind != "STR":
+        return []
+    return list(map(str, columns.values()))
+
+
+def _table(item: _Object) -> Table:
+    if (data := _proast_data(item)) is not None:
+        table, types = _table(data), item.named_parts()["dtype"].array().tolist()
+        return proast.with_types(table, list(table.frame.columns), types)
+    if item.is_frame:
+        return _frame_table(item)
+    values = _matrix(item)
+    index = pd.RangeIndex(1, len(values) + 1, name="row")
+    names = _matrix_names(item) or range(1, values.shape[1] + 1)
+    return Table(pd.DataFrame(values, index, names), typed=True)
+
+
+def _matrix(item: _Object) -> Any:
+    _check_shape(*item.shape)
+    return item.array()
+
+
+def _check_shape(rows: int, columns: int) -> None:
+    limits.ROWS.check(rows)
+    limits.COLUMNS.check(columns)
+    limits.TABLE_CELLS.check(rows * columns)
+    if not rows or not columns:
+        raise DataError("the table has no rows" if columns else "the table has no columns")
+
+
+def _frame_table(item: _Object) -> Table:
+    parts, rows = item.parts(), _row_count(item)
+    _check_shape(rows, len(parts))
+    names, columns, unread = list[str](), [], []
+    labels: dict[Hashable, dict[Any, str]] = {}
+    for name, part in zip(map(str, item.strings("names")), parts, strict=True):
+        if part.is_matrix:  # as scale() and aggregate() make
+            values = _matrix(part)
+            ends = _matrix_names(part) or range(1, values.shape[1] + 1)
+            names += [name] if len(ends) == 1 else [f"{name}.{end}" for end in ends]
+            columns += list(values.T)
+        elif part.kind in _ATOMIC and len(part.shape) < 2:
+            limits.ROWS.check(len(part.node.value))
+            names.append(name)
+            columns.append(_column(part))
+            if (codes := part.attribute("labels")) is not None and codes.strings(
+                "names"
+            ):  # haven's
+                labels[name] = dict(
+                    zip(codes.array().tolist(), codes.strings("names"), strict=True)
+                )
+        else:
+            unread.append(name)
+    _check_shape(rows, len(columns))
+    frame = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(1, rows + 1, name="row"))
+    notes = [f"passed over {listing(unread)}, with neither numbers nor text"] if unread else []
+    return Table(frame.set_axis(names, axis=1), typed=True, notes=(*notes,), value_labels=labels)
+
+
+def _row_count(frame: _Object) -> int:
+    """The number of row names. R writes the names 1 to n as NA and then n or -n."""
+    names = frame.attribute("row.names")
+    if names is None:
+        return max((len(part.node.value) for part in frame.parts()), default=0)
+    stored = names.node.value
+    compact = names.kind == "INT" and len(stored) == 2 and np.ma.is_masked(stored)
+    return abs(int(stored[1])) if compact else len(stored)
+
+
+def _column(item: _Object) -> Any:
+    values, classes = item.values(), item.strings("class")
+    if "factor" in classes:
+        levels = item.strings("levels")
+        kept = pd.Index(list(dict.fromkeys(level for level in levels if level is not None)))
+        codes = np.ma.filled(values, 0)
+        if codes.min(initial=0) < 0:
+            raise ValueError("a factor has a negative code")
+        positions = np.array([-1, *kept.get_indexer(levels)])  # the level NA is missing
+        return pd.Categorical.from_codes(positions[codes], kept, "ordered" in classes)
+    if item.kind == "STR":
+        return pd.array(values, "string")
+    if values.dtype.kind == "f":
+        return values
+    masked = pd.arrays.BooleanArray if item.kind == "LGL" else pd.arrays.IntegerArray
+    return masked(np.ma.getdata(values), np.ma.getmaskarray(values))

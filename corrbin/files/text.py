@@ -5,12 +5,17 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 from corrbin import limits
 from corrbin.exceptions import ArgumentError, DataError
 from corrbin.files.cells import clean, numeral
-from corrbin.files.grid import SAMPLE_ROWS, Grid, Known
+from corrbin.files.encoding import decode
+from corrbin.files.grid import SAMPLE_ROWS, Grid
+from corrbin.files.request import Known, Request
+from corrbin.files.source import Content
+from corrbin.files.values import Table
 
 WHITESPACE = ""
 _TOKEN = re.compile(r""""((?:[^"\\]|\\.|"")*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
@@ -23,9 +28,34 @@ _SPELLED = {
 }
 
 
-def split_text(text: str, sep: str | None, skip: int, known: Known) -> tuple[Grid, str]:
+def read(content: Content, request: Request) -> Table:
+    """The table in delimited text."""
+    _check_size(content)
+    text = decode(content.whole(), request.encoding)
+    grid, sep = _split_text(text, request.sep, request.skip, request.known)
+    table = grid.to_table(request, aligned=sep != WHITESPACE)
+    return replace(table, doubtful=".," if sep == ";" else ",")
+
+
+def _check_size(content: Content) -> None:
+    """Refuse too many lines, or one that is too long, before the text is held in memory."""
+    feeds = returns = 0
+    line = b""
+    for piece in content.pieces():
+        ends = [at for at in (piece.find(b"\n"), piece.find(b"\r")) if at >= 0]
+        line += piece[: min(ends, default=len(piece))]
+        if len(line) > limits.LINE_BYTES.most:
+            where = f"line {max(feeds, returns) + 1} has at least that many"
+            limits.COLUMNS.check(max(map(line.count, b"\t;|, ")) + 1, where)
+            limits.LINE_BYTES.check(len(line), where)
+        if ends:
+            line = piece[max(piece.rfind(b"\n"), piece.rfind(b"\r")) + 1 :]
+            feeds, returns = feeds + piece.count(b"\n"), returns + piece.count(b"\r")
+            limits.ROWS.check(max(feeds, returns), "the file has at least that many lines")
+
+
+def _split_text(text: str, sep: str | None, skip: int, known: Known) -> tuple[Grid, str]:
     """The rows of `text` after `skip` lines, and the separator; "" is any white space, as in R."""
-    limits.ROWS.check(max(text.count("\n"), text.count("\r")))
     if declared := re.match(r'"?sep=(.)"?[\r\n]', text):  # Excel's way to name it
         sep, skip = declared[1] if sep is None else sep, max(skip, 1)
     if sep is None:

@@ -1,0 +1,106 @@
+"""Read Excel's .xlsx workbooks, through openpyxl."""
+
+import functools
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from corrbin._checks import require
+from corrbin.files import workbook
+from corrbin.files.cells import UNSAVED
+from corrbin.files.request import Request
+from corrbin.files.source import Content
+from corrbin.files.values import Table
+
+_MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
+_FORMULA, _VALUE, _CELL = (_MAIN + tag for tag in "fvc")
+
+
+def recognises(content: Content) -> bool:
+    """Whether the file is a zip archive."""
+    return content.head.startswith(workbook.ZIP_MAGIC)
+
+
+def read(content: Content, request: Request) -> Table:
+    """The table on the chosen sheet."""
+    openpyxl = require("openpyxl", "files", "reading a workbook")
+    whole = content.whole()
+    with workbook.explaining_damage(".xlsx"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+        with zipfile.ZipFile(io.BytesIO(whole)) as archive:
+            workbook.check_archive(archive)
+            settings = [archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml")]
+        stale = any(re.search(rb'fullCalcOnLoad="(1|true)"', part) for part in settings)
+        book = openpyxl.load_workbook(io.BytesIO(whole), read_only=True, keep_links=False)
+        return workbook.read_sheet([_Sheet(page, stale) for page in book.worksheets], request)
+
+
+class _Sheet(workbook.Sheet):
+    """A sheet, read with the parser behind openpyxl's read-only mode.
+
+    That mode itself drops hidden rows' marks, merged ranges, and either formulas or their values.
+    `stale` says that the workbook asks to be recalculated when it is opened.
+    """
+
+    def __init__(self, page: Any, stale: bool) -> None:
+        super().__init__(page.title, hidden=page.sheet_state != "visible")
+        self._page, self._stale = page, stale
+        self._is_percentage = functools.cache(self._style_is_percentage)
+
+    def rows(self) -> Iterator[tuple[int, workbook.SparseRow]]:
+        from openpyxl.worksheet._reader import WorkSheetParser
+
+        book = self._page.parent
+        with self._page._get_source() as source:
+            parser = WorkSheetParser(
+                source,
+                self._page._shared_strings,
+                data_only=True,
+                epoch=book.epoch,
+                date_formats=book._date_formats,
+                timedelta_formats=book._timedelta_formats,
+            )
+            parser.parse_cell = functools.partial(self._cell, parser.parse_cell)
+            for number, cells in parser.parse():
+                if parser.row_dimensions.pop(str(number), {}).get("hidden") in ("1", "true"):
+                    self.hidden_rows.add(number)
+                if row := {column: text for column, text in cells if text}:
+                    yield number, row
+        if parser.merged_cells is not None:
+            spans = parser.merged_cells.mergeCell
+            self.merged = [(span.min_row, span.max_row, span.min_col - 1) for span in spans]
+
+    def _cell(self, parse: Any, element: Any) -> tuple[int, str]:
+        cell = parse(element)
+        value, column = cell["value"], cell["column"] - 1
+        doubtful = not value and cell["data_type"] == "n" and element.find(_FORMULA) is not None
+        if doubtful and (value is None or self._has_placeholders):
+            return column, UNSAVED
+        return column, workbook.cell_text(value, percentage=self._is_percentage(cell["style_id"]))
+
+    def _style_is_percentage(self, style: int) -> bool:
+        from openpyxl.cell.read_only import ReadOnlyCell
+
+        try:
+            shown = ReadOnlyCell(self._page, 1, 1, None, style_id=style or 0).number_format
+        except IndexError:  # some programs write no styles
+            return False
+        return workbook.shows_percentage(shown)
+
+    @functools.cached_property
+    def _has_placeholders(self) -> bool:
+        """Whether every formula's value is 0, as programs that cannot calculate write them."""
+        from openpyxl.xml.functions import iterparse
+
+        if not self._stale:
+            return False
+        with self._page._get_source() as source:
+            for _, element in iterparse(source):
+                if element.tag == _CELL:
+                    if element.find(_FORMULA) is not None and element.findtext(_VALUE, "0") != "0":
+                        return False
+                    element.clear()
+        return True

@@ -1,45 +1,79 @@
 """The corrbin command."""
 
 import argparse
+import contextlib
+import importlib
 import io
-import os
+import re
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from corrbin._display import one_line
 from corrbin._version import __version__
-from corrbin.cli import analyze, lca
 from corrbin.exceptions import CorrbinError
+
+# Each command is the module of its name in this folder, imported only when it is chosen.
+COMMANDS = {
+    "analyze": "trend tests and doses for a litter study",
+    "lca": "latent classes in pedigrees",
+}
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # "-9,-99" is a value, not a flag
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {one_line(message)} (see {self.prog} --help)\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command. Returns 0, or 1 for bad input, or 130 after Ctrl-C."""
-    parser = _Parser(prog="corrbin", description="Statistics for litters and families.")
-    parser.add_argument("--version", action="version", version=f"corrbin {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    analyze.configure(
-        commands.add_parser("analyze", help="trend tests and doses for a litter study")
-    )
-    lca.configure(commands.add_parser("lca", help="latent classes in pedigrees"))
-    arguments = parser.parse_args(argv)
+    """Run the command.
+
+    Parameters
+    ----------
+    argv : sequence of str, optional
+        The arguments; by default those of the process.
+
+    Returns
+    -------
+    int
+        The exit status: 0, or 1 for bad input or an output that failed, or 130 after Ctrl-C.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        arguments = _parse(sys.argv[1:] if argv is None else argv)
         status: int = arguments.run(arguments)
-        sys.stdout.flush()
-    except (CorrbinError, MemoryError) as error:
-        print(f"corrbin: error: {one_line(str(error)) or 'out of memory'}", file=sys.stderr)
+    except CorrbinError as error:
+        _complain(f"error: {one_line(str(error))}")
+        return 1
+    except MemoryError:
+        _complain("error: out of memory")
         return 1
     except KeyboardInterrupt:
-        print("corrbin: interrupted", file=sys.stderr)
+        _complain("interrupted")
         return 130
     except BrokenPipeError:  # the reader, such as head, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     return status
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(prog="corrbin", description="Statistics for litters and families.")
+    parser.add_argument("--version", action="version", version=f"corrbin {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    chosen = next((word for word in argv if word in COMMANDS), None)
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose)
+        if name == chosen:
+            importlib.import_module(f"corrbin.cli.{name}").configure(command)
+    return parser.parse_args(argv)
+
+
+def _complain(message: str) -> None:
+    if sys.stderr is not None:  # print would fall back on standard output
+        with contextlib.suppress(OSError):
+            print(f"corrbin: {message}", file=sys.stderr)

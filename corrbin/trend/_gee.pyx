@@ -1,7 +1,23 @@
 """The GEE trend statistic for many arrangements of the same clusters.
 
-The equations are geepack's for a logit mean, a log scale and an exchangeable correlation.
-Covariates belong to whole clusters, so each cluster enters through its size and responses alone.
+Cluster i has n_i members, r_i responses, and its group's score x_i. Each member has the mean
+mu_i = expit(b0 + b1 x_i), the variance phi_i v_i with v_i = mu_i (1 - mu_i), and the correlation
+alpha with every littermate. Covariates belong to whole clusters, so the equations of Liang and
+Zeger (1986), with the scale and correlation models of Yan and Fine (2004), reduce to sums:
+
+    mean         sum_i w_i (r_i - n_i mu_i) (1, x_i) = 0,   w_i = 1 / (phi_i (1 + (n_i - 1) alpha))
+    scale        sum_i (s_i - n_i phi_i) t_i = 0,           s_i = (r_i (1 - mu_i)^2
+                                                                   + (n_i - r_i) mu_i^2) / v_i
+    correlation  alpha = sum_i ((r_i - n_i mu_i)^2 / v_i - s_i) / phi_i  /  sum_i n_i (n_i - 1)
+
+log phi_i is linear in t_i, which is 1 ("fixed"), (1, x_i) ("trend") or the indicators of the groups
+("all"). With c the mean of the scores under the weights w_i n_i v_i, the statistic is z = b1 / se:
+
+    se = sqrt(sum_i (w_i (r_i - n_i mu_i) (x_i - c))^2)  /  sum_i w_i n_i v_i (x_i - c)^2
+
+Each step updates the scale, then alpha, then (b0, b1) by Fisher scoring, from b1 = 0. A step is cut
+to length 1, and halved while successive steps swing. If alpha ends at its least possible value,
+-1 / (largest size - 1), the equations are solved again with alpha = 0.
 """
 
 from libc.math cimport INFINITY, NAN, exp, fabs, log, sqrt
@@ -125,6 +141,18 @@ cdef double _sandwich(Model* m, double centre, double information) noexcept nogi
     return sqrt(meat) / information
 
 
+cdef double _binomial_se(Model* m) noexcept nogil:
+    """The slope's standard error at the fitted means, if all members were independent."""
+    cdef double total = 0, first = 0, second = 0, w
+    cdef Py_ssize_t j
+    for j in range(m.groups):
+        w = m.g[j].n * m.g[j].v
+        total += w
+        first += w * m.g[j].x
+        second += w * m.g[j].x * m.g[j].x
+    return 1 / sqrt(second - first * first / total)
+
+
 cdef int _solve(Model* m, bint correlated) noexcept nogil:
     cdef double least = -0.999 / max(m.distinct[m.sizes - 1] - 1, 1.0)
     cdef double gamma = 0, relax = 1, last0 = 0, last1 = 0, n = 0, r = 0
@@ -183,7 +211,7 @@ def statistics(
     """The z of each arrangement, NaN where there is none; and the fit to the last.
 
     `scale` is 0, 1 or 2 for "fixed", "trend" or "all", and `scores` lie from -1 to 1. The fit
-    is its status, slope, standard error and correlation.
+    is its status, slope, robust standard error, binomial standard error and correlation.
     """
     sizes, kinds = np.unique(size, return_inverse=True)
     result = np.empty(rows.shape[0])
@@ -205,5 +233,6 @@ def statistics(
             m.rows = &rows[b, 0]
             status = _solve(&m, True) if _total_groups(&m) else SEPARATED
             z[b] = m.slope / m.se if status == SOLVED or status == INDEPENDENCE else NAN
+    cdef double binomial_se = _binomial_se(&m)
     free(m.g)
-    return result, (status, m.slope, m.se, m.alpha)
+    return result, (status, m.slope, m.se, binomial_se, m.alpha)

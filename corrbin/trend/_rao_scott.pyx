@@ -1,4 +1,20 @@
-"""The Rao-Scott statistic for many arrangements of the same clusters."""
+"""The Rao-Scott statistic for many arrangements of the same clusters.
+
+Group g has m_g clusters, with n_g members and x_g responses in all, and the rate p_g = x_g / n_g.
+Its design effect is the variance of that ratio between clusters, over the binomial variance:
+
+    d_g = m_g / (m_g - 1) * sum_i (r_i - n_i p_g)^2 / (n_g p_g (1 - p_g))
+
+The statistic is Cochran and Armitage's, on X_g = x_g / d_g and N_g = n_g / d_g. With the scores
+s_g, their mean c under the weights N_g, and P = sum_g X_g / sum_g N_g,
+
+    z = sum_g (X_g - P N_g) (s_g - c) / sqrt(P (1 - P) sum_g N_g (s_g - c)^2)
+
+Without responses d_g would be 0/0, so x_g is max(x_g, 0.5), as in R: such a group counts half a
+response, while its clusters' r_i stay 0. That makes d_g about 0.5 / m_g, and N_g far larger than
+n_g, which is why the asymptotic test rejects too often with rare responses. `min_deff` is a floor
+for d_g. A d_g that is 0, or undefined because m_g is 1, is taken as 1.
+"""
 
 from libc.math cimport NAN, sqrt
 from libc.stdint cimport int32_t, int64_t
@@ -28,7 +44,7 @@ def statistics(
                 for i in range(bounds[g], bounds[g + 1]):
                     x += weight[i] * resp[rows[b, i]]
                     n += weight[i] * size[rows[b, i]]
-                x = max(x, 0.5)
+                x = max(x, 0.5)  # half a response, where there is none
                 p = x / n
                 for i in range(bounds[g], bounds[g + 1]):
                     residual = resp[rows[b, i]] - size[rows[b, i]] * p

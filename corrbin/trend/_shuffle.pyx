@@ -1,4 +1,14 @@
-"""Random permutations: corrbin's own, and R's."""
+"""Random permutations: corrbin's own, and R's.
+
+Replicate b is a Fisher-Yates shuffle: for i from n - 1 down, item i changes places with item j,
+uniform on 0 to i. Its random numbers are mix(s + k G) for k = 1, 2, ..., where mix and the
+increment G are SplitMix64's and s = mix(key + b G). So a replicate depends on the key and on b
+alone, whichever batch or thread draws it.
+
+R's sample(n) instead picks item j of the m that are left, and moves the last into its place. j is
+the low ceil(log2 m) bits of 16-bit pieces of the Mersenne Twister's output, drawn again while it is
+m or more ("Rejection"), or floor(m u) for a uniform u ("Rounding").
+"""
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdint cimport int32_t, uint32_t, uint64_t

@@ -1,77 +1,141 @@
-"""A trend test chosen by name, with its options checked once."""
+"""The table of trend tests, and a choice from it with its options checked once."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
 
 from corrbin import limits
-from corrbin._checks import check_integer, match_arg
+from corrbin._checks import check_integer, check_positive, match_arg
 from corrbin._typing import Floats
+from corrbin.data.cbdata import CBData
 from corrbin.estimation.cells import Cells
-from corrbin.estimation.control import ControlLike, SOControl, resolve_control
+from corrbin.estimation.control import ControlLike, resolve_control
 from corrbin.exceptions import ArgumentError
-from corrbin.trend.gee import GEEStatistic
-from corrbin.trend.rao_scott import RaoScottStatistic
-from corrbin.trend.statistic import Statistic, check_alternative
+from corrbin.trend.gee import GEEStatistic, gee_steps
+from corrbin.trend.rao_scott import RaoScottStatistic, rao_scott_steps
+from corrbin.trend.results import TrendTest
+from corrbin.trend.statistic import Settings, Statistic, check_alternative
 from corrbin.trend.stochastic_order import OrderStatistic
-
-GEE_SCALES = {"GEE": "fixed", "GEEtrend": "trend", "GEEall": "all"}
-TESTS = ("RS", *GEE_SCALES, "SO")
 
 
 @dataclass(frozen=True)
-class Choice:
+class Method:
+    """One trend test.
+
+    Attributes
+    ----------
+    title : str
+        Its name in a report.
+    statistic : callable
+        Makes the statistic that is permuted, from cells, scores and settings.
+    asymptotic : callable or None
+        Yields the asymptotic test on all the groups, then without the highest, and so on.
+    takes : tuple of str
+        The options that it uses, out of "scores", "two-sided", "min_deff" and "turn".
+    description : str
+        What it does, for a report's methods. `analyze` runs the tests that have one.
+    """
+
+    title: str
+    statistic: Callable[[Cells, Floats, Settings], Statistic]
+    asymptotic: Callable[[CBData, Floats, Settings], Iterator[TrendTest]] | None
+    takes: tuple[str, ...]
+    description: str = ""
+
+
+def _gee(title: str, scale_method: str, description: str = "") -> Method:
+    return Method(
+        title=title,
+        statistic=partial(GEEStatistic, scale_method=scale_method),
+        asymptotic=partial(gee_steps, scale_method=scale_method),
+        takes=("scores", "two-sided"),
+        description=description,
+    )
+
+
+TESTS = {
+    "RS": Method(
+        title="Rao-Scott",
+        statistic=RaoScottStatistic,
+        asymptotic=rao_scott_steps,
+        takes=("scores", "two-sided", "min_deff"),
+        description="The Cochran-Armitage test, with scores 0, 1, 2, …, on counts divided by each "
+        "group's design effect (Rao and Scott 1992, Biometrics 48:577).",
+    ),
+    "GEE": _gee(
+        "GEE",
+        "fixed",
+        "The slope of the log odds on the scores 0, 1, 2, …, with an exchangeable working "
+        "correlation, over its robust standard error (Liang and Zeger 1986, Biometrika 73:13).",
+    ),
+    "GEEtrend": _gee("GEE (scale: trend)", "trend"),
+    "GEEall": _gee("GEE (scale: all)", "all"),
+    "SO": Method(
+        title="Stochastic order",
+        statistic=OrderStatistic,
+        asymptotic=None,
+        takes=("turn",),
+        description="A likelihood-ratio test that the whole distribution of the number affected "
+        "shifts with dose (Szabo and George 2010, Biometrika 97:95).",
+    ),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice(Settings):
     """Which test to run, and how."""
 
     test: str
     exact: bool
     replicates: int
-    control: SOControl
-    alternative: str
-    min_deff: float | None
-    turn: int
 
-    def oriented(self, cells: Cells) -> Cells:
-        """A falling stochastic order is a rising one in the members that do not respond."""
-        if self.test == "SO" and self.alternative == "decreasing":
-            return replace(cells, resp=cells.size - cells.resp)
-        return cells
+    @property
+    def method(self) -> Method:
+        """The test's entry in the table."""
+        return TESTS[self.test]
 
     def statistic(self, cells: Cells, scores: Floats) -> Statistic:
         """The statistic on these cells."""
-        if self.test == "SO":
-            return OrderStatistic(self.oriented(cells), self.turn, self.control)
-        if self.test == "RS":
-            return RaoScottStatistic(cells, scores, self.alternative, self.min_deff)
-        return GEEStatistic(cells, scores, self.alternative, GEE_SCALES[self.test])
+        return self.method.statistic(cells, scores, self)
 
 
 def choose(
     test: str,
     exact: bool | None,
     replicates: int,
-    control: ControlLike,
+    control: ControlLike = None,
     *,
-    has_scores: bool,
+    has_scores: bool = False,
     alternative: str,
     min_deff: float | None,
-    turn: int,
-    groups: int,
+    turn: int = 1,
+    groups: int = 1,
 ) -> Choice:
     """Check the options, and refuse those that the test would otherwise ignore."""
-    test = match_arg("test", test, TESTS)
+    test = match_arg("test", test, list(TESTS))
     alternative = check_alternative(alternative)
     replicates = check_integer("R", replicates, 1)
     limits.REPLICATES.check(replicates)
     turn = check_integer("turn", turn, 1, groups)
     if exact not in (None, True, False):
         raise ArgumentError(f"exact must be True, False or None, not {exact!r}")
-    if test == "SO" and alternative == "two-sided":
-        raise ArgumentError('the SO test is one-sided: use "increasing" or "decreasing"')
-    if test == "SO" and has_scores:
-        raise ArgumentError("the SO test uses the order of the groups alone, and takes no scores")
-    if test != "SO" and turn != 1:
-        raise ArgumentError("turn belongs to the SO test")
-    if test != "RS" and min_deff is not None:
-        raise ArgumentError("min_deff belongs to the RS test")
-    settings = resolve_control(control, "IP")
-    exact = bool(exact) or test == "SO"
-    return Choice(test, exact, replicates, settings, alternative, min_deff, turn)
+    takes = TESTS[test].takes
+    if alternative == "two-sided" and "two-sided" not in takes:
+        raise ArgumentError(f'the {test} test is one-sided: use "increasing" or "decreasing"')
+    for option, given in (
+        ("scores", has_scores),
+        ("turn", turn != 1),
+        ("min_deff", min_deff is not None),
+    ):
+        if given and option not in takes:
+            owners = ", ".join(name for name, method in TESTS.items() if option in method.takes)
+            raise ArgumentError(f"the {test} test takes no {option}, which belongs to {owners}")
+    return Choice(
+        test=test,
+        exact=bool(exact) or TESTS[test].asymptotic is None,
+        replicates=replicates,
+        control=resolve_control(control, "IP"),
+        alternative=alternative,
+        min_deff=None if min_deff is None else check_positive("min_deff", min_deff, or_zero=True),
+        turn=turn,
+    )

@@ -1,21 +1,123 @@
 """Every trend test behind one function, asymptotic or by permutation."""
 
-from dataclasses import replace
-from typing import cast
+from collections.abc import Iterator
+from typing import Literal, overload
 
+from corrbin._help import shared_help
+from corrbin._typing import Floats
 from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import check_table
 from corrbin.estimation.control import ControlLike
-from corrbin.estimation.order import likelihood_ratio
-from corrbin.trend.choice import GEE_SCALES, choose
-from corrbin.trend.gee import gee_trend_test
-from corrbin.trend.permutation import PermutationSeed, permutation_test
-from corrbin.trend.rao_scott import rs_trend_test
-from corrbin.trend.results import PermutationTest, TrendTest
-from corrbin.trend.statistic import Scores, resolve_scores, trend_cells
-from corrbin.trend.stochastic_order import OrderStatistic
+from corrbin.trend._help import TREND
+from corrbin.trend.choice import Choice, choose
+from corrbin.trend.permutation import PermutationSeed, as_source, permutation_test
+from corrbin.trend.results import GEETest, PermutationTest, RaoScottTest, TrendTest
+from corrbin.trend.statistic import (
+    Scores,
+    check_groups,
+    leading_groups,
+    resolve_scores,
+    trend_cells,
+)
 
 
+@overload
+def trend_test(
+    cbdata: CBData,
+    test: Literal["SO"],
+    exact: bool | None = ...,
+    R: int = ...,
+    control: ControlLike = ...,
+    *,
+    scores: Scores = ...,
+    alternative: str = ...,
+    min_deff: float | None = ...,
+    turn: int = ...,
+    rng: PermutationSeed = ...,
+    n_jobs: int | None = ...,
+    progress: bool | None = ...,
+) -> PermutationTest: ...
+@overload
+def trend_test(
+    cbdata: CBData,
+    test: str,
+    exact: Literal[True],
+    R: int = ...,
+    control: ControlLike = ...,
+    *,
+    scores: Scores = ...,
+    alternative: str = ...,
+    min_deff: float | None = ...,
+    turn: int = ...,
+    rng: PermutationSeed = ...,
+    n_jobs: int | None = ...,
+    progress: bool | None = ...,
+) -> PermutationTest: ...
+@overload
+def trend_test(
+    cbdata: CBData,
+    test: str = ...,
+    *,
+    exact: Literal[True],
+    R: int = ...,
+    control: ControlLike = ...,
+    scores: Scores = ...,
+    alternative: str = ...,
+    min_deff: float | None = ...,
+    turn: int = ...,
+    rng: PermutationSeed = ...,
+    n_jobs: int | None = ...,
+    progress: bool | None = ...,
+) -> PermutationTest: ...
+@overload
+def trend_test(
+    cbdata: CBData,
+    test: Literal["RS"] = ...,
+    exact: Literal[False] | None = ...,
+    R: int = ...,
+    control: ControlLike = ...,
+    *,
+    scores: Scores = ...,
+    alternative: str = ...,
+    min_deff: float | None = ...,
+    turn: int = ...,
+    rng: PermutationSeed = ...,
+    n_jobs: int | None = ...,
+    progress: bool | None = ...,
+) -> RaoScottTest: ...
+@overload
+def trend_test(
+    cbdata: CBData,
+    test: Literal["GEE", "GEEtrend", "GEEall"],
+    exact: Literal[False] | None = ...,
+    R: int = ...,
+    control: ControlLike = ...,
+    *,
+    scores: Scores = ...,
+    alternative: str = ...,
+    min_deff: float | None = ...,
+    turn: int = ...,
+    rng: PermutationSeed = ...,
+    n_jobs: int | None = ...,
+    progress: bool | None = ...,
+) -> GEETest: ...
+@overload
+def trend_test(
+    cbdata: CBData,
+    test: str = ...,
+    exact: bool | None = ...,
+    R: int = ...,
+    control: ControlLike = ...,
+    *,
+    scores: Scores = ...,
+    alternative: str = ...,
+    min_deff: float | None = ...,
+    turn: int = ...,
+    rng: PermutationSeed = ...,
+    n_jobs: int | None = ...,
+    progress: bool | None = ...,
+) -> TrendTest: ...
+@shared_help(TREND)
 def trend_test(
     cbdata: CBData,
     test: str = "RS",
@@ -33,60 +135,59 @@ def trend_test(
 ) -> TrendTest:
     """Test for a trend across the groups.
 
+    The defaults are R's. The asymptotic tests reject too often when responses are rare, so for a
+    report use ``exact=True, R=9999`` and the result's `p_val_corrected`.
+
     Parameters
     ----------
-    cbdata : CBData
-    test : {"RS", "GEE", "GEEtrend", "GEEall", "SO"}
-        Rao-Scott, GEE with one of its three scale models, or stochastic order.
-    exact : bool, optional
-        Take the p-value from permutations of the clusters. As in R, "SO" always does, since
-        it has no asymptotic form.
-    R : int
-        The number of permutations.
-    control, turn
-        For "SO": see `so_trend_test`.
-    scores, alternative, min_deff
-        See `rs_trend_test`. "SO" takes no scores, and only "RS" takes `min_deff`.
-    rng : int, numpy.random.Generator or RSeed, optional
-        The source of the permutations.
-    n_jobs : int, optional
-        How many cores to use; by default all. The result does not depend on it.
-    progress : bool, optional
-        Show a progress bar; by default on long runs in a terminal or notebook.
+    {cbdata}
+    {test}
+    {exact}
+    {R}
+    {control}
+    {scores}
+    {alternative}
+    {min_deff}
+    {turn}
+    {permutation_rng}
+    {n_jobs}
+    {progress}
 
     Returns
     -------
     TrendTest
-        A `PermutationTest`, a `RaoScottTest` or a `GEETest`.
+        A `PermutationTest` if the test is exact, or else a `RaoScottTest` or a `GEETest`.
+
+    References
+    ----------
+    {rao_scott_1992}
+
+    {liang_zeger_1986}
+
+    {szabo_george_2010}
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> test = cb.trend_test(cb.load_example(), "RS", exact=True, R=9999, rng=1)
+    >>> round(test.statistic, 4), test.p_val_corrected
+    (4.6636, 0.0001)
     """
     choice = choose(
-        test, exact, R, control, has_scores=scores is not None, alternative=alternative,
-        min_deff=min_deff, turn=turn, groups=len(check_table(cbdata, CBData).levels),
-    )  # fmt: skip
-    if not choice.exact and choice.test == "RS":
-        return rs_trend_test(cbdata, scores=scores, alternative=alternative, min_deff=min_deff)
-    if not choice.exact:
-        return gee_trend_test(
-            cbdata, GEE_SCALES[choice.test], scores=scores, alternative=alternative
-        )
-
-    cells = trend_cells(cbdata)
-    statistic = choice.statistic(cells.listed(), resolve_scores(scores, cbdata.levels))
-    run = (choice.replicates, rng, n_jobs, progress)
-    if isinstance(statistic, OrderStatistic):
-        fit = likelihood_ratio(choice.oriented(cells), statistic.hyper, choice.turn, choice.control)
-        result = permutation_test(cbdata, statistic, fit.statistic, *run)
-        converged = result.converged and fit.converged
-        return replace(
-            result, alternative=choice.alternative, ll0=fit.ll0, ll1=fit.ll1, converged=converged
-        )
-    if choice.test == "RS" or cells.constant:
-        observed = float(statistic.evaluate(statistic.cells.rows[None])[0][0])
-    else:  # the asymptotic test explains a fit that has no solution
-        observed = gee_trend_test(cbdata, GEE_SCALES[choice.test], scores=scores).statistic
-    return permutation_test(cbdata, statistic, observed, *run)
+        test,
+        exact,
+        R,
+        control,
+        has_scores=scores is not None,
+        alternative=alternative,
+        min_deff=min_deff,
+        turn=turn,
+        groups=len(check_table(cbdata, CBData).levels),
+    )
+    return next(stepwise_tests(cbdata, choice, scores, rng, n_jobs, progress))
 
 
+@shared_help(TREND)
 def so_trend_test(
     cbdata: CBData,
     R: int = 100,
@@ -102,24 +203,60 @@ def so_trend_test(
 
     Parameters
     ----------
-    cbdata : CBData
-    R : int
-        The number of permutations.
-    control : SOControl, optional
-        From `so_control`; by default the interior-point method.
-    turn : int
-        As for `so_mc_est`.
-    alternative : {"increasing", "decreasing"}
-        "decreasing" turns the order upside down: it rises up to group `turn`, then falls.
-    rng, n_jobs, progress
-        As for `trend_test`.
+    {cbdata}
+    {R}
+    {control}
+    {turn}
+    alternative : {"increasing", "decreasing"}, default "increasing"
+        "decreasing" turns the order upside down: it rises up to the group `turn`, then falls.
+    {permutation_rng}
+    {n_jobs}
+    {progress}
+
+    Returns
+    -------
+    PermutationTest
+        The likelihood-ratio statistic, both log-likelihoods, the p-value and the replicates.
 
     References
     ----------
-    Szabo A, George EO (2010). Biometrika 97:95-108.
+    {szabo_george_2010}
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> test = cb.so_trend_test(cb.load_example(), R=999, rng=1)
+    >>> round(test.statistic, 3), test.p_val_corrected
+    (43.564, 0.001)
     """
-    result = trend_test(
-        cbdata, "SO", True, R, control, turn=turn, alternative=alternative,
-        rng=rng, n_jobs=n_jobs, progress=progress,
-    )  # fmt: skip
-    return cast(PermutationTest, result)
+    return trend_test(
+        cbdata,
+        "SO",
+        R=R,
+        control=control,
+        turn=turn,
+        alternative=alternative,
+        rng=rng,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+
+
+def stepwise_tests(
+    cbdata: CBData,
+    choice: Choice,
+    scores: Scores = None,
+    rng: PermutationSeed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Iterator[TrendTest]:
+    """The chosen test on all the groups, then without the highest, and so on, each when asked."""
+    values: Floats = resolve_scores(scores, check_groups(cbdata))
+    if not choice.exact and choice.method.asymptotic is not None:
+        yield from choice.method.asymptotic(cbdata, values, choice)
+        return
+    source = as_source(rng)
+    for count in range(len(values), 1, -1):
+        data, left = leading_groups(cbdata, values, count)
+        statistic = choice.statistic(trend_cells(data).listed(), left)
+        yield permutation_test(data, statistic, choice.replicates, source, n_jobs, progress)

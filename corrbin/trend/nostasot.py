@@ -6,16 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from corrbin._checks import check_probability
-from corrbin._display import Printable, Summary, label
+from corrbin._checks import check_probability, warn
+from corrbin._display import Printable, Summary, format_p, label
+from corrbin._help import shared_help
 from corrbin.data.cbdata import CBData
-from corrbin.data.clusters import check_table
 from corrbin.estimation.control import ControlLike
-from corrbin.exceptions import FitError
-from corrbin.trend.dispatch import trend_test
-from corrbin.trend.permutation import PermutationSeed, as_source
-from corrbin.trend.results import TrendTest
-from corrbin.trend.statistic import Scores, resolve_scores
+from corrbin.exceptions import FitError, InferenceWarning
+from corrbin.trend._help import TREND
+from corrbin.trend.choice import choose
+from corrbin.trend.dispatch import stepwise_tests
+from corrbin.trend.permutation import PermutationSeed
+from corrbin.trend.results import TrendTest, judge
+from corrbin.trend.statistic import Scores, check_groups
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -31,27 +33,49 @@ class Nostasot(Printable):
         The p-value of the trend up to each group after the first; NaN below where the
         procedure stopped.
     tests : dict
-        The test behind each p-value.
+        The test behind each p-value, from the highest group down.
     sig_level : float
+        The level of each test.
+    corrected : bool
+        Whether `p` holds permutation p-values of the form (b + 1)/(R + 1).
     """
 
     nostasot: Hashable
     p: pd.Series
     tests: dict[Hashable, TrendTest]
     sig_level: float
+    corrected: bool = False
 
     def steps(self) -> pd.DataFrame:
-        """The tests as a table for reading."""
-        shown = [self.tests[g].p_text if g in self.tests else "not tested" for g in self.p.index]
+        """Lay out the tests for reading.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The p-value of each step as text, by the step's highest group.
+        """
+        texts = {
+            level: format_p(self.p.loc[level]) if self.corrected else test.p_text
+            for level, test in self.tests.items()
+        }
+        shown = [texts.get(level, "not tested") for level in self.p.index]
         return pd.DataFrame({"p": shown}, self.p.index.rename("Trend up to"))
 
     def summary(self) -> Summary:
-        """The dose, and the p-value of each step."""
+        """Lay out the result for reading.
+
+        Returns
+        -------
+        Summary
+            The dose, and the p-value of each step.
+        """
         method = next(iter(self.tests.values())).method
-        title = f"NOSTASOT: {label(self.nostasot)} ({method} test at level {self.sig_level:g})"
+        kind = "permutation test" if self.corrected else "test"
+        title = f"NOSTASOT: {label(self.nostasot)} ({method} {kind} at level {self.sig_level:g})"
         return Summary(title, (self.steps(),))
 
 
+@shared_help(TREND)
 def nostasot(
     cbdata: CBData,
     test: str = "RS",
@@ -63,36 +87,84 @@ def nostasot(
     scores: Scores = None,
     alternative: str = "increasing",
     min_deff: float | None = None,
+    corrected: bool = False,
     rng: PermutationSeed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Nostasot:
     """Find the no-statistical-significance-of-trend dose.
 
-    The highest group is dropped, again and again, until the trend test gives a p-value of
-    `sig_level` or more. The other arguments are those of `trend_test`.
+    The highest group is dropped, again and again, until the trend is not significant. The
+    defaults are R's; `analyze` uses ``exact=True, R=9999, corrected=True``, which holds the level.
+
+    Parameters
+    ----------
+    {cbdata}
+    {test}
+    {exact}
+    {R}
+    sig_level : float, default 0.05
+        The level of each test. The steps need no adjustment for their number.
+    {control}
+    {scores}
+    {alternative}
+    {min_deff}
+    corrected : bool, default False
+        How a permutation test is judged when b of its R replicates are as extreme as the data.
+        By default it is significant if b/R is below the level, as in R. If true, it is
+        significant if (b + 1)/(R + 1) is at most the level.
+    {permutation_rng}
+    {n_jobs}
+    {progress}
+
+    Returns
+    -------
+    Nostasot
+        The dose, and the test and p-value of each step.
 
     References
     ----------
-    Tukey JW, Ciminera JL, Heyse JF (1985). Biometrics 41:295-301.
+    Tukey JW, Ciminera JL, Heyse JF (1985). Testing the statistical certainty of a response to
+    increasing doses of a drug. Biometrics 41:295-301.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> cb.nostasot(cb.load_example(), exact=True, R=9999, corrected=True, rng=1).nostasot
+    25
     """
-    levels = check_table(cbdata, CBData).levels
+    levels = check_groups(cbdata)
     sig_level = check_probability("sig_level", sig_level)
-    values = None if scores is None else resolve_scores(scores, levels)
-    source = as_source(rng)
+    choice = choose(
+        test,
+        exact,
+        R,
+        control,
+        has_scores=scores is not None,
+        alternative=alternative,
+        min_deff=min_deff,
+    )
+    corrected = bool(corrected) and choice.exact
+    if corrected and 1 / (choice.replicates + 1) > sig_level:
+        warn(
+            f"{choice.replicates} permutations are too few to reach the level {sig_level:g}",
+            InferenceWarning,
+        )
     tests: dict[Hashable, TrendTest] = {}
-    top = len(levels) - 1
-    while top > 0 or not tests:
-        try:
-            tests[levels[top]] = trend_test(
-                cbdata[cbdata.group <= top], test, exact, R, control,
-                scores=None if values is None else values[: top + 1], alternative=alternative,
-                min_deff=min_deff, rng=source, n_jobs=n_jobs, progress=progress,
-            )  # fmt: skip
-        except FitError as error:
-            raise FitError(f"in the groups up to {label(levels[top])}, {error}") from error
-        if tests[levels[top]].p_val >= sig_level:
-            break
-        top -= 1
-    p = [tests[level].p_val if level in tests else np.nan for level in levels[1:]]
-    return Nostasot(levels[top], pd.Series(p, cbdata.level_index()[1:], name="p"), tests, sig_level)
+    p, top = np.full(len(levels), np.nan), len(levels) - 1
+    try:
+        for step in stepwise_tests(cbdata, choice, scores, rng, n_jobs, progress):
+            tests[levels[top]] = step
+            p[top], significant = judge(step, sig_level, corrected)
+            if not significant:
+                break
+            top -= 1
+    except FitError as error:
+        raise FitError(f"in the groups up to {label(levels[top])}, {error}") from error
+    return Nostasot(
+        nostasot=levels[top],
+        p=pd.Series(p[1:], cbdata.level_index()[1:], name="p"),
+        tests=tests,
+        sig_level=sig_level,
+        corrected=corrected,
+    )

@@ -1,6 +1,7 @@
 """Draw a statistic's permutation distribution, in batches and in bounded memory."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,13 +15,28 @@ from corrbin.exceptions import ConvergenceWarning, FitError, InferenceWarning
 from corrbin.trend import _shuffle
 from corrbin.trend.results import PermutationTest
 from corrbin.trend.rseed import RSeed
-from corrbin.trend.statistic import Statistic
+from corrbin.trend.statistic import Observed, Statistic
 
 PermutationSeed: TypeAlias = "Seed | RSeed"
 
 _TASK_SECONDS = 0.03
 _BATCH_ENTRIES = 2**17
 _R_TASK_ENTRIES = 2**20
+
+
+@dataclass(frozen=True)
+class _RDraws:
+    """R permutes the clusters in the table's row order; the kernels take them group by group."""
+
+    data: CBData
+    seed: RSeed
+
+    def arrangements(self, statistic: Statistic, sizes: list[int]) -> Iterator[tuple[Any, ...]]:
+        by_group = np.argsort(np.repeat(self.data.group, self.data.freq), kind="stable")
+        listed: Codes = statistic.cells.rows[np.argsort(by_group)]
+        for size in sizes:
+            drawn = self.seed.permutations(len(listed), size)
+            yield (listed.take(drawn.take(by_group, axis=1)),)
 
 
 def as_source(rng: PermutationSeed) -> "np.random.Generator | RSeed":
@@ -46,42 +62,70 @@ def replicates(statistic: Statistic, key: int, first: int, count: int) -> tuple[
 
 def count_extreme(statistic: Statistic, observed: float, null: Floats) -> int:
     """The replicates that are as extreme as the observed value, or more so."""
-    slack = statistic.tie_tolerance(observed)
-    if statistic.tail == "two-sided":
-        return int(np.count_nonzero(np.abs(null) >= abs(observed) - slack))
-    if statistic.tail == "decreasing":
-        return int(np.count_nonzero(null <= observed + slack))
-    return int(np.count_nonzero(null >= observed - slack))
+    least = statistic.extremeness(np.array(observed)) - statistic.tie_tolerance(observed)
+    return int(np.count_nonzero(statistic.extremeness(null) >= least))
 
 
 def permutation_test(
     data: CBData,
     statistic: Statistic,
-    observed: float,
     count: int,
-    rng: PermutationSeed,
+    source: "np.random.Generator | RSeed",
     n_jobs: int | None,
     progress: bool | None,
 ) -> PermutationTest:
-    """Compare `observed` with `count` replicates. `statistic.cells` has a row for each cluster."""
-    source = as_source(rng)
+    """Compare the data with `count` replicates. `statistic.cells` has a row for each cluster."""
+    statistic.warn_if_slow(count)
     if statistic.cells.constant:
-        return PermutationTest(
-            0.0, 1.0, statistic.name, statistic.tail, np.zeros(count), count, 0, True
-        )
+        observed, null, short = Observed(value=0.0), np.zeros(count), 0
+    else:
+        observed = statistic.observe(data)
+        draws = _RDraws(data, source) if isinstance(source, RSeed) else source
+        null, short = null_distribution(statistic, count, draws, n_jobs, progress)
+    failed = int(np.count_nonzero(np.isnan(null)))
+    extreme = count_extreme(statistic, observed.value, null)
+    return PermutationTest(
+        statistic=observed.value,
+        p_val=extreme / (count - failed),
+        method=statistic.name,
+        alternative=statistic.alternative,
+        null_distribution=null,
+        n_extreme=extreme,
+        n_failed=failed,
+        converged=observed.converged and not short,
+        ll0=observed.ll0,
+        ll1=observed.ll1,
+    )
+
+
+def null_distribution(
+    statistic: Statistic,
+    count: int,
+    source: "np.random.Generator | _RDraws",
+    n_jobs: int | None,
+    progress: bool | None,
+) -> tuple[Floats, int]:
+    """`count` replicates and how many fits fell short, with a warning for any trouble."""
     most = _TASK_SECONDS / statistic.seconds
-    function: Any
-    if isinstance(source, RSeed):
+    function: Callable[..., tuple[Floats, int]]
+    if isinstance(source, _RDraws):
         most = min(most, _R_TASK_ENTRIES / len(statistic.cells.rows))
         sizes = split(count, _whole_lanes(statistic, most))
-        function, tasks = statistic.evaluate, _r_arrangements(data, statistic, source, sizes)
+        function, tasks = statistic.evaluate, source.arrangements(statistic, sizes)
     else:
         sizes = split(count, _whole_lanes(statistic, most))
         function, key = replicates, draw_key(source)
         tasks = ((statistic, key, i * sizes[0], size) for i, size in enumerate(sizes))
-    null, short = _join(
-        run_tasks(function, tasks, sizes, n_jobs=n_jobs, progress=progress, unit="permutations")
+    parts = run_tasks(
+        function,
+        tasks,
+        sizes,
+        n_jobs=n_jobs,
+        progress=progress,
+        unit="permutations",
+        shorten=statistic.shorten,
     )
+    null, short = _join(parts)
     failed = int(np.count_nonzero(np.isnan(null)))
     if failed == count:
         raise FitError(f"none of the {count:,} permutations has a {statistic.name} statistic")
@@ -97,22 +141,7 @@ def permutation_test(
             "raise max_iter or eps in so_control()",
             ConvergenceWarning,
         )
-    extreme = count_extreme(statistic, observed, null)
-    p_val = extreme / (count - failed)
-    return PermutationTest(
-        observed, p_val, statistic.name, statistic.tail, null, extreme, failed, not short
-    )
-
-
-def _r_arrangements(
-    data: CBData, statistic: Statistic, source: RSeed, sizes: list[int]
-) -> Iterator[tuple[Any, ...]]:
-    """R permutes the clusters in the table's row order; the kernels take them group by group."""
-    by_group = np.argsort(np.repeat(data.group, data.freq), kind="stable")
-    listed: Codes = statistic.cells.rows[np.argsort(by_group)]
-    for size in sizes:
-        drawn = source.permutations(len(listed), size)
-        yield (listed.take(drawn.take(by_group, axis=1)),)
+    return null, short
 
 
 def _whole_lanes(statistic: Statistic, count: float) -> int:

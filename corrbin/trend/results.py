@@ -11,12 +11,25 @@ from corrbin._typing import Floats
 
 @dataclass(frozen=True, repr=False, eq=False)
 class TrendTest(Printable):
-    """A test's `statistic` and `p_val`, with its name (`method`) and `alternative`."""
+    """The result of a trend test.
+
+    Attributes
+    ----------
+    statistic, p_val : float
+        The statistic and its p-value.
+    method, alternative : str
+        The test's name, and the direction sought.
+    """
 
     statistic: float
     p_val: float
     method: str
     alternative: str
+
+    @property
+    def pvalue(self) -> float:
+        """`p_val`, under the name that scipy and statsmodels use."""
+        return self.p_val
 
     @property
     def p_text(self) -> str:
@@ -27,14 +40,30 @@ class TrendTest(Printable):
         return ()
 
     def summary(self) -> Summary:
-        """The test, with the details of its kind."""
+        """Lay out the result for reading.
+
+        Returns
+        -------
+        Summary
+            The statistic and the p-value, with the details of this kind of test.
+        """
         facts = {"Alternative": self.alternative, "Statistic": self.statistic, "p": self.p_text}
         return Summary(f"{self.method} trend test", (facts, *self._details()))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RaoScottTest(TrendTest):
-    """`adjusted` has each group's DesignEffect, and its NResp and Members divided by that."""
+    """The result of the asymptotic Rao-Scott test.
+
+    Attributes
+    ----------
+    statistic, p_val : float
+        The z statistic and its p-value.
+    method, alternative : str
+        The test's name, and the direction sought.
+    adjusted : pandas.DataFrame
+        Each group's DesignEffect, and its NResp and Members divided by that.
+    """
 
     adjusted: pd.DataFrame
 
@@ -44,9 +73,20 @@ class RaoScottTest(TrendTest):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class GEETest(TrendTest):
-    """The `slope` in log odds for a unit of score, its robust `se` and the working `correlation`.
+    """The result of the asymptotic GEE test.
 
-    `converged` is always true, since a fit without a solution is an error.
+    Attributes
+    ----------
+    statistic, p_val : float
+        The z statistic and its p-value.
+    method, alternative : str
+        The test's name, and the direction sought.
+    slope, se : float
+        The change in the log odds per unit of score, and its robust standard error.
+    correlation : float
+        The working correlation.
+    converged : bool
+        Always true, since a fit without a solution is an error.
     """
 
     slope: float
@@ -64,6 +104,10 @@ class PermutationTest(TrendTest):
 
     Attributes
     ----------
+    statistic, p_val : float
+        The observed statistic, and b/R if b of R replicates are at least as extreme.
+    method, alternative : str
+        The test's name, and the direction sought.
     null_distribution : numpy.ndarray
         Each replicate's statistic; NaN where it has none.
     n_extreme, n_failed : int
@@ -110,6 +154,17 @@ class PermutationTest(TrendTest):
             "95% interval for p": "{:.4g} to {:.4g}".format(*self.p_val_interval),
         }
         return (facts,)
+
+
+def judge(test: TrendTest, level: float, corrected: bool) -> tuple[float, bool]:
+    """The p-value that counts, and whether it is significant.
+
+    (b + 1)/(R + 1) holds the level exactly when equality counts as significant. R, whose rule
+    applies otherwise, asks for a p-value below the level.
+    """
+    if corrected and isinstance(test, PermutationTest):
+        return test.p_val_corrected, test.p_val_corrected <= level
+    return test.p_val, test.p_val < level
 
 
 def proportion_interval(hits: int, trials: int) -> tuple[float, float]:

@@ -8,19 +8,28 @@ from corrbin.trend import _shuffle
 
 
 class RSeed:
-    """Pass as `rng=` to a permutation test to get the permutations of R after `set.seed(seed)`.
+    """The permutations that R draws after `set.seed(seed)`.
 
-    As in R, the stream moves on with each use.
+    Pass it as `rng=` to a permutation test. As in R, the stream moves on with each use.
 
     Parameters
     ----------
     seed : int
-    sample_kind : {"Rejection", "Rounding"}
+        The argument of R's `set.seed`.
+    sample_kind : {"Rejection", "Rounding"}, default "Rejection"
         "Rounding" is how R sampled before version 3.6.
+
+    Attributes
+    ----------
+    seed : int
+        The seed that the stream started from.
+    sample_kind : str
+        R's method of sampling.
 
     Examples
     --------
-    >>> RSeed(4461).permutations(84, 1)[0, :6] + 1
+    >>> import corrbin as cb
+    >>> cb.RSeed(4461).permutations(84, 1)[0, :6] + 1
     array([ 9, 62, 18, 51, 76,  2], dtype=int32)
     """
 
@@ -37,7 +46,20 @@ class RSeed:
         }
 
     def permutations(self, n: int, count: int) -> Codes:
-        """The next `count` results of R's `sample(n)`, one a row, counted from 0."""
+        """Draw the next results of R's `sample(n)`.
+
+        Parameters
+        ----------
+        n : int
+            The number of items to permute.
+        count : int
+            The number of permutations.
+
+        Returns
+        -------
+        numpy.ndarray
+            One permutation per row, counted from 0.
+        """
         n, count = check_integer("n", n, 1, 2**31 - 1), check_integer("count", count)
         return _shuffle.r_permutations(self._source, n, count, self.sample_kind == "Rounding")
 

@@ -1,20 +1,45 @@
-"""What the three trend statistics have in common."""
+"""What the trend statistics have in common."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from typing import Any, TypeAlias
+from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from corrbin._checks import listing, match_arg, warn
+from corrbin._columns import by_level
 from corrbin._typing import Codes, Floats
 from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import check_table
 from corrbin.data.levels import level_doses
 from corrbin.estimation.cells import Cells
+from corrbin.estimation.control import SOControl, so_control
 from corrbin.exceptions import ArgumentError, FitError, InferenceWarning
 
-Scores: TypeAlias = "str | Sequence[float] | Floats | None"
+Scores: TypeAlias = "str | Sequence[float] | Floats | pd.Series | None"
+FEWER_PERMUTATIONS = "fewer permutations (R=, or --permutations)"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The checked options of a trend test. Each test reads those that it takes."""
+
+    alternative: str
+    min_deff: float | None = None
+    turn: int = 1
+    control: SOControl = field(default_factory=lambda: so_control("IP"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observed:
+    """A statistic on the data as they are, with the log-likelihoods if it is their ratio."""
+
+    value: float
+    ll0: float | None = None
+    ll1: float | None = None
+    converged: bool = True
 
 
 class Statistic(ABC):
@@ -22,26 +47,46 @@ class Statistic(ABC):
 
     Attributes
     ----------
-    name : str
+    name, alternative : str
     tail : str
         Which values are extreme: "increasing" (large), "decreasing" or "two-sided".
     seconds : float
-        A rough cost of one replicate. It sizes the batches and never affects a result.
+        A rough cost of one replicate on one core. It is a formula, so it is the same everywhere.
     lanes : int
         How many replicates the kernel computes side by side.
+    shorten : str
+        What shortens a long run.
     """
 
     name: str
-    tail: str
     seconds: float
     lanes = 1
+    shorten = FEWER_PERMUTATIONS
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: Cells, alternative: str) -> None:
         self.cells = cells
+        self.alternative = self.tail = alternative
 
     @abstractmethod
     def evaluate(self, rows: Codes) -> tuple[Floats, int]:
         """Each arrangement's value (NaN if it has none), and how many fits fell short."""
+
+    def evaluate_samples(self, rows: Codes) -> tuple[Floats, int]:
+        """The same for arrangements that need not all hold the same clusters."""
+        return self.evaluate(rows)
+
+    def observe(self, data: CBData) -> Observed:
+        """The value on `data`, which are the cells' own, or a `FitError` that says why not."""
+        return Observed(value=float(self.evaluate(self.cells.rows[None])[0][0]))
+
+    def warn_if_slow(self, count: int) -> None:  # noqa: B027  (most statistics are never slow)
+        """Point out a setting that makes `count` replicates needlessly slow."""
+
+    def extremeness(self, values: Floats) -> Floats:
+        """The values, turned so that the larger are the more extreme."""
+        if self.tail == "two-sided":
+            return np.abs(values)
+        return -values if self.tail == "decreasing" else values
 
     def tie_tolerance(self, observed: float) -> float:
         """How close to the observed value a replicate counts as equal to it."""
@@ -49,37 +94,54 @@ class Statistic(ABC):
 
 
 class ScoredStatistic(Statistic):
-    """A z statistic on the groups' scores, from a kernel that also describes its last fit."""
+    """A z statistic on the groups' scores. `arrays` holds what its kernel takes."""
 
-    def __init__(self, cells: Cells, scores: Floats, tail: str) -> None:
-        super().__init__(cells)
-        self.tail = tail
+    def __init__(self, cells: Cells, scores: Floats, alternative: str) -> None:
+        super().__init__(cells, alternative)
         scaled = 2 * (scores - scores.min()) / np.ptp(scores) - 1  # which changes no z
         size, resp = cells.size.astype(float), cells.resp.astype(float)
         self.arrays = (cells.weight, cells.bounds, size, resp, scaled)
 
-    @abstractmethod
-    def run(self, rows: Codes) -> tuple[Floats, Any]:
-        """The kernel's results."""
 
-    def evaluate(self, rows: Codes) -> tuple[Floats, int]:
-        return self.run(rows)[0], 0
+def check_groups(cbdata: CBData) -> tuple[Hashable, ...]:
+    """The levels of data that a trend test can take."""
+    levels = check_table(cbdata, CBData).levels
+    if len(levels) < 2:
+        raise FitError(f"a trend needs two or more groups, but there is only {listing(levels)}")
+    return levels
 
 
 def trend_cells(cbdata: CBData) -> Cells:
     """The cells of data that a trend test can take. Warns if the responses never vary."""
-    if len(check_table(cbdata, CBData).levels) < 2:
-        raise FitError(
-            f"a trend needs two or more groups, but there is only {listing(cbdata.levels)}"
-        )
-    cells = Cells.of(cbdata)
+    levels, cells = check_groups(cbdata), Cells.of(cbdata)
     if cells.constant:
-        warn(
-            f"{'every' if cells.resp.any() else 'no'} member of the groups "
-            f"{listing(cbdata.levels)} responds, so nothing points to a trend: the p-value is 1",
-            InferenceWarning,
-        )
+        warn_constant(levels, bool(cells.resp.any()))
     return cells
+
+
+def warn_constant(levels: Sequence[Hashable], responding: bool) -> None:
+    """Say that every member of these groups responds, or that none does."""
+    warn(
+        f"{'every' if responding else 'no'} member of the groups {listing(levels)} responds, so "
+        "nothing points to a trend: the p-value is 1",
+        InferenceWarning,
+    )
+
+
+def leading_groups(cbdata: CBData, scores: Floats, count: int) -> tuple[CBData, Floats]:
+    """The first `count` groups, and their scores."""
+    if count == len(cbdata.levels):
+        return cbdata, scores
+    return cbdata.select(cbdata.group < count), check_spread(scores[:count])
+
+
+def check_spread(scores: Floats) -> Floats:
+    """The scores of the groups that are left in a step, if they still differ."""
+    if np.ptp(scores) == 0:
+        raise ArgumentError(
+            f"the first {len(scores)} groups have the same score, so they have no trend to test"
+        )
+    return scores
 
 
 def check_alternative(alternative: str) -> str:
@@ -91,7 +153,7 @@ def resolve_scores(scores: Scores, levels: Sequence[Hashable]) -> Floats:
     """One score for each group: its position, its dose, or the user's number."""
     if scores is None:
         return np.arange(len(levels), dtype=float)
-    values: object = scores
+    values: object = by_level(scores, levels, "scores")
     if isinstance(scores, str):
         match_arg("scores", scores, ("dose",))
         if (values := level_doses(levels)) is None:

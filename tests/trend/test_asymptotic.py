@@ -1,11 +1,17 @@
+from contextlib import nullcontext
+
 import numpy as np
+import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.stats import norm
 
 import corrbin as cb
+from corrbin.trend import _rao_scott
 from tests.support import (
     BINARY,
+    FIXTURES,
     assert_closed_form,
     binary,
     litters,
@@ -45,7 +51,10 @@ def test_gee_matches_r(name):
     recorded = {scale: value for scale, value in reference(name)["gee"].items() if value}
     assert recorded
     for scale, expected in recorded.items():
-        result = cb.gee_trend_test(binary(name), scale)
+        # In fish_kidney a single fish is unaffected.
+        doubted = pytest.warns(cb.InferenceWarning, match="only 1 cluster")
+        with doubted if name == "fish_kidney" else nullcontext():
+            result = cb.gee_trend_test(binary(name), scale)
         if (name, scale) in GEEPACK_CONVERGED:
             assert result.statistic == pytest.approx(GEEPACK_CONVERGED[name, scale], rel=1e-7)
         else:
@@ -157,9 +166,90 @@ def test_every_test_gives_a_number_or_says_why_not(data):
             assert np.isfinite(result.statistic) and 0 <= result.p_val <= 1
 
 
+def rao_scott_by_formula(data):
+    """The statistic, straight from its definition, on one row per cluster."""
+    table = data.to_frame()
+    table = table.loc[table.index.repeat(table.Freq)].astype({"ClusterSize": float})
+    groups = table.groupby("Trt", observed=True)
+    m, n, x = groups.size(), groups.ClusterSize.sum(), groups.NResp.sum()
+    residual = table.NResp - table.ClusterSize * (x / n).to_numpy()[table.Trt.cat.codes]
+    deff = m / (m - 1) * (residual**2).groupby(table.Trt, observed=True).sum() / (x * (1 - x / n))
+    x, n, score = x / deff, n / deff, np.arange(len(m))
+    p, score = x.sum() / n.sum(), score - np.average(score, weights=n)
+    return (x - p * n) @ score / np.sqrt(p * (1 - p) * (n @ score**2))
+
+
 def test_rao_scott_and_gee_take_huge_clusters_and_many_groups():
     data = random_study(2000, 1_000_000, 4)
-    assert abs(cb.rs_trend_test(data).statistic) < 50 and abs(cb.gee_trend_test(data).statistic) < 4
+    assert_closed_form(cb.rs_trend_test(data).statistic, rao_scott_by_formula(data))
+    assert abs(cb.gee_trend_test(data).statistic) < 4  # there is no trend
+
+
+@quiet
+@settings(max_examples=30)
+@given(studies(groups=(2, 5)), st.sampled_from([None, 1]))
+def test_each_step_is_the_test_on_the_groups_that_are_left(data, min_deff):
+    steps = cb.nostasot(data, sig_level=0.999999, min_deff=min_deff)
+    for top, test in steps.tests.items():
+        left = data[data.group <= top]
+        kernel = cb.trend_test(left, "RS", True, 1, min_deff=min_deff, rng=0)
+        assert test.statistic == pytest.approx(kernel.statistic, rel=1e-9, abs=1e-12)
+        assert test.adjusted.equals(cb.rs_trend_test(left, min_deff=min_deff).adjusted)
+
+
+@quiet
+def test_stepping_down_reads_the_clusters_once(monkeypatch):
+    data = litters(*[[(1000, 3 * g), (1000, 3 * g + 40)] for g in range(300)])
+    calls, kernel = [], _rao_scott.statistics
+    monkeypatch.setattr(_rao_scott, "statistics", lambda *args: calls.append(1) or kernel(*args))
+    assert len(cb.nostasot(data).tests) > 280 and len(calls) == 1
+
+
+def test_scores_in_a_series_go_by_its_index():
+    data = cb.load_example()
+    shuffled = pd.Series({200: 9.0, 0: 0.0, 75: 2.0, 25: 1.0})
+    for function in (cb.rs_trend_test, cb.gee_trend_test, cb.trend_test):
+        result = function(data, scores=shuffled)
+        assert result.pvalue == result.p_val == function(data, scores=[0, 1, 2, 9]).p_val
+    with pytest.raises(cb.ArgumentError, match="index must name each"):
+        cb.nostasot(data, scores=shuffled.rename({200: 300}))
+
+
+def test_a_step_whose_scores_are_equal_is_refused():
+    for test in ("RS", "GEE"):
+        with pytest.raises(cb.ArgumentError, match="first 3 groups have the same score"):
+            cb.nostasot(cb.load_example(), test, scores=[0, 0, 0, 1])
+
+
+def case(name):
+    return cb.read_cbdata(FIXTURES / "report" / f"{name}.csv")
+
+
+def test_design_effects_below_1_are_pointed_out():
+    with pytest.warns(cb.InferenceWarning, match="below 1.*0.003532 becomes 0.1315"):
+        cb.rs_trend_test(case("underdispersed"))
+    assert round(cb.rs_trend_test(case("underdispersed"), min_deff=1).p_val, 2) == 0.13
+
+
+@pytest.mark.parametrize(
+    ("name", "scale", "doubt"),
+    [
+        ("one_affected", "fixed", "only 1 cluster.* with a response"),
+        ("underdispersed", "fixed", "only 0.36 times that of independent members"),
+        ("gee_rho_above_1", "trend", "working correlation, 1.37, is above 1"),
+        ("group_totals_large", "fixed", "only 5 clusters"),
+    ],
+)
+def test_a_degenerate_gee_fit_is_pointed_out(name, scale, doubt):
+    with pytest.warns(cb.InferenceWarning, match=doubt):
+        cb.gee_trend_test(case(name), scale)
+
+
+def test_a_collapsed_sandwich_gives_no_asymptotic_p_value():
+    data = litters([(100, 10)] * 6, [(100, 20)] * 6, [(100, 36)] * 5 + [(100, 37)])
+    with pytest.raises(cb.FitError, match="sandwich is degenerate"):
+        cb.gee_trend_test(data)
+    assert cb.trend_test(data, "GEE", True, 99, rng=0).p_val_corrected == 0.01
 
 
 @pytest.mark.parametrize(

@@ -27,29 +27,54 @@ from tests.support import (
 SO_TOLERANCE = 0.02  # for one replicate; R stops early
 
 
-def recorded(name, key, test):
-    expected = reference(name).get(key)
-    if expected is None:
-        return None
+# The data sets on which R's permutations were recorded.
+RECORDED = {
+    "RS": [name for name in BINARY if name != "fish_kidney"],
+    "GEE": [name for name in BINARY if name not in ("fish_kidney", "orob1")],
+    "SO": ["cb_null", "cb_umbrella", "cb_clean_control", "weil_rats"],
+}
+
+
+def recorded(name, test):
+    expected = reference(name)[f"{test.lower()}_permutation"]
     result = cb.trend_test(binary(name), test, True, expected["R"], rng=cb.RSeed(expected["seed"]))
     return result, expected
 
 
-@quiet
-@pytest.mark.parametrize("name", [name for name in BINARY if name != "fish_kidney"])
-def test_null_distributions_match_r(name):
-    result, expected = recorded(name, "rs_permutation", "RS")
+@pytest.mark.parametrize("name", RECORDED["RS"])
+def test_rao_scott_null_distributions_match_r(name):
+    result, expected = recorded(name, "RS")
     assert_closed_form(result.null_distribution, expected["null_distribution"])
     assert result.p_val == expected["p_val"]
-    if found := recorded(name, "gee_permutation", "GEE"):
-        np.testing.assert_allclose(
-            found[0].null_distribution, numbers(found[1]["null_distribution"]), 1e-4
-        )
-    if found := recorded(name, "so_permutation", "SO"):
-        np.testing.assert_allclose(
-            found[0].null_distribution, found[1]["null_distribution"], 0, SO_TOLERANCE
-        )
-        assert found[0].p_val == found[1]["p_val"]
+
+
+@pytest.mark.parametrize("name", RECORDED["GEE"])
+def test_gee_null_distributions_match_r(name):
+    result, expected = recorded(name, "GEE")
+    null = numbers(expected["null_distribution"])
+    np.testing.assert_allclose(result.null_distribution, null, rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", RECORDED["SO"])
+def test_stochastic_order_null_distributions_match_r(name):
+    result, expected = recorded(name, "SO")
+    null = expected["null_distribution"]
+    np.testing.assert_allclose(result.null_distribution, null, rtol=0, atol=SO_TOLERANCE)
+    assert result.p_val == expected["p_val"]
+
+
+def test_the_slow_solver_is_pointed_out_before_many_permutations():
+    with pytest.raises(cb.CorrbinWarning, match=r'ISDM solver.*so_control\("IP"\)'):
+        cb.so_trend_test(binary("cb_null"), 1000, cb.so_control(eps=0.1))
+
+
+def test_a_corrected_step_down_counts_the_data_as_a_replicate():
+    data = binary("cb_trend")
+    steps = cb.nostasot(data, exact=True, R=19, corrected=True, rng=0)
+    assert steps.p.iloc[-1] == 0.05 and steps.nostasot != data.levels[-1]
+    assert cb.nostasot(data, exact=True, R=19, rng=0).p.iloc[-1] == 0
+    with pytest.warns(cb.InferenceWarning, match="18 permutations are too few"):
+        assert cb.nostasot(data, exact=True, R=18, corrected=True).nostasot == data.levels[-1]
 
 
 def test_r_seed_draws_what_r_draws():

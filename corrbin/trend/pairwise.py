@@ -1,0 +1,266 @@
+"""Each dose against the control, with p-values adjusted by a permutation step-down.
+
+Let T_d compare the dose d with the control, turned so that large values are extreme, and number
+the doses so that T_1 >= T_2 >= ... >= T_k. Step j permutes the clusters of the control and of the
+doses j to k alone. If b_j of its R replicates have max(T_j, ..., T_k) at least the observed T_j,
+
+    adjusted p of dose j = the largest of (b_i + 1)/(R + 1) over i <= j,
+
+and never less than the dose's own p-value, which permutes just that dose and the control.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from corrbin._checks import check_probability
+from corrbin._display import Printable, Summary, format_p, label
+from corrbin._help import shared_help
+from corrbin._parallel import announce_wait, check_n_jobs
+from corrbin._random import as_generator
+from corrbin._typing import Bools, Codes, Floats, Ints, Seed
+from corrbin.data.cbdata import CBData
+from corrbin.estimation.cells import Cells
+from corrbin.exceptions import FitError
+from corrbin.trend._help import TREND
+from corrbin.trend.choice import Choice, choose
+from corrbin.trend.difference import rate_differences
+from corrbin.trend.permutation import count_extreme, null_distribution
+from corrbin.trend.statistic import FEWER_PERMUTATIONS, Statistic, trend_cells
+
+_PAIR_SCORES = np.array([0.0, 1.0])
+_SECONDS_PER_PAIR_AND_STEP = 1e-4
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class PairwiseTest(Printable):
+    """Each dose compared with the control, which is the first group.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each dose: the `difference` of its response rate from the control's, that
+        difference's `lower` and `upper` limits, the `statistic`, its own `p_val`, and `p_adjusted`
+        for the number of doses. Both p-values have the form (b + 1)/(R + 1). The intervals are
+        two-sided, and not adjusted.
+    control : str
+        The control's label.
+    method, alternative : str
+        The statistic's name, and the direction sought.
+    R : int
+        The number of permutations in each step.
+    confidence : float
+        The intervals' level.
+    converged : bool
+        Whether every fit met its tolerance.
+    """
+
+    table: pd.DataFrame
+    control: str
+    method: str
+    alternative: str
+    R: int
+    confidence: float
+    converged: bool
+
+    @property
+    def pvalue(self) -> pd.Series:
+        """The adjusted p-values, by dose."""
+        return self.table["p_adjusted"]
+
+    def readable(self) -> pd.DataFrame:
+        """Lay out the comparisons for reading.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The differences and their intervals in percentage points, and the p-values, as text.
+        """
+        table = self.table
+        shown = {
+            "Difference": table["difference"].map("{:+.1%}".format),
+            f"{100 * self.confidence:g}% interval": list(
+                map("{:+.1%} to {:+.1%}".format, table["lower"], table["upper"])
+            ),
+            "p": table["p_val"].map(format_p),
+            "Adjusted p": table["p_adjusted"].map(format_p),
+        }
+        return pd.DataFrame(shown).rename_axis(f"Against {self.control}")
+
+    def summary(self) -> Summary:
+        """Lay out the result for reading.
+
+        Returns
+        -------
+        Summary
+            The table of comparisons, under the name of the test.
+        """
+        details = f"{self.method}, {self.alternative}, {self.R:,} permutations"
+        return Summary(f"Each dose against the control ({details})", (self.readable(),))
+
+
+@shared_help(TREND)
+def pairwise_test(
+    data: CBData,
+    test: str = "RS",
+    *,
+    R: int = 9999,
+    alternative: str = "increasing",
+    min_deff: float | None = None,
+    confidence: float = 0.95,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> PairwiseTest:
+    """Compare each dose with the control by permutation, and adjust for the number of doses.
+
+    Unlike a trend test, this does not suppose that the effect grows with dose. The adjustment steps
+    down on the largest statistic. Each step permutes only the control and the doses still in
+    question, so that a strong effect at one dose cannot distort the rest.
+
+    Parameters
+    ----------
+    data : CBData
+        The clusters, with a binary outcome. The first group is the control.
+    {test}
+    R : int, default 9999
+        The number of permutations in each step.
+    {alternative}
+    {min_deff}
+    confidence : float, default 0.95
+        The level of the interval for each difference in rates.
+    {rng}
+    {n_jobs}
+    {progress}
+
+    Returns
+    -------
+    PairwiseTest
+        Its `table` has a row for each dose, with the difference in rates, its interval, `p_val`
+        and `p_adjusted`.
+
+    References
+    ----------
+    Westfall PH, Young SS (1993). Resampling-Based Multiple Testing: Examples and Methods for
+    p-Value Adjustment. Wiley.
+
+    Newcombe RG (1998). Interval estimation for the difference between independent proportions:
+    comparison of eleven methods. Statistics in Medicine 17:873-890.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> table = cb.pairwise_test(cb.load_example(), rng=1).table
+    >>> table.index[table["p_adjusted"] <= 0.05].tolist()
+    [200]
+    """
+    choice = choose(test, True, R, alternative=alternative, min_deff=min_deff)
+    confidence = check_probability("confidence", confidence)
+    check_n_jobs(n_jobs)
+    cells, generator = trend_cells(data).listed(), as_generator(rng)
+    work = f"{cells.groups - 1:,} comparisons with the control"
+    seconds = pairwise_seconds(cells, choice, choice.replicates)
+    announce_wait(seconds, work, FEWER_PERMUTATIONS, progress)
+    doses = range(1, cells.groups)
+    pairs = {dose: choice.statistic(_groups(cells, [0, dose]), _PAIR_SCORES) for dose in doses}
+    values = {dose: _observe(data, dose, pair) for dose, pair in pairs.items()}
+    # A dose at which nothing varies has no evidence, whatever its statistic.
+    observed = {
+        dose: -np.inf if np.isnan(value) else float(pairs[dose].extremeness(np.array(value)))
+        for dose, value in values.items()
+    }
+    shortfalls = []
+
+    def p_value(family: Sequence[int]) -> float:
+        """The p-value of the first dose of the family, against the family's largest statistic."""
+        if (value := observed[family[0]]) == -np.inf:
+            return 1.0
+        largest = _Largest(_groups(cells, [0, *family]), [pairs[dose] for dose in family])
+        null, short = null_distribution(largest, choice.replicates, generator, n_jobs, progress)
+        shortfalls.append(short)
+        return (count_extreme(largest, value, null) + 1) / (np.count_nonzero(~np.isnan(null)) + 1)
+
+    own = {dose: p_value([dose]) for dose in doses}
+    order = sorted(doses, key=lambda dose: -observed[dose])
+    adjusted, so_far = {}, 0.0
+    for step, dose in enumerate(order):
+        if so_far < 1:
+            so_far = max(so_far, own[dose] if dose == order[-1] else p_value(order[step:]))
+        adjusted[dose] = max(so_far, own[dose])
+    columns = {
+        **rate_differences(data, confidence),
+        "statistic": np.nan_to_num(list(values.values())),
+        "p_val": list(own.values()),
+        "p_adjusted": [adjusted[dose] for dose in doses],
+    }
+    return PairwiseTest(
+        table=pd.DataFrame(columns, data.level_index()[1:]),
+        control=label(data.levels[0]),
+        method=pairs[1].name,
+        alternative=choice.alternative,
+        R=choice.replicates,
+        confidence=confidence,
+        converged=not any(shortfalls),
+    )
+
+
+def pairwise_seconds(cells: Cells, choice: Choice, count: int) -> float:
+    """A rough cost of all the steps with `count` permutations each, on one core."""
+    doses = cells.groups - 1
+    typical = 1 + int(np.argsort(np.diff(cells.bounds)[1:])[doses // 2])
+    each = 2 * choice.statistic(_groups(cells, [0, typical]), _PAIR_SCORES).seconds
+    return doses * (doses + 3) / 2 * (count * each + _SECONDS_PER_PAIR_AND_STEP)
+
+
+class _Largest(Statistic):
+    """The most extreme of the comparisons of the first group with each of the others."""
+
+    def __init__(self, cells: Cells, pairs: list[Statistic]) -> None:
+        super().__init__(cells, "increasing")
+        self.pairs = pairs
+        self.name, self.lanes = pairs[0].name, pairs[0].lanes
+        self.seconds = sum(pair.seconds for pair in pairs)
+
+    def evaluate(self, rows: Codes) -> tuple[Floats, int]:
+        largest, short, bounds = np.full(len(rows), -np.inf), 0, self.cells.bounds
+        for g, pair in enumerate(self.pairs, 1):
+            both = np.hstack([rows[:, : bounds[1]], rows[:, bounds[g] : bounds[g + 1]]])
+            values, fell_short = pair.evaluate_samples(both)
+            values = pair.extremeness(values)
+            if (missing := np.flatnonzero(np.isnan(values))).size:
+                values[missing[_constant(self.cells, both[missing])]] = -np.inf
+            largest, short = np.maximum(largest, values), short + fell_short
+        return largest, short
+
+    def tie_tolerance(self, observed: float) -> float:
+        return self.pairs[0].tie_tolerance(observed)
+
+
+def _groups(cells: Cells, chosen: list[int]) -> Cells:
+    """These groups' rows, still pointing into the table of all the cells."""
+    starts, ends = cells.bounds[chosen], cells.bounds[1:][chosen]
+    places: Ints = np.concatenate(list(map(np.arange, starts, ends)))
+    bounds = np.concatenate([[0], np.cumsum(ends - starts)])
+    return replace(cells, rows=cells.rows[places], weight=cells.weight[places], bounds=bounds)
+
+
+def _constant(cells: Cells, rows: Codes) -> Bools:
+    """For each arrangement, whether no member responds or every one does."""
+    resp = cells.resp[rows]
+    result: Bools = (resp == 0).all(axis=-1) | (resp == cells.size[rows]).all(axis=-1)
+    return result
+
+
+def _observe(data: CBData, dose: int, pair: Statistic) -> float:
+    """The statistic of a dose against the control; NaN if their responses never vary."""
+    if _constant(pair.cells, pair.cells.rows):
+        return np.nan
+    value = float(pair.evaluate_samples(pair.cells.rows[None])[0][0])
+    try:
+        if np.isnan(value):
+            return pair.observe(data.select(np.isin(data.group, (0, dose)))).value
+    except FitError as error:
+        raise FitError(f"for {label(data.levels[dose])} against the control, {error}") from error
+    return value

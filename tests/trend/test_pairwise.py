@@ -1,0 +1,111 @@
+import pickle
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from scipy.stats import norm, t
+from statsmodels.stats.proportion import confint_proportions_2indep
+
+import corrbin as cb
+from corrbin.trend.difference import _student_quantile
+from corrbin.trend.pairwise import pairwise_test
+from tests.support import binary, litters, quiet, studies
+
+CONTROL, LOW, HIGH = [(5, 0), (4, 1)], [(5, 2), (3, 1)], [(4, 4), (6, 3)]
+
+
+def splits(items, sizes):
+    """Every assignment of the items to groups of these sizes."""
+    if not sizes:
+        yield []
+        return
+    for chosen in combinations(range(len(items)), sizes[0]):
+        rest = [item for i, item in enumerate(items) if i not in chosen]
+        for others in splits(rest, sizes[1:]):
+            yield [[items[i] for i in chosen], *others]
+
+
+@quiet
+@pytest.mark.parametrize(("test", "sign"), [("RS", 1), ("RS", -1), ("SO", 1)])
+def test_p_values_agree_with_listing_every_assignment(test, sign):
+    known = {}
+
+    def compare(control, dose):
+        if (key := (*control, *dose)) not in known:
+            data = litters(control, dose)
+            fit = cb.so_lrt(data, {"method": "IP"}) if test == "SO" else cb.rs_trend_test(data)
+            known[key] = sign * fit.statistic
+        return known[key]
+
+    def exact(*doses):
+        groups = [CONTROL, *doses]
+        largest = [
+            max(compare(control, dose) for dose in rest)
+            for control, *rest in splits(sum(groups, []), list(map(len, groups)))  # noqa: RUF017
+        ]
+        return np.mean(np.array(largest) >= compare(CONTROL, doses[0]) - 1e-5)
+
+    first, second = (HIGH, LOW)[::sign]
+    alternative = "increasing" if sign > 0 else "decreasing"
+    result = pairwise_test(litters(CONTROL, first, second), test, alternative=alternative, rng=1)
+    own, joint = [exact(first), exact(second)], exact(first, second)
+    noise = 4 * np.sqrt(0.25 / 9999)
+    assert result.table.p_val.tolist() == pytest.approx(own, abs=noise)
+    assert result.pvalue.tolist() == pytest.approx([max(joint, p) for p in own], abs=noise)
+
+
+def test_a_strong_top_dose_leaves_the_other_comparisons_alone():
+    table = cb.load_example().to_frame()
+    struck = table.assign(NResp=table.NResp.where(table.Trt != 200, table.ClusterSize - 1))
+    both = [pairwise_test(cb.CBData(x, 1, 2, 3, 4), R=999, rng=1).table for x in (table, struck)]
+    assert both[0].iloc[:2].equals(both[1].iloc[:2])
+
+
+@pytest.mark.parametrize("test", ["RS", "GEE", "SO"])
+def test_the_statistic_is_the_two_group_trend_test(test):
+    data = binary("cb_trend")
+    result = pairwise_test(data, test, R=8, rng=0)
+    pairs = [data[np.isin(data.group, (0, g))] for g in (1, 2, 3)]
+    expected = [cb.trend_test(pair, test, True, 1, rng=0).statistic for pair in pairs]
+    assert result.table.statistic.tolist() == pytest.approx(expected, abs=1e-5)
+    assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+
+
+def test_clusters_of_one_give_newcombes_interval():
+    data = litters([(1, 1)] * 30 + [(1, 0)] * 9970, [(1, 1)] * 90 + [(1, 0)] * 9910)
+    row = pairwise_test(data, R=1, rng=0).table.iloc[0]
+    expected = confint_proportions_2indep(90, 10_000, 30, 10_000, method="newcomb")
+    assert (row.difference, row.lower, row.upper) == pytest.approx((0.006, *expected), rel=1e-3)
+
+
+def test_wholly_alike_littermates_count_as_one():
+    def interval(size):
+        data = litters([(size, size)] * 3 + [(size, 0)] * 7, [(size, size)] * 6 + [(size, 0)] * 4)
+        return pairwise_test(data, R=1, rng=0).table[["lower", "upper"]].iloc[0].tolist()
+
+    assert interval(12) == pytest.approx(confint_proportions_2indep(6, 10, 3, 10, method="newcomb"))
+
+
+def test_the_student_quantile():
+    freedom = np.array([2.0, 3, 9, 24, 1000])
+    found = _student_quantile(norm.ppf(0.975), freedom)
+    np.testing.assert_allclose(found, t.ppf(0.975, freedom), rtol=0.01)
+
+
+@quiet
+@settings(max_examples=30)
+@given(studies())
+def test_any_study_gets_ordered_p_values_that_jobs_do_not_change(data):
+    table = pairwise_test(data, R=19, alternative="two-sided", rng=0, n_jobs=1).table
+    assert table.equals(pairwise_test(data, R=19, alternative="two-sided", rng=0).table)
+    assert ((table.p_val >= 0.05) & (table.p_val <= table.p_adjusted)).all()
+    assert ((table.lower < table.upper) & (table.p_adjusted <= 1)).all()
+
+
+def test_a_dose_as_clean_as_the_control_has_no_evidence():
+    data = litters([(12, 0)] * 6, [(3, 0)] * 6, [(10, 4), (9, 5), (11, 3)] * 2)
+    table = pairwise_test(data, R=999, rng=0).table
+    assert table.p_adjusted[1] == 1 and table.p_adjusted[2] < 0.05
+    with pytest.raises(cb.FitError, match="for 2 against the control, GEE cannot"):
+        pairwise_test(data, "GEE")

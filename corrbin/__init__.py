@@ -66,6 +66,7 @@ if TYPE_CHECKING:
     )
     from corrbin.simulation.power import Power, SampleSize, trend_power, trend_sample_size
     from corrbin.simulation.tilted import ran_spglm
+    from corrbin.trend.pairwise import PairwiseTest, pairwise_test
 
 # These names load from their modules on first use, which keeps `import corrbin` quick.
 _LATER = {
@@ -103,6 +104,8 @@ _LATER = {
     "trend_power": "simulation.power",
     "trend_sample_size": "simulation.power",
     "ran_spglm": "simulation.tilted",
+    "PairwiseTest": "trend.pairwise",
+    "pairwise_test": "trend.pairwise",
 }
 
 __all__ = [
@@ -129,6 +132,7 @@ __all__ = [
     "MissingDependencyError",
     "MultinomialAnalysis",
     "Nostasot",
+    "PairwiseTest",
     "PermutationTest",
     "Power",
     "RSeed",
@@ -161,6 +165,7 @@ __all__ = [
     "multi_corr",
     "nostasot",
     "p_from_lambda",
+    "pairwise_test",
     "plot_class_profiles",
     "plot_distributions",
     "plot_dose_response",

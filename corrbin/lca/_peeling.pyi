@@ -10,6 +10,7 @@ class Engine:
         size: Ints,
         map_start: Ints,
         maps: Codes,
+        trio: Ints,
         status: Ints,
         founder: Bools,
         states: int,
@@ -20,4 +21,5 @@ class Engine:
         child_terms: Floats,
         log_density: Floats,
         triplets: Floats | None = None,
+        by_tree: Floats | None = None,
     ) -> int | tuple[float, Floats, Floats, Floats]: ...

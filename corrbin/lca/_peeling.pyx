@@ -1,13 +1,33 @@
 """The exact E-step on a junction tree. See `plan.Plan` for its layout.
 
-Going up, each clique multiplies its inputs and sums out its person. Going down, the tables
-are rescaled into posteriors. Each person's densities are scaled to a largest
-value of 1, so no number exceeds 1, and whatever underflows is negligible unless the tree's total
-is tiny too. Such a tree goes up again on the log scale.
+With c[i] the class of person i, a family's likelihood is
+
+    L = sum over all c of  prod_i  F(status[i], c[i] | c[father], c[mother]) f(y[i] | c[i]),
+
+where F is a term of `_terms.pyx`, and f is the density of a symptomatic person's measurements,
+or else 1. Going up, the clique of person i, with the neighbours N, forms
+
+    table(c[i], N) = f(y[i] | c[i]) x its terms x its messages,
+    message(N) = sum over c[i] of table(c[i], N),
+
+and the last message is L. Going down,
+
+    posterior(c[i], N) = table(c[i], N) posterior(N) / message(N).
+
+Most cliques are trios: a child and its parents, with messages about the child alone. There the
+table is e(c) F(c | a, b), so only the vector e is kept, and the expected counts are summed
+without F, which multiplies them once at the end.
+
+Each person's densities are scaled to a largest value of 1, so no number exceeds 1, and whatever
+underflows is negligible unless the tree's total is tiny too. Such a tree goes up again on the log
+scale, with full tables.
 """
 
-from libc.math cimport INFINITY, exp, log
+from libc.math cimport INFINITY, NAN, exp, isnan, log
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy
+
+cimport cython
 
 import numpy as np
 
@@ -15,19 +35,22 @@ cdef double SAFE_TOTAL = 1e-150
 cdef double LOG_NEGLIGIBLE = -460  # 1e-200
 
 
+@cython.final
 cdef class Engine:
     """One data set's tree for one number of states, with its working space."""
 
     cdef const int64_t[::1] trees, input_bounds, source, person, size, map_start, status, row
+    cdef const int64_t[::1] trio
     cdef const int32_t[::1] maps
     cdef const unsigned char[::1] founder
     cdef int64_t[::1] start, edge, rest  # a table's start; its message's start and length
     cdef Py_ssize_t states, zero_at
     cdef double[::1] tables, sums, messages, triple
     cdef double[:, :, ::1] prior, factor  # [plain or log, status, cell]
+    cdef double[:, :, ::1] trio_factor, trio_counts  # [which parent is first, status, cell]
     cdef const double[:, ::1] log_density
 
-    def __init__(self, trees, input_bounds, source, person, size, map_start, maps, status,
+    def __init__(self, trees, input_bounds, source, person, size, map_start, maps, trio, status,
                  founder, Py_ssize_t states):
         self.trees, self.input_bounds, self.source = trees, input_bounds, source
         self.person, self.size, self.map_start, self.maps = person, size, map_start, maps
@@ -41,10 +64,12 @@ cdef class Engine:
         self.sums, self.messages = np.empty((2, most // states))
         self.triple = np.empty(states**3)
         self.prior, self.factor = np.empty((2, 3, states)), np.empty((2, 3, states**3))
+        self.trio = trio
+        self.trio_factor, self.trio_counts = np.empty((2, 2, 3, states**3))
 
-    cdef double _fill(self, Py_ssize_t c, bint logs) noexcept nogil:
+    cdef inline double _fill(self, Py_ssize_t c, Py_ssize_t rest, bint logs) noexcept nogil:
         """Start a table from its person's own terms. Returns the log of their scale."""
-        cdef Py_ssize_t i = self.person[c], rest = self.rest[c], k, j
+        cdef Py_ssize_t i = self.person[c], k, j
         cdef double* table = &self.tables[self.start[c]]
         cdef double top = 0, value
         if self.status[i] == 2:
@@ -65,7 +90,50 @@ cdef class Engine:
                 table[k * rest + j] = value
         return top
 
-    cdef double _up(self, Py_ssize_t first, Py_ssize_t end, bint logs) noexcept nogil:
+    cdef inline void _trio_up(self, Py_ssize_t c, Py_ssize_t states) noexcept nogil:
+        """The message of a trio whose vector e holds the densities."""
+        cdef Py_ssize_t pairs = states * states, i, j, k
+        cdef double* own = &self.tables[self.start[c]]
+        cdef double* sums = &self.sums[self.edge[c]]
+        cdef double* message = &self.messages[self.edge[c]]
+        cdef const double* factor = &self.trio_factor[self.trio[c], self.status[self.person[c]], 0]
+        cdef double total
+        for i in range(self.input_bounds[c], self.input_bounds[c + 1] - 1):
+            for k in range(states):
+                own[k] *= self.messages[self.edge[self.source[i]] + k]
+        for j in range(pairs):
+            total = 0
+            for k in range(states):
+                total += own[k] * factor[k * pairs + j]
+            sums[j] = total
+        memcpy(message, sums, pairs * sizeof(double))
+
+    cdef inline void _trio_down(
+        self, Py_ssize_t c, Py_ssize_t states, double* weight
+    ) noexcept nogil:
+        """A trio's posteriors, once its message holds posterior(N) / message(N)."""
+        cdef Py_ssize_t pairs = states * states, status = self.status[self.person[c]], i, j, k
+        cdef const double* own = &self.tables[self.start[c]]
+        cdef const double* ratio = &self.messages[self.edge[c]]
+        cdef const double* factor = &self.trio_factor[self.trio[c], status, 0]
+        cdef const double* symptomatic = &self.trio_factor[self.trio[c], 2, 0]
+        cdef double* counts = &self.trio_counts[self.trio[c], status, 0]
+        cdef double value
+        for k in range(states):
+            value = own[k]
+            if value == 0:
+                weight[states + k] = 0
+                continue
+            for j in range(pairs):
+                counts[k * pairs + j] += value * ratio[j]
+            weight[states + k] = value * _dot(factor + k * pairs, ratio, pairs)
+            if status == 0:
+                weight[k] = value * _dot(symptomatic + k * pairs, ratio, pairs)
+        for i in range(self.input_bounds[c], self.input_bounds[c + 1] - 1):
+            for k in range(states):
+                self.messages[self.edge[self.source[i]] + k] = weight[states + k]
+
+    cdef double _up(self, Py_ssize_t first, Py_ssize_t end, bint logs, bint trios) noexcept nogil:
         """A tree's log-likelihood, or -inf if it is 0, or too small for the plain scale."""
         cdef Py_ssize_t c, i, j, k, size, rest, states = self.states
         cdef double scale = 0
@@ -78,7 +146,16 @@ cdef class Engine:
         for c in range(first, end):
             size, table = self.size[c], &self.tables[self.start[c]]
             rest, message = self.rest[c], &self.messages[self.edge[c]]
-            scale += self._fill(c, logs)
+            if trios and self.trio[c] >= 0:
+                scale += self._fill(c, 1, False)
+                if states == 3:  # a constant lets the compiler unroll the loops
+                    self._trio_up(c, 3)
+                elif states == 4:
+                    self._trio_up(c, 4)
+                else:
+                    self._trio_up(c, states)
+                continue
+            scale += self._fill(c, rest, logs)
             for i in range(self.input_bounds[c], self.input_bounds[c + 1]):
                 index = &self.maps[self.map_start[i]]
                 if self.source[i] >= 0:
@@ -110,7 +187,7 @@ cdef class Engine:
 
     cdef void _down(
         self, Py_ssize_t first, Py_ssize_t end, double[:, :, ::1] weight, double[:, ::1] counts,
-        double[:, ::1] triplets,
+        double[:, ::1] triplets, bint trios,
     ) noexcept nogil:
         """Posteriors. For a child of unknown status, `weight[., 0]` gets its symptomatic part,
         and for everyone `weight[., 1]` gets the whole."""
@@ -127,7 +204,16 @@ cdef class Engine:
             rest, message = self.rest[c], &self.messages[self.edge[c]]
             out = &self.sums[self.edge[c]]
             for j in range(rest):
-                message[j] = message[j] / out[j] if out[j] > 1e-300 else 0
+                message[j] /= out[j] + 1e-300  # where the sum is 0, so is the posterior
+            if trios and self.trio[c] >= 0:
+                out = &weight[self.person[c], 0, 0]
+                if states == 3:
+                    self._trio_down(c, 3, out)
+                elif states == 4:
+                    self._trio_down(c, 4, out)
+                else:
+                    self._trio_down(c, states, out)
+                continue
             for k in range(states):
                 total = 0
                 for j in range(rest):
@@ -174,40 +260,74 @@ cdef class Engine:
                     founders[0, k] += weight[i, 0, k]
                     founders[1, k] += weight[i, 1, k]
 
-    def run(self, const double[:, ::1] founder_terms, const double[:, ::1] child_terms,
-            const double[:, ::1] log_density, double[:, ::1] triplets=None):
+    def run(self, const double[:, ::1] founder_terms, const double[:, :, :, ::1] child_terms,
+            const double[:, ::1] log_density, double[:, ::1] triplets=None,
+            double[::1] by_tree=None):
         """One E-step. The terms have a row for symptoms and a row for none.
 
         Returns the log-likelihood; each person's posterior [person, row, class]; and the
         expected counts of founders and of children, shaped as their terms. If a likelihood is
-        0, returns the clique where that shows. Fills `triplets`, if given, for each child.
+        0, returns the clique where that shows. Fills `triplets`, if given, for each child, and
+        `by_tree` with each tree's log-likelihood.
         """
-        cdef Py_ssize_t t, j, cells = self.triple.shape[0]
-        weights = np.zeros((self.status.shape[0], 2, self.states))
-        founder_counts, child_counts = np.zeros((2, self.states)), np.zeros((3, cells))
+        cdef Py_ssize_t states = self.states, cells = self.triple.shape[0], t, j, status
+        weights = np.zeros((self.status.shape[0], 2, states))
+        founder_counts, child_counts = np.zeros((2, states)), np.zeros((3, cells))
         cdef double[:, :, ::1] weight = weights
         cdef double[:, ::1] founders = founder_counts, counts = child_counts
         cdef double loglik = 0, part = 0, unknown
+        cdef bint trios
         self.log_density = log_density
         with nogil:
-            _by_status(founder_terms, self.prior)
-            _by_status(child_terms, self.factor)
+            _by_status(&founder_terms[0, 0], self.prior)
+            _by_status(&child_terms[0, 0, 0, 0], self.factor)
+            for j in range(cells):
+                t = _other_order(j, states)
+                for status in range(3):
+                    self.trio_factor[0, status, j] = self.factor[0, status, j]
+                    self.trio_factor[1, status, t] = self.factor[0, status, j]
+                    self.trio_counts[0, status, j] = self.trio_counts[1, status, j] = 0
             for t in range(self.trees.shape[0] - 1):
-                part = self._up(self.trees[t], self.trees[t + 1], False)
+                trios = triplets is None
+                part = self._up(self.trees[t], self.trees[t + 1], False, trios)
                 if part == -INFINITY:
-                    part = self._up(self.trees[t], self.trees[t + 1], True)
+                    trios = False
+                    _take_logs(self.prior)
+                    _take_logs(self.factor)
+                    part = self._up(self.trees[t], self.trees[t + 1], True, trios)
                 if part == -INFINITY:
                     break
                 loglik += part
-                self._down(self.trees[t], self.trees[t + 1], weight, counts, triplets)
+                if by_tree is not None:
+                    by_tree[t] = part
+                self._down(self.trees[t], self.trees[t + 1], weight, counts, triplets, trios)
             self._split(weight, founders)
             for j in range(cells):
+                t = _other_order(j, states)
+                for status in range(3):
+                    counts[status, j] += self.factor[0, status, j] * (
+                        self.trio_counts[0, status, j] + self.trio_counts[1, status, t]
+                    )
                 unknown = counts[0, j]
                 counts[0, j] = counts[2, j] + unknown * _share(self.factor, j)
                 counts[1, j] += unknown * (1 - _share(self.factor, j))
         if part == -INFINITY:
             return self.zero_at
-        return loglik, weights, founder_counts, child_counts[:2]
+        return loglik, weights, founder_counts, child_counts[:2].reshape(2, states, states, states)
+
+
+cdef inline Py_ssize_t _other_order(Py_ssize_t cell, Py_ssize_t states) noexcept nogil:
+    """The cell (child, b, a) of the cell (child, a, b)."""
+    return cell + (cell % states - cell // states % states) * (states - 1)
+
+
+cdef inline double _dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double even = a[n - 1] * b[n - 1] if n % 2 else 0, odd = 0
+    for i in range(n // 2):
+        even += a[2 * i] * b[2 * i]
+        odd += a[2 * i + 1] * b[2 * i + 1]
+    return even + odd
 
 
 cdef void _exponentiate(
@@ -225,14 +345,21 @@ cdef void _exponentiate(
             table[k * rest + j] = exp(below) if below > LOG_NEGLIGIBLE else 0
 
 
-cdef void _by_status(const double[:, ::1] terms, double[:, :, ::1] out) noexcept nogil:
+cdef void _by_status(const double* terms, double[:, :, ::1] out) noexcept nogil:
+    cdef Py_ssize_t cells = out.shape[2], j
+    for j in range(cells):
+        out[0, 0, j] = terms[j] + terms[cells + j]
+        out[0, 1, j] = terms[cells + j]
+        out[0, 2, j] = terms[j]
+    out[1, 0, 0] = NAN  # the logs are taken only if a tree needs them
+
+
+cdef void _take_logs(double[:, :, ::1] terms) noexcept nogil:
     cdef Py_ssize_t j, status
-    for j in range(terms.shape[1]):
-        out[0, 0, j] = terms[0, j] + terms[1, j]
-        out[0, 1, j] = terms[1, j]
-        out[0, 2, j] = terms[0, j]
+    if isnan(terms[1, 0, 0]):
         for status in range(3):
-            out[1, status, j] = log(out[0, status, j]) if out[0, status, j] > 0 else -INFINITY
+            for j in range(terms.shape[2]):
+                terms[1, status, j] = log(terms[0, status, j])
 
 
 cdef inline double _share(double[:, :, ::1] terms, Py_ssize_t j) noexcept nogil:

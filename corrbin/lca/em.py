@@ -50,6 +50,7 @@ class Expectation:
             plan.input_bounds,
             plan.source,
             *plan.layout(K + 1),
+            plan.trio,
             pedigree.status,
             pedigree.founders,
             K + 1,
@@ -59,16 +60,14 @@ class Expectation:
         self, probs: Probs, log_density: Floats, triplets: Floats | None = None
     ) -> tuple[float, Floats, Floats, Floats]:
         """The log-likelihood, the posteriors, and the counts of founders and of children."""
-        children = child_terms(probs)
-        found = self.engine.run(
-            founder_terms(probs), children.reshape(2, -1), log_density, triplets
-        )
+        children = child_terms(probs, False)
+        found = self.engine.run(founder_terms(probs), children, log_density, triplets)
         if isinstance(found, int):
             raise FitError(
                 "a family has a likelihood of 0: these parameters rule out the statuses or "
-                f"measurements around {self.plan.pedigree.name(self.plan.cliques[found])}"
+                f"measurements around {self.plan.pedigree.name(self.plan.around(found))}"
             )
-        return (*found[:3], found[3].reshape(children.shape))
+        return found
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,7 @@ def run_em(problem: Problem, probs: Probs, param: Param, settings: Settings) -> 
         history.append(ll)
         if settings.optim_param is None or settings.max_iter == 0:
             return Run(probs, param, weight, np.array(history), True, ())
-        probs = maximise_probs(probs, settings.indic, founders, children)
+        probs = maximise_probs(probs, settings.indic, founders, children, False)
         param = _maximise_param(settings.optim_param, data, weight[:, 0, :K], param)
         if converged or len(history) >= settings.max_iter:
             break

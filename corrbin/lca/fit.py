@@ -122,7 +122,7 @@ def e_step(
     limits.LISTED_ROWS.check(2 * len(status) * states**3, "lca_model(fit=False) lists no triplets")
     triplets = np.zeros((len(status), states**3))
     ll, w, _, _ = expect(checked, log_density, triplets)
-    terms = child_terms(checked).reshape(2, -1)
+    terms = child_terms(checked, False).reshape(2, -1)
     share = np.where(
         (status == UNKNOWN)[:, None],
         terms[0] / terms.sum(axis=0).clip(1e-300),
@@ -153,7 +153,8 @@ def optim_probs(
     founders = pedigree.founders if famdep else np.ones(len(pedigree), bool)
     children = np.asarray(given["ww"])[~founders].sum(axis=0) if famdep else np.zeros(shape[1:])
     indic = check_indicators(optim_probs_indic, famdep)
-    return maximise_probs(checked, indic, np.asarray(given["w"])[founders].sum(axis=0), children)
+    counts = np.asarray(given["w"])[founders].sum(axis=0)
+    return maximise_probs(checked, indic, counts, children, False)
 
 
 def check_settings(

@@ -1,4 +1,13 @@
-"""Normal measurements, with four structures of covariance."""
+"""Normal measurements, with four structures of covariance.
+
+In class k the measurements are N(mu[k], sigma[k]). With n[k] the class's weight and S[k] its
+expected scatter about the new mean (see `_moments.pyx`), the M-step takes as sigma[k]
+
+    indep   the diagonal of S[k]
+    diff    sum n[k] S[k] / sum n[k], for every class
+    equal   the mean diagonal and the mean off-diagonal entry of S[k]
+    gene    S[k]
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +18,7 @@ import pandas as pd
 from corrbin._checks import as_array, check_keys
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError
+from corrbin.lca import _moments
 from corrbin.lca.measurement import FLOOR, Measurements, Param
 
 _TREE_PEOPLE = 4000
@@ -28,12 +38,14 @@ class NormalMeasurements(Measurements):
             if missing.any()
             else (missing[:1], np.zeros(len(missing)))
         )
-        self.patterns = []
-        for i, lacks in enumerate(kinds):
-            rows, seen = np.flatnonzero(kind.ravel() == i), np.flatnonzero(~lacks)
-            self.patterns.append(
-                (rows, seen, np.flatnonzero(lacks), self.y[np.ix_(rows, seen)].T.copy())
-            )
+        self.rows = np.argsort(kind.ravel(), kind="stable").astype(np.int64)
+        self.people = self.measured[self.rows]
+        self.patterns = (
+            np.ascontiguousarray(self.y[self.rows].T),
+            np.searchsorted(kind.ravel()[self.rows], np.arange(len(kinds) + 1)).astype(np.int64),
+            np.argsort(kinds, axis=1, kind="stable").astype(np.int64, order="C"),
+            (~kinds).sum(axis=1, dtype=np.int64),
+        )
 
     def check(self, param: Mapping[str, Any], K: int | None) -> Param:
         check_keys("param", param, ("mu", "sigma"))
@@ -55,46 +67,19 @@ class NormalMeasurements(Measurements):
         return {"mu": mu, "sigma": sigma}
 
     def log_density(self, param: Param) -> Floats:
-        result = np.zeros((len(self.y), len(param["mu"])))
-        for rows, seen, lacking, values in self.patterns:
-            mu, sigma = param["mu"], param["sigma"]
-            if len(lacking):
-                mu, sigma = mu[:, seen], sigma[:, seen[:, None], seen]
-            if len(seen):
-                root = np.linalg.cholesky(sigma)
-                z = np.linalg.inv(root) @ (values - mu[:, :, None])
-                constant = np.log(root.diagonal(0, 1, 2) * np.sqrt(2 * np.pi)).sum(axis=1)
-                result[rows] = np.einsum("kjn,kjn->nk", z, z) * -0.5 - constant
-        return result
+        return _moments.log_density(*self.patterns, self.rows, param["mu"], param["sigma"])
+
+    def moments(
+        self, weight: Floats, param: Param, diagonal: bool = False
+    ) -> tuple[Floats, Floats, Floats]:
+        """Each class's weight, the shift of its mean, and its scatter about the shifted mean."""
+        return _moments.moments(
+            *self.patterns, self.people, self.unknown, weight, param["mu"], param["sigma"], diagonal
+        )
 
     def maximise(self, form: str, weight: Floats, param: Param) -> Param:
-        # Sums are taken about the old means. What is missing enters through its conditional
-        # distribution; for a person of unknown status, that is everything.
-        mu, sigma = param["mu"], param["sigma"]
-        total = weight.take(self.unknown, axis=0).sum(axis=0)
-        first, second = np.zeros(mu.shape), total[:, None, None] * sigma
-        for rows, seen, lacking, values in self.patterns:
-            w = weight.take(self.measured[rows], axis=0).T.copy()
-            count = w.sum(axis=1)
-            if len(lacking):
-                residual = np.empty((*mu.shape, len(rows)))
-                residual[:, seen] = values - mu[:, seen, None]
-                cross = sigma[:, seen[:, None], lacking]
-                slope = np.linalg.solve(sigma[:, seen[:, None], seen], cross).swapaxes(1, 2)
-                residual[:, lacking] = slope @ residual[:, seen]
-                block = (slice(None), lacking[:, None], lacking)
-                second[block] += count[:, None, None] * (sigma[block] - slope @ cross)
-            else:
-                residual = values - mu[:, :, None]
-            weighted = residual * w[:, None]
-            total, first = total + count, first + weighted.sum(axis=2)
-            second += weighted @ residual.swapaxes(1, 2)
-        if (empty := total < 1e-100).any():  # a class with nobody in it stays as it was
-            total = np.where(empty, 1e-100, total)
-            first[empty], second[empty] = 0, 1e-100 * sigma[empty]
-        shift = first / total[:, None]
-        scatter = second / total[:, None, None] - shift[:, :, None] * shift[:, None]
-        return {"mu": mu + shift, "sigma": _structured(form, scatter, total)}
+        total, shift, scatter = self.moments(weight, param, form == "indep")
+        return {"mu": param["mu"] + shift, "sigma": _structured(form, scatter, total)}
 
     def start(self, K: int) -> Param:
         self.check_informative(K)
@@ -104,7 +89,7 @@ class NormalMeasurements(Measurements):
             y = y[np.linspace(0, len(y) - 1, _TREE_PEOPLE).astype(int)]
         y = np.where(np.isnan(y), centre, y)
         if K == 1:
-            return {"mu": centre[None], "sigma": overall[None]}
+            return {"mu": centre[None], "sigma": overall[None].copy()}
         cluster = _cut_tree(y, K)
         members = [y[cluster == k] for k in range(K)]
         own = [np.atleast_2d(np.cov(rows.T)) if len(rows) > 1 else None for rows in members]
@@ -122,7 +107,7 @@ class NormalMeasurements(Measurements):
         overall = self._overall()
         mu = np.where(np.isnan(picked), np.nanmean(self.y, axis=0), picked)
         mu += 0.1 * np.sqrt(overall.diagonal()) * generator.normal(size=mu.shape)  # to part ties
-        return {"mu": mu, "sigma": np.tile(overall, (K, 1, 1))}
+        return {"mu": np.ascontiguousarray(mu), "sigma": np.tile(overall, (K, 1, 1))}
 
     def count(self, form: str, K: int) -> int:
         d = len(self.names)
@@ -156,14 +141,16 @@ def _structured(form: str, scatter: Floats, total: Floats) -> Floats:
     """The likeliest covariances of the model's form."""
     d = scatter.shape[1]
     if form == "indep":
-        return np.maximum(scatter, FLOOR) * np.eye(d)
+        variances = scatter.reshape(-1, d * d)[:, :: d + 1]
+        np.maximum(variances, FLOOR, out=variances)
+        return scatter
     if form == "diff":
         scatter = np.tile(np.average(scatter, axis=0, weights=total), (len(total), 1, 1))
     elif form == "equal" and d > 1:
         trace = scatter.trace(0, 1, 2)[:, None, None]
         off = (scatter.sum(axis=(1, 2), keepdims=True) - trace) / (d * (d - 1))
         scatter = np.where(np.eye(d, dtype=bool), trace / d, off)
-    return _floored((scatter + scatter.swapaxes(1, 2)) / 2)
+    return _floored(scatter)
 
 
 def _floored(sigma: Floats) -> Floats:

@@ -1,6 +1,14 @@
-"""Ordinal measurements, independent within a class, with or without covariates."""
+"""Ordinal measurements, independent within a class, with or without covariates.
 
-from collections.abc import Mapping
+With the covariates z, a measurement in class k has
+
+    logit P(level <= s) = t[k, s] + z b[k].
+
+The form "noconst" leaves t and b free. The form "const" has t[k, s] = t[s] + shift[k], and one b.
+"""
+
+from collections.abc import Iterator, Mapping
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -48,10 +56,11 @@ class OrdinalMeasurements(Measurements):
             self.seen.append(np.flatnonzero(present))
             self.level.append(values[present].astype(np.int64) - 1)
             self.top.append(int(values[present].max(initial=1)))
-        # Measurements without covariates are handled together, padded to the same levels.
+        # Measurements without covariates are handled together.
         self.plain = [j for j, z in enumerate(self.z) if not z.shape[1]]
         self.regressed = [j for j, z in enumerate(self.z) if z.shape[1]]
-        self._known_cells: dict[int, Ints] = {}
+        levels = np.nan_to_num(self.y[:, self.plain] - 1, nan=-1)
+        self.plain_levels = levels.astype(np.int64, order="C")
 
     def check(self, param: Mapping[str, Any], K: int | None) -> Param:
         given = check_keys("param", param, ("alpha",))["alpha"]
@@ -79,66 +88,66 @@ class OrdinalMeasurements(Measurements):
         return {"alpha": alpha}
 
     def probabilities(self, j: int, alpha: Floats, people: Any) -> Floats:
-        """Measurement j's chances [class, person, level]."""
+        """Measurement j's probabilities [class, person, level]."""
         cuts = alpha.shape[1] - self.z[j].shape[1]
         shift = alpha[:, cuts:] @ self.z[j][people].T
         return level_probabilities(to_thresholds(alpha[:, :cuts])[:, None] + shift[:, :, None])
 
-    def _plain_probabilities(self, param: Param) -> Floats:
-        """The chances [class, plain measurement, level]."""
+    def _cells(self, param: Param) -> tuple[Floats, Ints]:
+        """The probabilities [class, cell] of the plain measurements, and where each one starts."""
         matrices = [param["alpha"][j] for j in self.plain]
-        padded = np.full(
-            (len(matrices[0]), len(matrices), max(m.shape[1] for m in matrices)), np.inf
-        )
-        for i, matrix in enumerate(matrices):
-            padded[:, i, : matrix.shape[1]] = matrix
-        return level_probabilities(to_thresholds(padded))
-
-    def _cells(self, levels: int) -> Ints:
-        """Each plain value's place in [measurement, level], or -1 if it is missing."""
-        if levels not in self._known_cells:
-            values = self.y[:, self.plain] + levels * np.arange(len(self.plain)) - 1
-            self._known_cells[levels] = np.nan_to_num(values, nan=-1).astype(np.int64, order="C")
-        return self._known_cells[levels]
+        starts = np.array([0, *accumulate(m.shape[1] + 1 for m in matrices)], np.int64)
+        return _levels.cell_probabilities(np.concatenate(matrices, axis=1), starts), starts
 
     def log_density(self, param: Param) -> Floats:
-        K = len(param["alpha"][0])
-        result = np.zeros((len(self.y), K))
+        if self.plain:
+            result = _levels.log_density(*self._cells(param), self.plain_levels)
+        else:
+            result = np.zeros((len(self.y), len(param["alpha"][0])))
+        if not self.regressed:
+            return result
         with np.errstate(divide="ignore"):
-            if self.plain:
-                prob = self._plain_probabilities(param)
-                result = _levels.look_up(np.log(prob).reshape(K, -1), self._cells(prob.shape[2]))
             for j in self.regressed:
                 prob = self.probabilities(j, param["alpha"][j], self.measured[self.seen[j]])
                 result[self.seen[j]] += np.log(prob[:, np.arange(prob.shape[1]), self.level[j]]).T
         return result
 
-    def maximise(self, form: str, weight: Floats, param: Param) -> Param:
-        alpha = list(param["alpha"])
+    def _plain_counts(self, weight: Floats, param: Param) -> tuple[Floats, Floats, Ints]:
+        prob, starts = self._cells(param)
+        counts = _levels.expected_counts(
+            prob, starts, self.plain_levels, weight, self.measured, self.unknown
+        )
+        return counts, prob, starts
+
+    def counts(self, weight: Floats, param: Param) -> Iterator[tuple[int, Floats, Floats]]:
+        """Each measurement's number, expected counts [class, row, level] and rows' covariates."""
         if self.plain:
-            prob = self._plain_probabilities(param)
-            cells = self._cells(prob.shape[2])
-            counts = _levels.expected_counts(prob, cells, weight, self.measured, self.unknown)
-            if form == "noconst":
-                filled = counts + 1e-200 * prob  # a class with nobody in it stays as it was
-                fitted = to_coefficients(count_thresholds(filled).clip(-_LOGIT_BOUND, _LOGIT_BOUND))
-            for i, j in enumerate(self.plain):
-                cuts = alpha[j].shape[1]
-                if form == "noconst":
-                    alpha[j] = fitted[:, i, :cuts]
-                else:
-                    alpha[j] = _regress(
-                        form, counts[:, i, None, : cuts + 1], np.empty((1, 0)), alpha[j]
-                    )
+            counts, _, starts = self._plain_counts(weight, param)
+            for j, (first, end) in zip(self.plain, pairwise(starts), strict=True):
+                yield j, counts[:, None, first:end], np.empty((1, 0))
         for j in self.regressed:
             seen, unseen = self.measured[self.seen[j]], self.unseen[j]
-            expected = self.probabilities(j, alpha[j], unseen)
+            expected = self.probabilities(j, param["alpha"][j], unseen)
             observed = np.eye(expected.shape[2])[self.level[j]]
             counts = np.concatenate(
                 [weight[seen].T[:, :, None] * observed, weight[unseen].T[:, :, None] * expected],
                 axis=1,
             )
-            alpha[j] = _regress(form, counts, self.z[j][np.concatenate([seen, unseen])], alpha[j])
+            yield j, counts, self.z[j][np.concatenate([seen, unseen])]
+
+    def maximise(self, form: str, weight: Floats, param: Param) -> Param:
+        alpha = list(param["alpha"])
+        free = form == "noconst" and bool(self.plain)  # these have a closed form
+        if free:
+            fitted = _levels.free_coefficients(*self._plain_counts(weight, param), _LOGIT_BOUND)
+            end = 0
+            for j in self.plain:
+                first, end = end, end + alpha[j].shape[1]
+                alpha[j] = fitted[:, first:end]
+        if self.regressed or not free:
+            for j, counts, z in self.counts(weight, param):
+                if z.shape[1] or not free:
+                    alpha[j] = _regress(form, counts, z, alpha[j])
         return {"alpha": alpha}
 
     def start(self, K: int) -> Param:

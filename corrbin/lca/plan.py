@@ -24,11 +24,22 @@ class Plan:
 
     Attributes
     ----------
-    cliques : the people in each
-    trees : where each connected set of cliques starts
-    input_bounds : where each clique's inputs start
-    source : for each input, the clique that sends it, or -1 - the child whose factor it is
-    pattern : for each input, its place in `patterns`
+    pedigree : Pedigree
+    cliques : list of list of int
+        The people in each.
+    trees : numpy.ndarray
+        Where each connected set of cliques starts.
+    input_bounds : numpy.ndarray
+        Where each clique's inputs start. Its messages come before its factors.
+    source : numpy.ndarray
+        For each input, the clique that sends it, or -1 - the child whose factor it is.
+    pattern : numpy.ndarray
+        For each input, its place in `patterns`.
+    patterns : list of tuple
+        The number of a table's axes, and those of an input.
+    trio : numpy.ndarray
+        For a clique of a child and its parents whose messages are about the child alone, 0 if
+        the father comes first and 1 if the mother does. For any other clique, -1.
     """
 
     pedigree: Pedigree
@@ -38,15 +49,19 @@ class Plan:
     source: Ints
     pattern: Ints
     patterns: list[Pattern]
+    trio: Ints
 
     @classmethod
     def of(cls, pedigree: Pedigree) -> "Plan":
         """Eliminate whoever has the fewest neighbours, again and again."""
         cliques = _eliminate(pedigree)
-        place = {clique[0]: i for i, clique in enumerate(cliques)}
+        place = [0] * len(cliques)
+        for i, clique in enumerate(cliques):
+            place[clique[0]] = i
         inputs: list[list[tuple[int, list[int]]]] = [[] for _ in cliques]
         for i, clique in enumerate(cliques):
-            clique[1:] = sorted(clique[1:], key=place.__getitem__)
+            if len(clique) > 2:
+                clique[1:] = sorted(clique[1:], key=place.__getitem__)
             if len(clique) > 1:
                 inputs[place[clique[1]]].append((i, clique[1:]))
         for child, (dad, mom) in enumerate(pedigree.parents.tolist()):
@@ -55,20 +70,32 @@ class Plan:
                     (-1 - child, [child, dad, mom])
                 )
         known: dict[Pattern, int] = {}
-        pattern = [
-            known.setdefault((len(clique), tuple(map(clique.index, people))), len(known))
-            for clique, given in zip(cliques, inputs, strict=True)
-            for _, people in given
-        ]
-        return cls(
-            pedigree,
-            cliques,
-            np.array([0] + [i + 1 for i, clique in enumerate(cliques) if len(clique) == 1]),
-            np.cumsum([0, *map(len, inputs)]),
-            np.array([source for given in inputs for source, _ in given], np.int64),
-            np.array(pattern, np.int64),
-            list(known),
+        pattern = np.array(
+            [
+                known.setdefault((len(clique), tuple(map(clique.index, people))), len(known))
+                for clique, given in zip(cliques, inputs, strict=True)
+                for _, people in given
+            ],
+            np.int64,
         )
+        bounds = np.cumsum([0, *map(len, inputs)], dtype=np.int64)
+        source = np.array([source for given in inputs for source, _ in given], np.int64)
+        ends = [i + 1 for i, clique in enumerate(cliques) if len(clique) == 1]
+        return cls(
+            pedigree=pedigree,
+            cliques=cliques,
+            trees=np.array([0, *ends], np.int64),
+            input_bounds=bounds,
+            source=source,
+            pattern=pattern,
+            patterns=list(known),
+            trio=_find_trios(bounds, source, pattern, known),
+        )
+
+    def around(self, clique: int) -> list[int]:
+        """The people of a clique, and of those that send it messages."""
+        sources = self.source[self.input_bounds[clique] : self.input_bounds[clique + 1]]
+        return sorted({*self.cliques[clique], *(self.cliques[s][0] for s in sources if s >= 0)})
 
     def layout(self, states: int) -> tuple[Ints, Ints, Ints, Codes]:
         """For this many states: the cliques' people and sizes, and each input's index map.
@@ -79,7 +106,7 @@ class Plan:
         by_tree = np.add.reduceat(sizes, self.trees[:-1])
         lengths = [states**width for width, _ in self.patterns]
         worst = self.cliques[self.trees[by_tree.argmax()]][0]
-        _check_cells(self.pedigree, worst, max(by_tree.max(), sum(lengths)))
+        _check_cells(self.pedigree, worst, max(by_tree.max(), sum(lengths)), states - 1)
         maps = [np.empty(0, np.int32)]
         for width, axes in self.patterns:
             index = np.zeros((states,) * width, np.int32)
@@ -87,42 +114,69 @@ class Plan:
                 along = np.arange(states, dtype=np.int32).reshape(-1, *[1] * (width - 1 - axis))
                 index += along * np.int32(states**power)
             maps.append(index.ravel())
-        person = np.array([clique[0] for clique in self.cliques])
-        starts = np.cumsum([0, *lengths])[self.pattern]
+        person = np.array([clique[0] for clique in self.cliques], np.int64)
+        starts = np.cumsum([0, *lengths], dtype=np.int64)[self.pattern]
         return person, sizes.astype(np.int64), starts, np.concatenate(maps)
 
 
-def _check_cells(pedigree: Pedigree, person: int, cells: float) -> None:
+def _find_trios(bounds: Ints, source: Ints, pattern: Ints, known: dict[Pattern, int]) -> Ints:
+    """`Plan.trio`. A trio's last input is the child's factor, and any others have one axis."""
+    others = np.append(0, np.cumsum(pattern != known.get((3, (0,)), -1)))
+    single = others[bounds[1:]] - others[bounds[:-1]] == 1
+    last = np.append(np.where(source < 0, pattern, -1), -1)[bounds[1:] - 1]
+    orders = [single & (last == known.get((3, axes), -2)) for axes in ((0, 1, 2), (0, 2, 1))]
+    return np.select(orders, [0, 1], -1).astype(np.int64)
+
+
+def _check_cells(pedigree: Pedigree, person: int, cells: float, K: int) -> None:
+    """Refuse tables that are too large, and say whether loops or size are the cause."""
+    if cells <= limits.PEDIGREE_CELLS.most:
+        return
+    members = pedigree.family == pedigree.family[person]
     family = label(pedigree.people["fam"].iloc[person])
-    limits.PEDIGREE_CELLS.check(
-        cells, f"family {family!r} has too many loops or people for this many classes"
-    )
+    remedy = "or treat people as unrelated with famdep=False (--no-famdep)"
+    if members.sum() * (K + 1) ** 3 > limits.PEDIGREE_CELLS.most:
+        cause = f"has too many people for {K} classes: fit fewer classes, {remedy}"
+    else:
+        cause = (
+            "has too many loops (matings between relatives, or between the same lines) for an "
+            f"exact likelihood: split it into smaller families, {remedy}"
+        )
+    limits.PEDIGREE_CELLS.check(cells, f"family {family!r} {cause}")
 
 
 def _eliminate(pedigree: Pedigree) -> list[list[int]]:
     """The cliques, with each connected set of people together and its root last."""
-    neighbours: list[set[int]] = [set() for _ in range(len(pedigree))]
+    count = len(pedigree)
+    neighbours: list[set[int]] = [set() for _ in range(count)]
     for child, (dad, mom) in enumerate(pedigree.parents.tolist()):
         if dad >= 0:
             neighbours[child].update((dad, mom))
             neighbours[dad].update((child, mom))
             neighbours[mom].update((child, dad))
-    queue = [(len(near), person) for person, near in enumerate(neighbours)]
+    # Among equals a child goes before a founder, which makes most cliques trios. One integer
+    # holds a person's number of neighbours, that rank and their position.
+    rank = (np.arange(count) + count * pedigree.founders).tolist()
+    queue = [2 * count * len(near) + own for near, own in zip(neighbours, rank, strict=True)]
     heapq.heapify(queue)
-    cliques, gone = [], set()
-    while queue:
-        degree, person = heapq.heappop(queue)
+    cliques: list[list[int]] = []
+    gone = [False] * count
+    while len(cliques) < count:
+        key = heapq.heappop(queue)
+        degree, person = key // (2 * count), key % count
         near = neighbours[person]
-        if person in gone or degree != len(near):
+        if gone[person] or degree != len(near):
             continue
         if degree >= _WIDEST_CLIQUE:
-            _check_cells(pedigree, person, 2.0 ** (degree + 1))
-        gone.add(person)
+            _check_cells(pedigree, person, 2.0 ** (degree + 1), 1)
+        gone[person] = True
         cliques.append([person, *near])
         for other in near:
-            neighbours[other] |= near
-            neighbours[other] -= {other, person}
-            heapq.heappush(queue, (len(neighbours[other]), other))
+            theirs = neighbours[other]
+            theirs |= near
+            theirs.remove(other)
+            theirs.remove(person)
+            heapq.heappush(queue, 2 * count * len(theirs) + rank[other])
     root: dict[int, int] = {}
     for clique in reversed(cliques):
         root[clique[0]] = root[clique[1]] if len(clique) > 1 else clique[0]

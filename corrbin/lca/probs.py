@@ -10,8 +10,9 @@ import numpy as np
 
 from corrbin import limits
 from corrbin._checks import as_array, check_integer, check_keys, check_probability
-from corrbin._typing import Floats
+from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError
+from corrbin.lca import _terms
 from corrbin.lca.pedigree import NO_SYMPTOMS, SYMPTOMATIC, Pedigree
 
 Probs: TypeAlias = dict[str, Any]
@@ -106,54 +107,47 @@ def check_probs(probs: Mapping[str, Any], famdep: bool, pedigree: Pedigree | Non
 def founder_terms(probs: Probs) -> Floats:
     """A founder's P(symptoms or none, class)."""
     affected = probs["p_aff"] if "p_aff" in probs else probs["p_found"]
-    terms = np.zeros((2, len(probs["p"]) + 1))
-    terms[0, :-1] = affected * probs["p"]
-    terms[1, :-1] = (1 - affected) * (1 - probs["p0"]) * probs["p"]
-    terms[1, -1] = (1 - affected) * probs["p0"]
-    return terms
+    return _terms.founder_terms(probs["p"], probs["p0"], affected)
 
 
-def child_terms(probs: Probs) -> Floats:
+def child_terms(probs: Probs, corrected: bool) -> Floats:
     """A child's P(symptoms or none, class | the father's class, the mother's)."""
-    K = len(probs["p"])
-    terms = np.zeros((2, K + 1, K + 1, K + 1))
-    if "p_aff" not in probs:
-        affected, none = terms
-        terms[:, :K] = probs["p_trans"]
-        none[:K, :K, K] *= 1 - probs["p0connect"]
-        none[:K, K, :K] *= 1 - probs["p0connect"]
-        none[K, :K, K] = none[K, K, :K] = probs["p0connect"]
-        none[K, K, K] = 1
-        affected *= probs["p_child"]
-        none *= 1 - probs["p_child"]
-    return terms
+    if "p_aff" in probs:
+        return np.zeros((2, *[len(probs["p"]) + 1] * 3))
+    return _terms.child_terms(probs["p_trans"], probs["p0connect"], probs["p_child"], corrected)
 
 
 def maximise_probs(
-    probs: Probs, indic: Sequence[bool], founders: Floats, children: Floats
+    probs: Probs, indic: Sequence[bool], founders: Floats, children: Floats, corrected: bool
 ) -> Probs:
     """The M-step, from expected counts shaped as the terms."""
     K, new = len(probs["p"]), dict(probs)
-    by_class = founders[0, :K] + founders[1, :K]
-    affected, none = founders.sum(axis=1).tolist()
-    if (total := by_class.sum()) > 0:
-        new["p"] = by_class / total
+    shares = _terms.tally(founders, children, corrected)[1]
+    p0, p_found, p_child, not_p0, _, not_p_child = shares[:6].tolist()
+    if p_found or not_p0:  # some founder is outside class 0
+        new["p"] = shares[6 : 6 + K]
     if indic[0]:
-        new["p0"] = float(founders[1, K]) / none if none > 0 else 0.0
+        new["p0"] = p0
     if "p_aff" in probs:
-        return {**new, "p_aff": affected / (affected + none)} if indic[1] else new
+        return {**new, "p_aff": p_found} if indic[1] else new
     if indic[2]:
-        new["p_found"] = affected / (affected + none)
-    affected, none = children.reshape(2, -1).sum(axis=1).tolist()
-    if affected + none > 0:
-        pooled = children + children.swapaxes(2, 3)
-        classes = pooled[0, :K] + pooled[1, :K]
-        new["p_trans"] = _ratio(classes, classes.sum(axis=0))
+        new["p_found"] = p_found
+    if p_child or not_p_child:  # there are children
+        new["p_trans"] = shares[6 + 3 * K :].reshape(K, K + 1, K + 1)
         if indic[1]:
-            one_parent = pooled[1, :, :K, K]
-            new["p0connect"] = _ratio(one_parent[K], one_parent.sum(axis=0))
+            new["p0connect"] = shares[6 + K : 6 + 2 * K]
         if indic[3]:
-            new["p_child"] = affected / (affected + none)
+            new["p_child"] = p_child
+    return new
+
+
+def take_probs(probs: Probs, order: Ints) -> Probs:
+    """The probabilities of these classes, in this order."""
+    new = {**probs, "p": probs["p"][order]}
+    if "p_trans" in probs:
+        states = np.append(order, len(probs["p"]))
+        new["p0connect"] = probs["p0connect"][order]
+        new["p_trans"] = np.ascontiguousarray(probs["p_trans"][np.ix_(order, states, states)])
     return new
 
 

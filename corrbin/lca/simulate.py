@@ -64,8 +64,7 @@ def ran_pedigree(
     pedigree = Pedigree.of(frame.assign(status=UNKNOWN), measured=False)
     people, K = len(pedigree), len(checked["p"])
     depth = pedigree.generations() if famdep else np.zeros(people, np.int64)
-    state, terms = np.zeros(people, np.int64), child_terms(checked).reshape(-1, K + 1, K + 1)
-    terms[-1, K, K] = 1
+    state, terms = np.zeros(people, np.int64), child_terms(checked, True).reshape(-1, K + 1, K + 1)
     for level in range(depth.max() + 1):
         rows = np.flatnonzero(depth == level)
         dad, mom = state[pedigree.parents[rows].T] % (K + 1)

@@ -128,8 +128,9 @@ cdef class Profile:
 
     cdef Point climb(self, Level level, Point left, Point top, Point right) noexcept nogil:
         """Narrow a bracket by parabolas until a concave function could rise no further in it."""
-        cdef double before, after, rise, fall, allowed, step, least, wider
-        cdef double last = INFINITY, earlier = INFINITY
+        cdef double before, after, rise, fall, allowed, step, least
+        cdef double[3] widths = [INFINITY, INFINITY, INFINITY]
+        cdef int i
         cdef Point trial
         if left.x == top.x or right.x == top.x:  # at a bound: is it higher just inside?
             trial = right if left.x == top.x else left
@@ -139,21 +140,19 @@ cdef class Profile:
             if trial.value <= top.value:
                 return top
             top = trial
-        for _ in range(STEPS):
+        for i in range(STEPS):
             before, after = top.x - left.x, right.x - top.x
             rise, fall = (top.value - left.value) / before, (top.value - right.value) / after
             allowed = self.tolerance(level, top.value)
-            if max(rise * after, fall * before) <= allowed or before + after < 1e-10:
+            if max(rise * after, fall * before) <= allowed or before + after < 1e-9:
                 return top
-            wider = after if after > before else -before
             step = (rise * after - fall * before) / (2 * (rise + fall))
-            least = min(max(0.5 * sqrt(allowed * (before + after) / (rise + fall)), 1e-11),
-                        GOLDEN * fabs(wider))
-            if fabs(step) < least:
-                step = least if wider > 0 else -least
-            if fabs(step) > earlier / 2 and fabs(step) > least or last <= least >= earlier:
-                step = GOLDEN * wider  # the parabolas are not closing in
-            earlier, last = last, fabs(step)
+            least = 0.5 * sqrt(allowed * (before + after) / (rise + fall))
+            if before + after > widths[i % 3] / 2:  # three steps have not halved the bracket
+                step = GOLDEN * (after if after > before else -before)
+            elif fabs(step) < least:  # at the vertex: close in the side that could still rise
+                step = min(least, after / 2) if step > 0 else -min(least, before / 2)
+            widths[i % 3] = before + after
             trial = self.evaluate(level, top.x + step)
             if trial.value > top.value:
                 left, right = (top, right) if step > 0 else (left, top)

@@ -81,7 +81,9 @@ def benchmark_dose(
     --------
     >>> import corrbin as cb
     >>> fit = cb.fit_dose_response(cb.load_example())
-    >>> cb.benchmark_dose(fit, bmr=0.1)
+    >>> found = cb.benchmark_dose(fit, bmr=0.1)
+    >>> round(found.bmdl), round(found.bmd), round(found.bmdu)
+    (42, 117, 179)
     """
     bmr, confidence = check_probability("bmr", bmr), check_probability("confidence", confidence)
     risk = match_arg("risk", risk, ("extra", "added"))

@@ -9,15 +9,14 @@ limits, and so has their average.
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from corrbin import limits
 from corrbin._checks import as_array, listing, match_arg, warn
-from corrbin._display import Printable, Summary, format_p
+from corrbin._display import Printable, Summary
 from corrbin._typing import Floats
 from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import check_table
@@ -25,14 +24,13 @@ from corrbin.data.levels import level_doses
 from corrbin.dose._curves import CURVES
 from corrbin.dose.fitted import REFERENCE_RISK, Average, FittedCurve
 from corrbin.dose.likelihoods import LIKELIHOODS, Tables, observed_rates, tabulate
+from corrbin.dose.notes import fit_notes
 from corrbin.dose.search import Axis, CurveSearch
 from corrbin.estimation.tails import chi2_sf
 from corrbin.exceptions import ArgumentError, ConvergenceWarning, FitError, InferenceWarning
 
 DEFAULT_CURVES = ("logistic", "weibull", "hill")
 _RIVAL = 1.35
-_POOR_FIT = 0.05
-_FEW_CLUSTERS = 5
 _NO_GAIN = 1e-5  # a curve that beats the flat one by less is flat
 _DOSE_RANGE = (1e-100, 1e100)
 
@@ -69,8 +67,8 @@ class DoseResponseFit(Printable):
     doses: Floats
     likelihood: str
     converged: bool
-    fitted: tuple[FittedCurve, ...] = field(repr=False)
-    tables: Tables = field(repr=False)
+    fitted: tuple[FittedCurve, ...]
+    tables: Tables
 
     @property
     def rates(self) -> Floats:
@@ -122,23 +120,7 @@ class DoseResponseFit(Printable):
     @property
     def note(self) -> str:
         """Every reason for caution."""
-        notes = []
-        if self.p_val < _POOR_FIT:
-            notes.append(
-                f"every curve fits the groups' rates poorly (p {_relation(self.p_val)}), so a "
-                "benchmark dose may mislead: the curves can only rise, and a response that turns "
-                "down is better fitted without its highest doses"
-            )
-        if self.doses.min() > 0:
-            notes.append(
-                "there is no group at the dose 0, so the background risk is an extrapolation"
-            )
-        if (fewest := self.data.group_sums(1).min()) < _FEW_CLUSTERS:
-            notes.append(
-                f"a group has only {fewest:.0f} cluster(s), which is too few to show how clusters "
-                "vary, so the limits and the lack of fit are rough"
-            )
-        return "; ".join(notes)
+        return "; ".join(fit_notes(self.data, self.doses, self.p_val))
 
     @property
     def method_text(self) -> str:
@@ -196,10 +178,14 @@ class DoseResponseFit(Printable):
             The curves, the observed and fitted rates, and the notes.
         """
         groups = pd.DataFrame(
-            {"dose": self.doses, "observed": self.rates, "fitted": self.predict().to_numpy()},
+            {
+                "dose": self.doses,
+                "observed": self.rates,
+                "fitted": self.predict().to_numpy().round(9),
+            },
             self.data.level_index(),
         )
-        table = self.curves.round({"background": 9, "loglik": 4, "lack_of_fit": 4})
+        table = self.curves.round({"background": 9, "loglik": 4, "lack_of_fit": 4}) + 0  # not -0
         notes = (f"Note: {note}." for note in self.note.split("; ") if note)
         return Summary(
             f"Dose-response curves by {LIKELIHOODS[self.likelihood].description.split(',')[0]}",
@@ -212,7 +198,7 @@ def fit_dose_response(
     doses: Sequence[float] | Floats | None = None,
     *,
     curves: str | Iterable[str] = DEFAULT_CURVES,
-    likelihood: Literal["empirical", "betabinomial"] | str = "empirical",
+    likelihood: str = "empirical",
 ) -> DoseResponseFit:
     """Fit rising curves to the probability of a response, allowing for the clusters.
 
@@ -242,7 +228,8 @@ def fit_dose_response(
     Warns
     -----
     InferenceWarning
-        If every curve fits poorly, no group has the dose 0, or a group has fewer than 5 clusters.
+        If every curve fits poorly, the response falls at the highest dose, no group has the dose
+        0, or a group has fewer than 5 clusters.
 
     References
     ----------
@@ -255,8 +242,10 @@ def fit_dose_response(
     --------
     >>> import corrbin as cb
     >>> fit = cb.fit_dose_response(cb.load_example())
-    >>> fit.curves[["background", "ed10", "weight"]].round(2)
+    >>> fit.curves["weight"].round(2).to_dict()
+    {'logistic': 0.63, 'weibull': 0.27, 'hill': 0.1}
     >>> fit.predict([0, 100]).round(3).tolist()
+    [0.064, 0.141]
     """
     data = check_table(data, CBData)
     limits.DOSE_GROUPS.check(len(data.levels))
@@ -326,8 +315,3 @@ def _curve_names(curves: object) -> list[str]:
     if not given:
         raise ArgumentError(f"curves must name at least one of {listing(list(CURVES))}")
     return list(dict.fromkeys(match_arg("each curve", name, list(CURVES)) for name in given))
-
-
-def _relation(p_val: float) -> str:
-    text = format_p(p_val)
-    return text if text.startswith("<") else f"= {text}"

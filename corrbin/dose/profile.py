@@ -16,11 +16,10 @@ from corrbin.dose._curves import CURVES
 from corrbin.dose.fit import DoseResponseFit
 from corrbin.dose.fitted import REFERENCE_RISK, Average
 from corrbin.dose.likelihoods import LIKELIHOODS
+from corrbin.dose.notes import dose_notes
 from corrbin.dose.result import BenchmarkDose
 from corrbin.dose.search import PLATEAUS, Axis, CurveSearch
 from corrbin.exceptions import ArgumentError, ConvergenceWarning, FitError, InferenceWarning
-
-_FAR_BELOW = 10  # a BMD this many times lower than the lowest dose is remarked on
 
 
 class DoseProfile:
@@ -85,7 +84,7 @@ def profile_dose(
     settled = all(search.profile.converged for search in profile.searches.values())
     if not settled:
         warn("the profile did not converge: try other curves or likelihood", ConvergenceWarning)
-    notes = _notes(fit, bmd, bmdl, bmdu)
+    notes = dose_notes(fit.doses, fit.rates, average, bmd=bmd, bmdl=bmdl, bmdu=bmdu)
     for note in notes:
         warn(note, InferenceWarning)
     return BenchmarkDose(
@@ -105,44 +104,3 @@ def profile_dose(
         converged=fit.converged and settled,
         note="; ".join(filter(None, [*notes, fit.note])),
     )
-
-
-def _notes(fit: DoseResponseFit, bmd: float, bmdl: float, bmdu: float) -> list[str]:
-    top, lowest = fit.doses.max(), fit.doses[fit.doses > 0].min()
-    notes = []
-    if bmd == math.inf:
-        notes.append(f"{_why_never(fit)}, so there is no benchmark dose")
-    elif bmdu == math.inf:
-        notes.append(
-            "the data are also compatible with a risk that never reaches the benchmark, so the "
-            "benchmark dose has no upper limit and may not exist"
-        )
-    if top < bmd < math.inf:
-        notes.append(
-            f"the benchmark dose lies beyond the highest dose, {top:g}, and is an extrapolation"
-        )
-    if bmdl == 0:
-        notes.append(
-            f"the data are compatible with a risk that rises wholly below the lowest dose, "
-            f"{lowest:g}, so the benchmark dose has no lower limit above 0 and its estimate "
-            "should not be used"
-        )
-    elif bmd < lowest / _FAR_BELOW:
-        notes.append(
-            f"the benchmark dose lies far below the lowest dose, {lowest:g}, and rests on the "
-            "shape of the curves"
-        )
-    elif bmdl > top:
-        notes.append(f"the BMDL is an extrapolation beyond the highest dose, {top:g}")
-    return notes
-
-
-def _why_never(fit: DoseResponseFit) -> str:
-    rates = fit.rates
-    if not rates.any():
-        return "no group has any response"
-    if fit.average.dose(1e-6, added=False) < math.inf:
-        return "the fitted risk levels off below the benchmark"
-    if rates[fit.doses.argmax()] < rates[fit.doses.argmin()]:
-        return "the response rate is lower at the highest dose than at the lowest and the fitted risk does not rise"
-    return "the fitted risk does not rise with dose"

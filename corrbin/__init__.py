@@ -38,7 +38,9 @@ from corrbin.trend.rseed import RSeed
 
 if TYPE_CHECKING:
     from corrbin import lca
-    from corrbin.regression.benchmark import BenchmarkDose, benchmark_dose
+    from corrbin.dose.benchmark import benchmark_dose
+    from corrbin.dose.fit import DoseResponseFit, fit_dose_response
+    from corrbin.dose.result import BenchmarkDose
     from corrbin.regression.comparison import LikelihoodRatioTest, lr_test
     from corrbin.regression.fit import RegressionFit
     from corrbin.regression.moments import lambda_from_p, p_from_lambda
@@ -70,8 +72,10 @@ if TYPE_CHECKING:
 
 # These names load from their modules on first use, which keeps `import corrbin` quick.
 _LATER = {
-    "BenchmarkDose": "regression.benchmark",
-    "benchmark_dose": "regression.benchmark",
+    "benchmark_dose": "dose.benchmark",
+    "DoseResponseFit": "dose.fit",
+    "fit_dose_response": "dose.fit",
+    "BenchmarkDose": "dose.result",
     "LikelihoodRatioTest": "regression.comparison",
     "lr_test": "regression.comparison",
     "RegressionFit": "regression.fit",
@@ -121,6 +125,7 @@ __all__ = [
     "CorrbinWarning",
     "DataError",
     "DataWarning",
+    "DoseResponseFit",
     "DownloadError",
     "FitError",
     "GEETest",
@@ -149,6 +154,7 @@ __all__ = [
     "analyze",
     "benchmark_dose",
     "betabin_pdf",
+    "fit_dose_response",
     "gee_trend_test",
     "jointprobs",
     "lambda_from_p",

@@ -46,6 +46,7 @@ COEFFICIENTS = Limit(500, "regression coefficients")
 EXPRESSION_LENGTH = Limit(100_000, "characters in a formula or condition")
 EXPRESSION_DEPTH = Limit(100, "levels of nesting in a formula or condition")
 SEQUENCE = Limit(1_000_000, "numbers in a sequence such as 1:n")
+FACTOR_LEVELS = Limit(100_000, "levels of a factor")
 DOSE_GROUPS = Limit(200, "groups for a dose-response fit")
 
 CLASSES = Limit(30, "latent classes")

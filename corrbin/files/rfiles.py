@@ -112,9 +112,9 @@ class _Object:
     def values(self) -> Any:
         """A vector's elements. Missing integers and logical values are masked."""
         stored = self.node.value
+        values = stored if isinstance(stored, np.ndarray | list) else stored.load()
         if self.kind == "STR":
-            return np.array([self._text(node) for node in stored], object)
-        values = stored if isinstance(stored, np.ndarray) else stored.load()
+            return np.array([self._text(node) for node in values], object)
         if "integer64" in self.strings("class"):  # bit64 keeps its integers in doubles
             return np.ma.masked_equal(values.view(np.int64), np.iinfo(np.int64).min)
         return np.where(np.isnan(values), np.nan, values) if values.dtype.kind == "f" else values

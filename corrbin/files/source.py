@@ -6,6 +6,7 @@ import lzma
 import os
 import zlib
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -76,8 +77,13 @@ class Content:
         """All the bytes."""
         if self._decompressor is None:
             return self._raw
-        limits.FILE_BYTES.check(sum(map(len, self.pieces())))
+        limits.FILE_BYTES.check(self.size)
         return _read_all(self.stream())
+
+    @cached_property
+    def size(self) -> int:
+        """The number of bytes, which are counted without being kept."""
+        return sum(map(len, self.pieces()))
 
 
 class _Joined(io.RawIOBase):

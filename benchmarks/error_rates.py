@@ -20,7 +20,6 @@ from common import litter_plan, print_header, print_row
 
 import corrbin as cb
 from corrbin.simulation.plan import StudyPlan
-from corrbin.trend.pairwise import pairwise_test
 
 LEVEL = 0.05
 PERMUTATIONS = 199
@@ -86,7 +85,7 @@ def compare_tests() -> None:
 def errors(data: cb.CBData, harmless: int, rng: np.random.Generator) -> tuple[bool, bool, float]:
     """Whether each procedure implicates a harmless dose, and the share of intervals that hold 0."""
     steps = cb.nostasot(data, exact=True, R=PERMUTATIONS, corrected=True, rng=rng)
-    table = pairwise_test(data, R=PERMUTATIONS, rng=rng).table
+    table = cb.pairwise_test(data, R=PERMUTATIONS, rng=rng).table
     adjusted, lower, upper = (
         table[name].to_numpy()[:harmless] for name in ("p_adjusted", "lower", "upper")
     )

@@ -1,16 +1,18 @@
 """Every trend test behind one function, asymptotic or by permutation."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal, overload
 
 from corrbin._help import shared_help
-from corrbin._typing import Floats
 from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import check_table
+from corrbin.estimation.cells import Cells
 from corrbin.estimation.control import ControlLike
 from corrbin.trend._help import TREND
 from corrbin.trend.choice import Choice, choose
 from corrbin.trend.permutation import PermutationSeed, as_source, permutation_test
+from corrbin.trend.resolution import least_p
 from corrbin.trend.results import GEETest, PermutationTest, RaoScottTest, TrendTest
 from corrbin.trend.statistic import (
     Scores,
@@ -251,7 +253,7 @@ def stepwise_tests(
     progress: bool | None = None,
 ) -> Iterator[TrendTest]:
     """The chosen test on all the groups, then without the highest, and so on, each when asked."""
-    values: Floats = resolve_scores(scores, check_groups(cbdata))
+    values = resolve_scores(scores, check_groups(cbdata))
     if not choice.exact and choice.method.asymptotic is not None:
         yield from choice.method.asymptotic(cbdata, values, choice)
         return
@@ -259,4 +261,6 @@ def stepwise_tests(
     for count in range(len(values), 1, -1):
         data, left = leading_groups(cbdata, values, count)
         statistic = choice.statistic(trend_cells(data).listed(), left)
-        yield permutation_test(data, statistic, choice.replicates, source, n_jobs, progress)
+        test = permutation_test(data, statistic, choice.replicates, source, n_jobs, progress)
+        direction = choice.alternative if choice.turn == 1 else "two-sided"
+        yield replace(test, least_p=least_p(Cells.of(data), left, direction))

@@ -37,7 +37,8 @@ class Nostasot(Printable):
     sig_level : float
         The level of each test.
     corrected : bool
-        Whether `p` holds permutation p-values of the form (b + 1)/(R + 1).
+        Whether `p` holds permutation p-values of the form (b + 1)/(R + 1), raised to each
+        test's `least_p`.
     """
 
     nostasot: Hashable
@@ -112,7 +113,7 @@ def nostasot(
     corrected : bool, default False
         How a permutation test is judged when b of its R replicates are as extreme as the data.
         By default it is significant if b/R is below the level, as in R. If true, it is
-        significant if (b + 1)/(R + 1) is at most the level.
+        significant if (b + 1)/(R + 1) is at most the level, and so is the test's `least_p`.
     {permutation_rng}
     {n_jobs}
     {progress}

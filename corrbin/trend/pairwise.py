@@ -6,7 +6,8 @@ doses j to k alone. If b_j of its R replicates have max(T_j, ..., T_k) at least 
 
     adjusted p of dose j = the largest of (b_i + 1)/(R + 1) over i <= j,
 
-and never less than the dose's own p-value, which permutes just that dose and the control.
+and never less than the dose's own p-value, which permutes just that dose and the control, or
+than the least p-value that their clusters can support (see `resolution.py`).
 """
 
 from collections.abc import Sequence
@@ -28,6 +29,7 @@ from corrbin.trend._help import TREND
 from corrbin.trend.choice import Choice, choose
 from corrbin.trend.difference import rate_differences
 from corrbin.trend.permutation import count_extreme, null_distribution
+from corrbin.trend.resolution import least_p
 from corrbin.trend.statistic import FEWER_PERMUTATIONS, Statistic, trend_cells
 
 _PAIR_SCORES = np.array([0.0, 1.0])
@@ -43,7 +45,8 @@ class PairwiseTest(Printable):
     table : pandas.DataFrame
         A row for each dose: the `difference` of its response rate from the control's, that
         difference's `lower` and `upper` limits, the `statistic`, its own `p_val`, and `p_adjusted`
-        for the number of doses. Both p-values have the form (b + 1)/(R + 1). The intervals are
+        for the number of doses. Both p-values have the form (b + 1)/(R + 1), but the adjusted one
+        is never below what the number of responding clusters can support. The intervals are
         two-sided, and not adjusted.
     control : str
         The control's label.
@@ -188,7 +191,8 @@ def pairwise_test(
     for step, dose in enumerate(order):
         if so_far < 1:
             so_far = max(so_far, own[dose] if dose == order[-1] else p_value(order[step:]))
-        adjusted[dose] = max(so_far, own[dose])
+        least = least_p(_groups(cells, [0, dose]), _PAIR_SCORES, choice.alternative)
+        adjusted[dose] = max(so_far, own[dose], least)
     columns = {
         **rate_differences(data, confidence),
         "statistic": np.nan_to_num(list(values.values())),

@@ -164,8 +164,8 @@ def _warn_of_groups(levels: pd.Index, undefined: Bools, silent: Bools) -> None:
     if silent.any():
         warn(
             f"no responses in {listing(levels[silent].tolist())}: the design effect is then far "
-            "below 1, and the asymptotic Rao-Scott test rejects too often; rely on the "
-            "permutation p-value, or use min_deff=1 (--min-deff 1)",
+            "below 1, and the asymptotic Rao-Scott test rejects too often; "
+            "use min_deff=1 (--min-deff 1)",
             InferenceWarning,
         )
 

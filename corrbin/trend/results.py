@@ -117,6 +117,9 @@ class PermutationTest(TrendTest):
         Whether every fit met its tolerance.
     ll0, ll1 : float or None
         The log-likelihoods of the stochastic-order test.
+    least_p : float
+        The smallest p-value that the clusters can support: the probability that the few with a
+        response all fall in the end group. A p-value below it reflects the clusters' sizes.
     """
 
     null_distribution: Floats
@@ -125,6 +128,7 @@ class PermutationTest(TrendTest):
     converged: bool
     ll0: float | None = None
     ll1: float | None = None
+    least_p: float = 0.0
 
     @property
     def n_valid(self) -> int:
@@ -159,11 +163,13 @@ class PermutationTest(TrendTest):
 def judge(test: TrendTest, level: float, corrected: bool) -> tuple[float, bool]:
     """The p-value that counts, and whether it is significant.
 
-    (b + 1)/(R + 1) holds the level exactly when equality counts as significant. R, whose rule
-    applies otherwise, asks for a p-value below the level.
+    (b + 1)/(R + 1) holds the level exactly when equality counts as significant. It is never
+    taken below what the clusters can support. R's rule, which applies otherwise, asks for a p-value
+    below the level.
     """
     if corrected and isinstance(test, PermutationTest):
-        return test.p_val_corrected, test.p_val_corrected <= level
+        p_val = max(test.p_val_corrected, test.least_p)
+        return p_val, p_val <= level
     return test.p_val, test.p_val < level
 
 

@@ -8,8 +8,8 @@ from scipy.stats import norm, t
 from statsmodels.stats.proportion import confint_proportions_2indep
 
 import corrbin as cb
+from corrbin import pairwise_test
 from corrbin.trend.difference import _student_quantile
-from corrbin.trend.pairwise import pairwise_test
 from tests.support import binary, litters, quiet, studies
 
 CONTROL, LOW, HIGH = [(5, 0), (4, 1)], [(5, 2), (3, 1)], [(4, 4), (6, 3)]

@@ -220,3 +220,22 @@ def test_ctrl_c_stops_a_long_run(n_jobs):
             assert b"KeyboardInterrupt" in run.communicate(timeout=60)[1]
         finally:
             run.kill()
+
+
+def test_small_litters_cannot_make_one_response_a_trend():
+    data = litters([(13, 0), (12, 0)] * 5, [(12, 0), (11, 0)] * 5, [(5, 0)] * 9 + [(6, 1)])
+    test = cb.trend_test(data, exact=True, R=999, rng=0)
+    assert test.p_val_corrected < 0.01 and test.least_p == pytest.approx(1 / 3)
+    steps = cb.nostasot(data, exact=True, R=999, corrected=True, rng=0)
+    assert steps.nostasot == 2 and steps.p[2] == test.least_p
+    assert cb.pairwise_test(data, R=999, rng=0).pvalue.min() >= 0.5
+
+
+@pytest.mark.parametrize("alternative", ["increasing", "decreasing"])
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_the_least_p_value_is_that_of_the_most_extreme_study(alternative, mirrored):
+    clean, struck = ((6, 6), (6, 3)) if mirrored else ((6, 0), (6, 3))
+    groups = [[clean] * 5, [clean, struck, struck]]
+    data = litters(*groups[:: 1 if (alternative == "increasing") != mirrored else -1])
+    test = cb.so_trend_test(data, 4000, alternative=alternative, rng=0)
+    assert test.least_p == pytest.approx(3 / 28) and test.p_val == pytest.approx(3 / 28, abs=0.02)

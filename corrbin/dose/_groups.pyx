@@ -16,10 +16,11 @@ In both, L'(p) is the partial derivative at the maximiser, which moves with p wh
 
 An interval of p is halved until the cubic through its ends' values and derivatives predicts its
 middle to TOLERANCE × (1 + the depth of L below its peak). The middle is kept as well, which makes
-the interpolation about sixteen times closer than that.
+the interpolation about sixteen times closer than that. Where p or q is under a thirtieth of its
+observed value no plausible curve passes, and the tolerance is 300 times wider.
 """
 
-from libc.math cimport INFINITY, fabs, log, log1p
+from libc.math cimport INFINITY, fabs, log
 
 import numpy as np
 
@@ -69,6 +70,8 @@ cdef class Group:
                 - width * ((left.slope + right.slope) / 4 + middle.slope)
             ) / 4
             allowed = TOLERANCE * (1 + max(self.peak - max(left.value, right.value), 0))
+            if right.p < self.rate / 30 or 1 - left.p < (1 - self.rate) / 30:
+                allowed *= 300
             if error > allowed + 1e-12 * fabs(middle.value):
                 self.fill(left, middle, nodes)
                 return self.fill(middle, right, nodes)
@@ -101,7 +104,7 @@ cdef class Empirical(Group):
                 u -= first / second
         for i in range(self.rows.shape[0]):
             term = u * (self.rows[i, 0] * up - self.rows[i, 1] * down)
-            value -= self.rows[i, 2] * log1p(term)
+            value -= self.rows[i, 2] * log(1 + term)
             slope += self.rows[i, 2] * u / (1 + term) * (
                 self.rows[i, 0] * up / p + self.rows[i, 1] * down / q
             )

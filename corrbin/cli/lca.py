@@ -16,7 +16,7 @@ from corrbin.exceptions import ArgumentError
 from corrbin.files.roles import named_column
 from corrbin.files.source import example_path
 from corrbin.files.table import FILE_OPTIONS
-from corrbin.lca.reader import ROLES
+from corrbin.lca.reading.headers import ROLES
 from corrbin.lca.steps import FORMS
 
 _MODELS = {form: (function, kind.distribution) for function, (kind, form) in FORMS.items()}

@@ -1,5 +1,6 @@
-"""Check a pedigree table, and turn it into arrays."""
+"""A checked pedigree as arrays."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,28 +9,49 @@ import pandas as pd
 
 from corrbin import limits
 from corrbin._checks import listing
-from corrbin._columns import (
-    as_frame,
-    as_numbers,
-    first_true,
-    refuse_missing,
-    refuse_values,
-    row_name,
-)
+from corrbin._columns import as_frame, as_numbers
 from corrbin._display import label
 from corrbin._typing import Bools, Floats, Ints
 from corrbin.exceptions import DataError
+from corrbin.files.table import Table
+from corrbin.lca.reading.choices import SETTLED, Choices
+from corrbin.lca.reading.codes import NO_SYMPTOMS, SYMPTOMATIC, UNKNOWN
+from corrbin.lca.reading.headers import COLUMNS
+from corrbin.lca.reading.sheets import Sheet
+from corrbin.lca.reading.study import Study, read_study
 
-UNKNOWN, NO_SYMPTOMS, SYMPTOMATIC = 0, 1, 2
-COLUMNS = ("fam", "id", "dad", "mom", "sex", "status")
+__all__ = [
+    "COLUMNS",
+    "NO_SYMPTOMS",
+    "SYMPTOMATIC",
+    "UNKNOWN",
+    "Pedigree",
+    "frame_sheet",
+    "measurement_values",
+]
+_USUAL_GENERATIONS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Pedigree:
-    """People in the table's order.
+    """People in the table's order, and then the founders that were added for missing parents.
 
-    `parents` holds each person's father and mother by position, or -1 twice for a founder.
-    `people` holds their family and id as given, and `y` their measurements.
+    Attributes
+    ----------
+    people : pandas.DataFrame
+        Each person's family and id, as given.
+    family : numpy.ndarray
+        Each person's family, numbered from 0.
+    parents : numpy.ndarray
+        Each person's father and mother by position, or -1 twice for a founder.
+    status : numpy.ndarray
+        2 for symptomatic, 1 for no symptoms and 0 for unknown.
+    y : pandas.DataFrame
+        The measurements.
+    sex : numpy.ndarray
+        1 for male, 2 for female and 0 for unknown.
+    added : numpy.ndarray
+        Whether the person is an added founder.
     """
 
     people: pd.DataFrame
@@ -37,36 +59,64 @@ class Pedigree:
     parents: Ints
     status: Ints
     y: pd.DataFrame
+    sex: Ints
+    added: Bools
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles from version 0.1 have no sexes and no added founders."""
+        count = len(state["status"])
+        vars(self).update(
+            {"sex": np.zeros(count, np.int64), "added": np.zeros(count, bool)}, **state
+        )
 
     @classmethod
-    def of(cls, ped: Any, *, measured: bool = True) -> "Pedigree":
-        """From a table of family, id, father, mother, sex, status and the measurements."""
+    def of(
+        cls, ped: Any, *, measured: bool = True, measurements: Sequence[Hashable] | None = None
+    ) -> "Pedigree":
+        """From a frame or an array, which is read as a file would be.
+
+        `measured` says that it must have measurements. `measurements` are those of a fit, which
+        are taken by name, or by position from a table without names.
+        """
+        if isinstance(ped, cls):
+            return ped
         frame = as_frame(ped)
-        limits.ROWS.check(len(frame))
-        if len(frame) == 0 or frame.shape[1] < len(COLUMNS) + measured:
-            raise DataError(
-                "a pedigree needs rows, and the columns family, id, father, mother, sex and status"
-                f"{', then its measurements' if measured else ''}; this has the shape {frame.shape}"
-            )
-        if not isinstance(frame.columns[0], str):
-            frame = frame.set_axis(
-                [*COLUMNS, *(f"y{j + 1}" for j in range(frame.shape[1] - 6))], axis=1
-            )
-        fam, person, dad, mom, _, status = (frame.iloc[:, j] for j in range(6))
-        refuse_missing(fam)
-        refuse_missing(person)
-        codes = np.nan_to_num(as_numbers(status), nan=UNKNOWN)
-        refuse_values(
-            status, ~np.isin(codes, (0, 1, 2)), "0 (unknown), 1 (no symptoms) or 2 (symptomatic)"
+        settled = frame.attrs.get(SETTLED, {})
+        chosen = None
+        if measurements is None and settled.get("measurements") == list(frame.columns[6:]):
+            chosen = settled["measurements"]
+        choices = Choices(
+            measurements=chosen, keep_values=settled.get("keep_values", ()), expected=measurements
         )
-        people = pd.DataFrame({"fam": fam.array, "id": person.array}, frame.index)
-        family = pd.factorize(fam)[0].astype(np.int64)
+        sheet = frame_sheet(frame)
+        pedigree = cls.from_study(read_study(sheet, choices, in_memory=True))
+        if measurements is not None:
+            return pedigree.keeping(measurements, by_position=not sheet.table.has_header)
+        if measured and not pedigree.y.shape[1]:
+            raise DataError(
+                "a pedigree needs the columns family, id, father, mother, sex and status, then its "
+                f"measurements; this has the shape {frame.shape}, and no measurement"
+            )
+        return pedigree
+
+    @classmethod
+    def structure(cls, table: Any) -> "Pedigree":
+        """The families in a frame or an array, with unknown statuses and no measurements."""
+        choices = Choices(structure_only=True)
+        return cls.from_study(read_study(frame_sheet(table), choices, in_memory=True))
+
+    @classmethod
+    def from_study(cls, study: Study) -> "Pedigree":
+        """From what the reader found. Refuses people who are their own ancestors."""
+        relatives, count = study.relatives, len(study.status)
         pedigree = cls(
-            people,
-            family,
-            _find_parents(people, family, dad, mom),
-            codes.astype(np.int64),
-            frame.iloc[:, 6:],
+            people=relatives.people,
+            family=relatives.family,
+            parents=relatives.parents,
+            status=study.status,
+            y=study.y,
+            sex=study.sex,
+            added=np.arange(count) >= count - len(relatives.added_sex),
         )
         pedigree.generations()
         return pedigree
@@ -91,8 +141,46 @@ class Pedigree:
         position = np.append(np.cumsum(rows) - 1, -1)
         parents = position[self.parents[rows]]
         return Pedigree(
-            self.people[rows], self.family[rows], parents, self.status[rows], self.y[rows]
+            people=self.people[rows],
+            family=self.family[rows],
+            parents=parents,
+            status=self.status[rows],
+            y=self.y[rows],
+            sex=self.sex[rows],
+            added=self.added[rows],
         )
+
+    def keeping(self, names: Sequence[Hashable], *, by_position: bool) -> "Pedigree":
+        """With only a fit's measurements, in its order."""
+        if by_position and self.y.shape[1] == len(names):
+            return replace(self, y=self.y.set_axis(list(names), axis=1))
+        if absent := [name for name in names if name not in self.y.columns]:
+            raise DataError(
+                f"the fit needs the measurement(s) {listing(absent)}, but the pedigree has "
+                f"{listing(list(self.y.columns)) or 'none'}"
+            )
+        return replace(self, y=self.y[list(names)])
+
+    def covariates(self, x: Any) -> Any:
+        """Covariates for the user's rows, with the first row repeated for each added founder.
+
+        Those founders have no measurements, so any value will do.
+        """
+        if x is None or not self.added.any():
+            return x
+        frame, listed = as_frame(x), int((~self.added).sum())
+        if len(frame) != listed:
+            return x
+        rows = np.where(self.added, 0, np.cumsum(~self.added) - 1)
+        return frame.iloc[rows].set_axis(self.people.index)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table in R's layout: fam, id, dad, mom, sex, status and the measurements."""
+        ids = self.people["id"].to_numpy()
+        nobody = np.array([0] if ids.dtype.kind in "iuf" else ["0"], ids.dtype)
+        dad, mom = np.append(ids, nobody)[self.parents.T]
+        frame = self.people.assign(dad=dad, mom=mom, sex=self.sex, status=self.status)
+        return pd.concat([frame, self.y], axis=1)
 
     def name(self, positions: Any) -> str:
         """These people of one family, for a message."""
@@ -101,8 +189,15 @@ class Pedigree:
 
     def generations(self) -> Ints:
         """Each person's number of ancestors in their longest line. Refuses a cycle."""
-        parents = self.parents.tolist()
-        depth = [0 if dad < 0 else -1 for dad, _ in parents]
+        known = np.where(self.founders, 0, -1)
+        for _ in range(_USUAL_GENERATIONS):
+            dads, moms = known[self.parents.T]
+            known = np.where(
+                (known < 0) & (dads >= 0) & (moms >= 0), 1 + np.maximum(dads, moms), known
+            )
+            if known.min(initial=0) >= 0:
+                return known
+        parents, depth = self.parents.tolist(), known.tolist()  # a long line, or a cycle
         for start in range(len(parents)):
             if depth[start] >= 0:
                 continue
@@ -121,6 +216,20 @@ class Pedigree:
         return np.array(depth)
 
 
+def frame_sheet(data: Any, na_values: object = None) -> Sheet:
+    """The sheet of a frame or an array. Columns without names are numbered from 1."""
+    frame = as_frame(data)
+    limits.ROWS.check(len(frame))
+    if len(frame) == 0 or frame.shape[1] < 3:
+        raise DataError(
+            "a pedigree needs rows, and the columns family, id, father, mother, sex and status; "
+            f"this has the shape {frame.shape}"
+        )
+    if not isinstance(frame.columns[0], str):
+        frame = frame.set_axis(range(1, frame.shape[1] + 1), axis=1)
+    return Sheet(table=Table.from_frame(frame, na_values))
+
+
 def measurement_values(y: Any) -> tuple[pd.DataFrame, Floats]:
     """Measurements as a frame and as numbers. A categorical gives its levels' numbers from 1."""
     frame = as_frame(y)
@@ -132,35 +241,3 @@ def measurement_values(y: Any) -> tuple[pd.DataFrame, Floats]:
             column = (column.cat.codes + 1).where(column.notna())
         values[:, j] = as_numbers(column)
     return frame, values
-
-
-def _find_parents(people: pd.DataFrame, family: Ints, dad: pd.Series, mom: pd.Series) -> Ints:
-    """Ids are matched as text, within their family. 0 or nothing means no parent."""
-    known = {"0": -1, "": -1}
-    keys = []
-    for column in (people["id"], dad, mom):
-        codes, found = pd.factorize(column)
-        numbers = [known.setdefault(label(value).strip(), len(known)) for value in found.tolist()]
-        number = np.array([*numbers, -1])[codes]
-        keys.append(np.where(number < 0, -1, family * (3 * len(family) + 2) + number))
-    own, lookup = keys[0], pd.Index(keys[0])
-
-    def refuse(faulty: Bools, problem: str, named: pd.Series | None = None) -> None:
-        if (at := first_true(faulty)) is not None:
-            fam, person = (label(people[name].iloc[at]) for name in ("fam", "id"))
-            detail = "" if named is None else f", {label(named.iloc[at])!r}"
-            raise DataError(
-                f"{row_name(people.index, at)}: {person!r} in family {fam!r} {problem}{detail}"
-            )
-
-    refuse(own < 0, "has an id that stands for no parent")
-    refuse(lookup.duplicated(), "is listed twice")
-    refuse(
-        (keys[1] < 0) != (keys[2] < 0),
-        "has only one parent; add a row for the other, with status 0",
-    )
-    parents = np.column_stack([lookup.get_indexer(key) for key in keys[1:]]).astype(np.int64)
-    refuse((keys[1] >= 0) & (parents[:, 0] < 0), "has a father who is not in that family", dad)
-    refuse((keys[2] >= 0) & (parents[:, 1] < 0), "has a mother who is not in that family", mom)
-    refuse((keys[1] >= 0) & (keys[1] == keys[2]), "has one person as both parents", dad)
-    return parents

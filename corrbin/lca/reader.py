@@ -1,34 +1,41 @@
-"""Read pedigrees from files."""
+"""Read pedigrees from files and frames."""
 
-from collections.abc import Hashable, Sequence
+import os
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from corrbin._checks import listing, warn
-from corrbin._columns import yes_no
-from corrbin.exceptions import ArgumentError, DataError, DataWarning
-from corrbin.files.cells import numeral
-from corrbin.files.roles import Role, named_column, recogniser, refuse_repeats
+from corrbin._checks import as_array, check_keys, warn
+from corrbin._columns import as_frame
+from corrbin._help import shared_help
+from corrbin.exceptions import ArgumentError, DataWarning
+from corrbin.files._help import FILE_HELP
+from corrbin.files.request import FILE_OPTIONS
 from corrbin.files.source import Source, example_path
-from corrbin.files.table import Table, load_table
-from corrbin.lca.pedigree import COLUMNS, Pedigree
-
-ROLES = (
-    Role("the family", "fam", "fam", "fid|(?:fam|family|ped|pedigree|kindred)(?:id)?"),
-    Role("the person", "id", "id", "iid|(?:ind|individual|person|subject)(?:id)?"),
-    Role("the father", "dad", "dad", "pat|pid|sire|(?:dad|father|paternal)(?:id)?"),
-    Role("the mother", "mom", "mom", "mat|mid|dam|(?:mom|mum|mother|maternal)(?:id)?"),
-    Role("the sex", "sex", "sex", "gender"),
-    Role(
-        "the status", "status", "status", "aff|affected|affection|affectionstatus|pheno|phenotype"
-    ),
-)
+from corrbin.lca.pedigree import COLUMNS, Pedigree, frame_sheet
+from corrbin.lca.reading.choices import SETTLED, Choices
+from corrbin.lca.reading.headers import Found, known_headers
+from corrbin.lca.reading.sources import load_phenotypes, load_sheet
+from corrbin.lca.reading.study import read_study
 
 
+@dataclass(frozen=True, eq=False)
+class PedigreeInput:
+    """A pedigree and its covariates, the column of each role, and notes on the files."""
+
+    pedigree: Pedigree
+    x: pd.DataFrame | None
+    columns: Found
+    notes: tuple[str, ...]
+    kept: set[float]
+
+
+@shared_help(FILE_HELP)
 def read_pedigree(
-    file: Source,
+    file: "Source | pd.DataFrame",
     *,
     measurements: Sequence[Hashable] | None = None,
     fam: Hashable | None = None,
@@ -37,108 +44,159 @@ def read_pedigree(
     mom: Hashable | None = None,
     sex: Hashable | None = None,
     status: Hashable | None = None,
+    phenotypes: "Source | pd.DataFrame | Sequence[Source | pd.DataFrame] | None" = None,
+    dat: "Source | None" = None,
+    affected_values: Sequence[object] | None = None,
+    unaffected_values: Sequence[object] | None = None,
+    keep_values: Sequence[float] = (),
     **options: Any,
 ) -> pd.DataFrame:
-    """Read a PED-style table from a text file, a workbook or an R data file.
+    """Read a pedigree in the form of PLINK, LINKAGE, Merlin, SOLAR or LCAextend, or any table.
 
     Columns are found under their usual names. Without a header they are the family, the id, the
-    father, the mother, the sex, the status and then the measurements.
+    father, the mother, the sex, the status and then the measurements. A parent without a row is
+    added as a founder of unknown status. A `DataWarning` reports whatever had to be assumed.
 
     Parameters
     ----------
-    file : path or open file
+    file : path, open file or data frame
+        The pedigree: text, a workbook, an R, SAS, Stata or SPSS file, or a table in memory.
     measurements : sequence, optional
-        Their columns; by default all the others.
-    fam, id, dad, mom, sex, status : str or int, optional
-        Columns by name, or by number counted from 1. The status is 2 (symptomatic), 1 (no
-        symptoms) or 0, -9 or missing (unknown); or else yes or no, which may be written 1 and 0.
-    **options
-        As for `corrbin.read_table`.
+        Their columns, by name or by number counted from 1. By default they are the phenotype
+        file's columns, or the traits in `dat`, or else all the other columns of numbers apart
+        from genotypes and records such as twin codes.
+    fam : str or int, optional
+        The family's column. Without one, people who are linked by descent form a family.
+    id : str or int, optional
+        The person's column.
+    dad : str or int, optional
+        The father's column, which is 0 or missing for a founder.
+    mom : str or int, optional
+        The mother's column, which is 0 or missing for a founder.
+    sex : str or int, optional
+        The column of the sex: 1 or M for male, and 2 or F for female.
+    status : str or int, optional
+        The column that says who is symptomatic: 2, A, affected or yes; who has no symptoms: 1, U,
+        unaffected or no; and who is unknown: 0, -9, x or missing. A column of only 0 and 1 is
+        read as no and yes. Without such a column, the people with a measurement are symptomatic.
+    phenotypes : path, open file or data frame, or a list of them, optional
+        Tables of measurements, matched to the pedigree by family and id, as for PLINK or SOLAR.
+    dat : path or open file, optional
+        Merlin's or LINKAGE's description of the columns. By default NAME.dat, if it is beside
+        NAME.ped or NAME.pre and fits it.
+    affected_values : sequence, optional
+        The codes in the status column that mean symptomatic, if they are not the usual ones.
+    unaffected_values : sequence, optional
+        The codes that mean no symptoms; any others are then unknown. By default all the other
+        codes mean no symptoms, except that 0 is unknown unless 1 is among `affected_values`.
+    keep_values : sequence of float, optional
+        Numbers, such as -9, that are real measurements. Otherwise -9, -99, -999, -99.999 and the
+        like are read as missing.
+    {file_options}
 
     Returns
     -------
     pandas.DataFrame
-        Ready for `lca_model` and `model_select`.
+        The columns fam, id, dad, mom, sex and status, coded as in LCAextend, and then the
+        measurements: ready for `lca_model`, `model_select` and a fit's `predict`.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> from corrbin import lca
+    >>> fam = StringIO("F1 a 0 0 1 1\\nF1 b 0 0 2 2\\nF1 c a b 2 2\\n")
+    >>> traits = StringIO("FID IID onset\\nF1 c 19\\nF1 b 31\\nF1 a NA\\n")
+    >>> lca.read_pedigree(fam, phenotypes=traits)
+         fam id dad mom  sex  status  onset
+    line
+    1     F1  a   0   0    1       1    NaN
+    2     F1  b   0   0    2       2   31.0
+    3     F1  c   a   b    2       2   19.0
     """
     if isinstance(measurements, str):
         raise ArgumentError(f"measurements must be a list of columns, not {measurements!r}")
-    chosen = (fam, id, dad, mom, sex, status)
-    table = load_table(file, recogniser(ROLES, [*chosen, *(measurements or ())]), options)
-    frame = table.frame
-    if table.has_header:
-        found = [
-            role.find(frame, name) if role.option == "sex" else role.need(frame, name)
-            for role, name in zip(ROLES, chosen, strict=True)
-        ]
-    elif frame.shape[1] <= len(ROLES) and measurements is None:
-        raise DataError(
-            f"the file has {frame.shape[1]} column(s) and no header; a pedigree needs "
-            f"{listing(COLUMNS)} and measurements"
-        )
-    else:
-        found = [named_column(frame, name or j + 1) for j, name in enumerate(chosen)]
-    rest = [name for name in frame.columns if name not in found]
-    if measurements is not None:
-        rest = [named_column(frame, name) for name in measurements]
-    elif words := [name for name in rest if not _has_numbers(table, name)]:
+    choices = Choices(
+        roles=dict(zip(COLUMNS, (fam, id, dad, mom, sex, status), strict=True)),
+        measurements=None if measurements is None else list(measurements),
+        affected_values=_listed(affected_values),
+        unaffected_values=_listed(unaffected_values),
+        keep_values=as_array("keep_values", keep_values, 1).tolist()
+        if np.size(keep_values)
+        else (),
+    )
+    read = load_pedigree(file, choices, phenotypes, dat, options)
+    ped = read.pedigree.to_frame()
+    if not read.pedigree.y.shape[1] and measurements is None:
         warn(
-            f"{listing(words)} hold no numbers, so they are not taken as measurements", DataWarning
+            "the pedigree has no measurements; if another file holds them, give phenotypes= "
+            "(--phenotypes)",
+            DataWarning,
         )
-        rest = [name for name in rest if name not in words]
-    refuse_repeats([*found, *rest])
-    columns = [_ids(table, found[0]), *_people(table, found[1:4])]
-    columns += [
-        pd.Series(0, frame.index) if found[4] is None else table.text(found[4]),
-        _status(table, found[5]),
-    ]
-    try:
-        columns += [table.numbers(name) for name in rest]
-    except DataError as error:
-        raise DataError(
-            f"{error}; if that is no measurement, name them with measurements= (--measurements)"
-        ) from error
-    names = rest if table.has_header else [f"y{j + 1}" for j in range(len(rest))]
-    ped = pd.concat(columns, axis=1).set_axis([*COLUMNS, *names], axis=1)
-    Pedigree.of(ped)
+    if measurements is not None:
+        ped.attrs.setdefault(SETTLED, {})["measurements"] = list(read.pedigree.y.columns)
+    if read.kept:
+        ped.attrs.setdefault(SETTLED, {})["keep_values"] = sorted(read.kept)
     return ped
 
 
+def load_pedigree(
+    file: Any, choices: Choices, phenotypes: Any, dat: "Source | None", options: dict[str, Any]
+) -> PedigreeInput:
+    """What `read_pedigree` and the command have in common."""
+    check_keys("the reader", options, (), FILE_OPTIONS)
+    if choices.unaffected_values is not None and choices.affected_values is None:
+        raise ArgumentError("unaffected_values needs affected_values (--affected-values) too")
+    named = [*(choices.measurements or choices.expected or ()), *choices.covariates]
+    known = known_headers([*choices.roles.values(), *named])
+    in_memory = not _is_file(file)
+    if in_memory and dat is not None:
+        raise ArgumentError("dat describes a file, and cannot be used with a data frame")
+    if not isinstance(phenotypes, list | tuple):
+        phenotypes = [] if phenotypes is None else [phenotypes]
+    own = dict(options)
+    if phenotypes and isinstance(own.get("na_values"), Mapping):  # it names the phenotypes
+        del own["na_values"]
+    if in_memory:
+        sheet = frame_sheet(file, own.get("na_values"))
+    else:
+        sheet = load_sheet(file, dat, known, own, choices.roles.get("status"))
+    tables = (other if _is_file(other) else as_frame(other) for other in phenotypes)
+    others = [load_phenotypes(table, known, options) for table in tables]
+    study = read_study(sheet, choices, others, in_memory=in_memory)
+    return PedigreeInput(
+        pedigree=Pedigree.from_study(study),
+        x=study.x,
+        columns=study.columns,
+        notes=tuple(note for table in (sheet.table, *others) for note in table.notes),
+        kept=study.kept,
+    )
+
+
 def load_example() -> pd.DataFrame:
-    """Simulated families with two classes and three normal measurements."""
+    """Simulated families with two classes and three normal measurements.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns fam, id, dad, mom, sex and status, and the measurements y1, y2 and y3.
+
+    Examples
+    --------
+    >>> from corrbin import lca
+    >>> ped = lca.load_example()
+    >>> len(ped), ped["fam"].nunique()
+    (368, 40)
+    """
     return read_pedigree(example_path("pedigree"))
 
 
-def _has_numbers(table: Table, name: Hashable) -> bool:
-    """An R factor counts, as the numbers of its levels."""
-    column = table.text(name).dropna()
-    return column.dtype == "category" or any(numeral(str(cell)) for cell in column.unique())
+def _is_file(file: object) -> bool:
+    return isinstance(file, str | bytes | os.PathLike) or hasattr(file, "read")
 
 
-def _ids(table: Table, name: Hashable) -> pd.Series:
-    """Names stay text, but a spreadsheet's 12.0 is 12 if the whole column is written so."""
-    column = table.text(name)
-    if not table.typed and column.dropna().astype(str).str.fullmatch(r"\d+[.,]0{1,2}").all():
-        return column.replace(r"[.,]0+$", "", regex=True)
-    return column
-
-
-def _people(table: Table, names: Sequence[Hashable]) -> list[pd.Series]:
-    person, *parents = (_ids(table, name) for name in names)
-    return [
-        person,
-        *(c if table.typed else c.mask(c.isna() | c.isin([".", "-", "-9"]), "0") for c in parents),
-    ]
-
-
-def _status(table: Table, name: Hashable) -> pd.Series:
-    column = table.labels(name)
-    column = column.mask(column.isin([-9, "-9"]))
-    answers = yes_no(column)
-    if not np.isnan(answers[column.notna()]).any():  # nobody would be symptomatic in R's coding
-        if column.dtype.kind in "iuf":
-            warn(
-                f"{name} holds only 0 and 1, so 1 is read as symptomatic and 0 as no symptoms",
-                DataWarning,
-            )
-        return pd.Series(np.nan_to_num(answers + 1).astype(np.int64), column.index)
-    return table.numbers(name).mask(column.isna(), 0)
+def _listed(values: object) -> list[object] | None:
+    if values is None:
+        return None
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )

@@ -1,0 +1,198 @@
+"""Choose the columns that are measurements, and read them."""
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from corrbin._checks import listing, warn
+from corrbin._typing import Ints
+from corrbin.exceptions import DataError, DataWarning
+from corrbin.files.roles import named_column
+from corrbin.lca.reading import genotypes
+from corrbin.lca.reading.choices import Choices
+from corrbin.lca.reading.headers import SEX
+from corrbin.lca.reading.sheets import Column, Sheet, locate
+from corrbin.lca.reading.values import MISSING_CODES, MissingCodes, has_numbers, read_numbers
+
+_REMEDY = "name the measurements with measurements= (--measurements)"
+
+
+def read_values(
+    sheets: Sequence[Sheet],
+    taken: list[Column],
+    choices: Choices,
+    parents: Ints,
+    sex: Ints,
+    missing: MissingCodes,
+    *,
+    as_r: bool,
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The measurements and any covariates. `taken` are the columns of the six roles, in order.
+
+    Columns without a header are named y1, y2, ... in the order in which they are chosen.
+    """
+    index, sex_column = sheets[-1].table.frame.index, taken[4]
+    wanted = choices.measurements
+    if wanted is None and choices.expected is not None:
+        present = {name for sheet in sheets for name in sheet.table.frame.columns}
+        wanted = choices.expected if present.issuperset(choices.expected) else None
+    if wanted is None:
+        columns = _by_default(sheets, taken, parents, as_r)
+    else:
+        columns = [locate(sheets, name) for name in wanted]
+    named = _with_names(columns)
+    covariates: dict[Hashable, Column] = {}
+    for chosen in choices.covariates:
+        name, column = _covariate(chosen, sheets, named, sex_column, by_count=wanted is None)
+        covariates[name] = column
+        named.pop(name, None)
+    for column in named.values():
+        if column in taken:
+            raise DataError(f"the column {column.name!r} is given two roles: name each column")
+
+    def read(name: Hashable, column: Column) -> pd.Series:
+        if column == sex_column:
+            return pd.Series(np.where(sex > 0, sex, np.nan)[: len(index)], index)
+        values, letters = _numbers(column)
+        if values.name != name:
+            values = values.rename(name)
+        sheet = column.sheet
+        # A phenotype file is PLINK's, which defines -9. Elsewhere it might be a real value.
+        certain = [0.0] * (sheet.zero_is_missing and column.name in (sheet.traits or ()))
+        certain += [-9.0] * (sheet.rows is not None)
+        return sheet.per_person(missing.remove(values, letters, certain), index)
+
+    y = pd.DataFrame({name: read(name, column).array for name, column in named.items()}, index)
+    x = {name: read(name, column).array for name, column in covariates.items()}
+    missing.report()
+    return y, pd.DataFrame(x, index) if x else None
+
+
+def _numbers(column: Column) -> tuple[pd.Series, int]:
+    try:
+        return read_numbers(column.sheet.table, column.name)
+    except DataError as error:
+        where = "" if column.sheet.rows is None else "in the phenotype file, "
+        raise DataError(f"{where}{error}; if that is no measurement, {_REMEDY}") from error
+
+
+def _with_names(columns: list[Column]) -> dict[Hashable, Column]:
+    unnamed = [column for column in columns if not column.sheet.table.has_header]
+    names = [f"y{unnamed.index(c) + 1}" if c in unnamed else c.name for c in columns]
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise DataError(f"the measurement {repeated[0]!r} is given twice: {_REMEDY}, each once")
+    return dict(zip(names, columns, strict=True))
+
+
+def _covariate(
+    chosen: Hashable,
+    sheets: Sequence[Sheet],
+    named: dict[Hashable, Column],
+    sex: Column,
+    *,
+    by_count: bool,
+) -> tuple[Hashable, Column]:
+    """A covariate is the sex, one of the would-be measurements, or any other column."""
+    if sex.name is not None and SEX.matches(chosen):
+        return SEX.own, sex
+    if by_count or not str(chosen).isdecimal():
+        with suppress(DataError):
+            name = named_column(pd.DataFrame(columns=list(named)), chosen)
+            return name, named[name]
+    column = locate(sheets, chosen)
+    if column == sex:
+        return SEX.own, sex
+    known = (name for name, other in named.items() if other == column)
+    return next(known, column.text().name), column
+
+
+def _by_default(
+    sheets: Sequence[Sheet], taken: list[Column], parents: Ints, as_r: bool
+) -> list[Column]:
+    """The phenotype files' measurements, if there are such files, or else the pedigree's own."""
+    *others, own = sheets
+    columns = []
+    for sheet in sheets:
+        listed = sheet.table.frame.columns if sheet.traits is None else sheet.traits
+        names = [name for name in listed if Column(sheet, name) not in taken]
+        if sheet is not own or not others or own.traits is not None:
+            columns += _among(sheet, names, parents, as_r)
+        elif own.table.has_header and (
+            unused := [name for name in names if not genotypes.is_record(name)]
+        ):
+            warn(
+                "the measurements are the phenotype file's, and the pedigree's column(s) "
+                f"{listing(unused, 6)} are not used; to choose otherwise, {_REMEDY}",
+                DataWarning,
+            )
+    return columns
+
+
+def _among(sheet: Sheet, names: list[Hashable], parents: Ints, as_r: bool) -> list[Column]:
+    """Those of the columns that are measurements. A warning names the others.
+
+    In R's layout every column of numbers is one, unless its name says otherwise.
+    """
+    table = sheet.table
+    records: list[Hashable] = [n for n in names if isinstance(n, str) and genotypes.is_record(n)]
+    markers = set(genotypes.named_markers(names))
+    numeric = {name for name, kind in table.frame.dtypes.items() if kind.kind in "biuf"}
+    texts = [name for name in names if name not in numeric and name not in markers]
+    markers.update(name for name in texts if genotypes.written_as_genotypes(table.text(name)))
+    names = [name for name in names if name not in markers and name not in records]
+    words = [name for name in names if name not in numeric and not has_numbers(table, name)]
+    names = [name for name in names if name not in words]
+    if sheet.traits is None and not (as_r and table.has_header):
+        markers.update(_numbered_alleles(sheet, names, markers, parents, as_r))
+    for left_out, reason in (
+        (words, "hold no numbers"),
+        (records, "are records such as twin codes or ids"),
+        ([name for name in table.frame.columns if name in markers], "hold genotypes"),
+    ):
+        if left_out:
+            warn(
+                f"the column(s) {listing(left_out, 6)} {reason}, so they are not taken as "
+                f"measurements; to choose otherwise, {_REMEDY}",
+                DataWarning,
+            )
+    return [Column(sheet, name) for name in names if name not in markers]
+
+
+def _numbered_alleles(
+    sheet: Sheet, names: list[Hashable], markers: set[Hashable], parents: Ints, as_r: bool
+) -> list[Hashable]:
+    """The columns that are certainly alleles. Those that may be are refused, or mentioned."""
+    values = {name: sheet.table.loose_numbers(name).to_numpy() for name in names}
+    values = {name: np.where(np.isin(v, MISSING_CODES), np.nan, v) for name, v in values.items()}
+    alleles = genotypes.find_alleles(values, parents)
+    amounts = any((v % 1 > 0).any() for v in values.values())
+    if as_r:
+        if doubtful := alleles.certain + alleles.may * amounts:
+            warn(
+                f"the columns {listing(doubtful)} are taken as measurements, but look like pairs "
+                "of alleles: leave them out if they are, and otherwise give the columns names",
+                DataWarning,
+            )
+        return []
+    if sheet.table.has_header:  # a pair of items that nobody answered may be 0 0 too
+        return [name for name in alleles.certain if str(name)[-1:] in "12abAB"]
+    found = markers.union(alleles.certain)
+    if len(found) >= genotypes.MANY_ALLELES:  # so are those among them that nobody has typed
+        columns = list(sheet.table.frame.columns)
+        after = columns[min(map(columns.index, found)) :]
+        return [name for name in after if name in values and not (values[name] % 1 > 0).any()]
+    if alleles.may and amounts:
+        raise DataError(
+            f"the columns {listing(alleles.may)} may be pairs of alleles or measurements: "
+            f"{_REMEDY}, or describe the file with dat= (--dat)"
+        )
+    if alleles.may:
+        warn(
+            f"the columns {listing(alleles.may)} are taken as measurements; if they are pairs of "
+            f"alleles, {_REMEDY}",
+            DataWarning,
+        )
+    return alleles.certain

@@ -1,6 +1,7 @@
 """Build the Cython kernels. Everything else is configured in pyproject.toml.
 
-Set CORRBIN_BOUNDSCHECK=1 to build with every array index checked.
+Set CORRBIN_BOUNDSCHECK=1 to build with every array index checked, and CORRBIN_PLAIN_C=1 to build
+without GCC's vector extensions, as other compilers always do.
 """
 
 import os
@@ -11,6 +12,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 CHECKED = os.environ.get("CORRBIN_BOUNDSCHECK") == "1"
+PLAIN = os.environ.get("CORRBIN_PLAIN_C") == "1"
 BUILD = "build/checked" if CHECKED else "build/cython"
 SUPPORT = "corrbin._cyutility"
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
@@ -21,6 +23,7 @@ extensions = [
         [source.as_posix()],
         include_dirs=[source.parent.as_posix()],
         depends=[header.as_posix() for header in sorted(source.parent.glob("*.h"))],
+        define_macros=[("CORRBIN_PLAIN_C", "1")] if PLAIN else [],
         extra_compile_args=FLAGS,
     )
     for source in sorted(Path("corrbin").rglob("*.pyx"))
@@ -43,5 +46,5 @@ setup(
             "cdivision": True,
         },
     ),
-    options={"build_ext": {"parallel": os.cpu_count() or 1, "force": CHECKED}},
+    options={"build_ext": {"parallel": os.cpu_count() or 1, "force": CHECKED or PLAIN}},
 )

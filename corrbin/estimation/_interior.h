@@ -1,37 +1,18 @@
-/* The interior-point fit, compiled once for each vector width and chosen at run time.
- * The method is in _interior_lanes.h, in C because Cython has no vector types. */
-#include <math.h>
-#include <stddef.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
+/* The two solvers of the problem in _problem.h.
+ *
+ * The interior-point method (_interior_lanes.h) is compiled once for each vector width, and the
+ * width is chosen at run time. Its one-lane form and the active-set method (_blocks.h) are plain
+ * C99. The wider forms need GCC's vector extensions and an x86-64 processor, and are left out
+ * elsewhere or when CORRBIN_PLAIN_C is defined. */
+#include "_problem.h"
+#include "_blocks_driver.h"
 
-enum { FIT_OK, FIT_NO_MEMORY, FIT_INTERRUPTED };
-
+/* The caller has checked that these routines count in int. */
 typedef struct {
     void (*syrk)(char *, char *, int *, int *, double *, double *, int *, double *, double *, int *);
     void (*potrf)(char *, int *, double *, int *, int *);
     void (*potri)(char *, int *, double *, int *, int *);
 } Lapack;
-
-/* Data sets that differ only in which cell each row holds. Group g is rows bounds[g] to
- * bounds[g + 1]. Groups before `turn` (counted from 1) fall, and the rest rise. */
-typedef struct {
-    ptrdiff_t largest, groups, cells, turn;
-    int64_t max_iter;
-    double tol;
-    const double *hyper;      /* cells x (largest + 1) */
-    const double *weight;     /* one for each row */
-    const int64_t *bounds;
-    const Lapack *lapack;     /* NULL for the plain loops; used with one lane only */
-    int (*interrupted)(void); /* NULL, or asked at every step */
-} Problem;
-
-typedef struct {
-    double *loglik, *error;
-    int64_t *steps;
-    double *margins; /* NULL, or data sets x groups x (largest + 1) */
-} Answers;
 
 #define PASTE(name, lanes) name##_##lanes
 #define EXPAND(name, lanes) PASTE(name, lanes)
@@ -41,12 +22,8 @@ typedef struct {
 #define TARGET
 #include "_interior_lanes.h"
 
-#ifdef __GNUC__
-#define HAS_TWO_LANES
-#define LANES 2
-#define TARGET
-#include "_interior_lanes.h"
-#ifdef __x86_64__
+/* On Windows, GCC cannot align wide vectors on the stack. */
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32) && !defined(CORRBIN_PLAIN_C)
 #define HAS_AVX
 #define LANES 4
 #define TARGET __attribute__((target("avx2,fma")))
@@ -55,28 +32,22 @@ typedef struct {
 #define TARGET __attribute__((target("avx512f,avx512dq")))
 #include "_interior_lanes.h"
 #endif
-#endif
 
 static int widest_lanes(void) {
 #ifdef HAS_AVX
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) return 8;
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return 4;
 #endif
-#ifdef HAS_TWO_LANES
-    return 2;
-#else
     return 1;
-#endif
 }
 
-static int fit_many(int lanes, const Problem *p, const int32_t *rows, ptrdiff_t count, Answers *out) {
+/* Fit each data set in `rows`. `lapack` may be NULL, and serves one lane only. */
+static int fit_lanes(const Problem *p, int lanes, const Lapack *lapack, const int32_t *rows,
+                     ptrdiff_t count, Answers *out) {
     if (lanes > widest_lanes()) lanes = widest_lanes();
 #ifdef HAS_AVX
-    if (lanes == 8) return fit_8(p, rows, count, out);
-    if (lanes == 4) return fit_4(p, rows, count, out);
+    if (lanes == 8) return fit_8(p, NULL, rows, count, out);
+    if (lanes == 4) return fit_4(p, NULL, rows, count, out);
 #endif
-#ifdef HAS_TWO_LANES
-    if (lanes == 2) return fit_2(p, rows, count, out);
-#endif
-    return fit_1(p, rows, count, out);
+    return fit_1(p, lapack, rows, count, out);
 }

@@ -1,5 +1,6 @@
 from corrbin._typing import Codes, Floats, Ints
 
+def signature(capsule: object) -> str: ...
 def available_lanes() -> int: ...
 def fit(
     hyper: Floats,
@@ -9,7 +10,10 @@ def fit(
     turn: int,
     tol: float,
     max_iter: int,
-    lanes: int,
-    use_lapack: bool,
+    *,
+    lanes: int = 1,
+    lapack: tuple[object, ...] | None = None,
+    pooled: Floats | None = None,
+    most_blocks: int = 0,
     margins: Floats | None = None,
 ) -> tuple[Floats, Floats, Ints]: ...

@@ -1,4 +1,9 @@
-"""The interior-point fit of stochastically ordered margins, for many data sets at once."""
+"""Stochastically ordered margins, fitted for many data sets at once.
+
+Both solvers maximise Σ weight · log(Σ_t hyper[cell, t] m_g(t)) over ordered distributions m_g.
+_problem.h states the problem and its certificate, _interior_lanes.h the interior-point method, and
+_blocks.h the active-set method.
+"""
 
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.stdint cimport int32_t, int64_t
@@ -29,7 +34,6 @@ cdef extern from "_interior.h" nogil:
         const double* hyper
         const double* weight
         const int64_t* bounds
-        const Lapack* lapack
         int (*interrupted)() noexcept nogil
 
     ctypedef struct Answers:
@@ -39,8 +43,13 @@ cdef extern from "_interior.h" nogil:
         double* margins
 
     int widest_lanes()
-    int fit_many(
-        int lanes, const Problem* problem, const int32_t* rows, Py_ssize_t count, Answers* out
+    int fit_lanes(
+        const Problem* problem, int lanes, const Lapack* lapack, const int32_t* rows,
+        Py_ssize_t count, Answers* out,
+    )
+    int fit_blocks(
+        const Problem* problem, const double* pooled, int most_blocks, const int32_t* rows,
+        Py_ssize_t count, Answers* out,
     )
 
 
@@ -55,10 +64,13 @@ cdef int _raise_pending(int status) except -1:
     return -1 if status == FIT_INTERRUPTED else 0
 
 
-cdef void* _routine(module, name) except NULL:
-    """A routine that scipy exports for Cython, found at run time so that imports stay quick."""
-    capsule = module.__pyx_capi__[name]
+cdef void* _routine(capsule) except NULL:
     return PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
+
+
+def signature(capsule):
+    """The C signature of a routine that a Cython module exports."""
+    return PyCapsule_GetName(capsule).decode()
 
 
 def available_lanes():
@@ -68,37 +80,42 @@ def available_lanes():
 
 def fit(
     const double[:, ::1] hyper, const int32_t[:, ::1] rows, const double[::1] weight,
-    const int64_t[::1] bounds, Py_ssize_t turn, double tol, int64_t max_iter, int lanes,
-    bint use_lapack, double[:, :, ::1] margins=None,
+    const int64_t[::1] bounds, Py_ssize_t turn, double tol, int64_t max_iter, *, int lanes=1,
+    lapack=None, const double[::1] pooled=None, int most_blocks=0, double[:, :, ::1] margins=None,
 ):
     """Fit each data set in `rows`, which holds indices into `hyper`.
 
+    With `pooled`, each cell's weight over all groups, the active-set method runs, on at most
+    `most_blocks` blocks. Otherwise the interior-point method does, on `lanes` data sets side by
+    side, or on one with `lapack`, the capsules of dsyrk, dpotrf and dpotri.
+
     Returns the log-likelihoods, the largest directional derivatives and the numbers of steps,
-    and fills `margins` if it is given. `use_lapack` needs `lanes` to be 1.
+    and fills `margins` if it is given.
     """
     cdef Py_ssize_t count = rows.shape[0]
     results = np.empty(count), np.empty(count), np.empty(count, np.int64)
     cdef double[::1] loglik = results[0], error = results[1]
     cdef int64_t[::1] steps = results[2]
     cdef Answers out = Answers(&loglik[0], &error[0], &steps[0], NULL)
-    cdef Lapack lapack
+    cdef Lapack routines
+    cdef const Lapack* chosen = NULL
     cdef int status
     cdef Problem problem = Problem(
         hyper.shape[1] - 1, bounds.shape[0] - 1, hyper.shape[0], turn, max_iter, tol,
-        &hyper[0, 0], &weight[0], &bounds[0], NULL, NULL,
+        &hyper[0, 0], &weight[0], &bounds[0], NULL,
     )
     if margins is not None:
         out.margins = &margins[0, 0, 0]
-    if use_lapack:
-        from scipy.linalg import cython_blas, cython_lapack
-
-        lapack.syrk = _routine(cython_blas, "dsyrk")
-        lapack.potrf = _routine(cython_lapack, "dpotrf")
-        lapack.potri = _routine(cython_lapack, "dpotri")
-        problem.lapack = &lapack
-    if problem.largest >= SIZE_WORTH_SIGNAL_CHECKS:
+    if lapack is not None:
+        routines = Lapack(_routine(lapack[0]), _routine(lapack[1]), _routine(lapack[2]))
+        chosen = &routines
+    if problem.largest >= SIZE_WORTH_SIGNAL_CHECKS or pooled is not None:
         problem.interrupted = _interrupted
-    with nogil:
-        status = fit_many(lanes, &problem, &rows[0, 0], count, &out)
+    if pooled is None:
+        with nogil:
+            status = fit_lanes(&problem, lanes, chosen, &rows[0, 0], count, &out)
+    else:
+        with nogil:
+            status = fit_blocks(&problem, &pooled[0], most_blocks, &rows[0, 0], count, &out)
     _raise_pending(status)
     return results

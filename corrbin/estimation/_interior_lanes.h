@@ -16,16 +16,17 @@
 
 #if LANES == 1
 typedef double vec;
+#define ALL(number) ((double)(number))
 #define LANE(v, l) (v)
 #define IF_ABOVE(a, b, yes, no) ((a) > (b) ? (yes) : (no))
 #else
 typedef double vec __attribute__((vector_size(8 * LANES)));
 typedef int64_t NAME(mask) __attribute__((vector_size(8 * LANES)));
+#define ALL(number) ((vec){0} + (number))
 #define LANE(v, l) (v)[l]
 #define IF_ABOVE(a, b, yes, no) \
     (vec)(((NAME(mask))((a) > (b)) & (NAME(mask))(yes)) | (~(NAME(mask))((a) > (b)) & (NAME(mask))(no)))
 #endif
-#define ALL(number) ((vec){0} + (number))
 
 INLINE vec NAME(larger)(vec a, vec b) { return IF_ABOVE(a, b, a, b); }
 
@@ -42,25 +43,41 @@ typedef struct {
     vec *freq, *first; /* a slot's frequency, and its probability when t = 0 */
     vec *slope;        /* for each group, N x its slots: the cells' rows of A */
     vec *factor;       /* for each group, a lower Cholesky factor with its diagonal inverted */
-    vec *inverse, *step, *row, *scaled;
+    vec *inverse, *step, *scaled;
+    vec *row, *next_row;  /* scratch, with room for a last group of four */
+    const Lapack *lapack; /* NULL for the plain loops */
 } Work;
 
-/* out[i] = the sum over k < length of matrix[i][k] x[k], for i < count. */
-INLINE void NAME(dots)(vec *out, const vec *matrix, ptrdiff_t stride, ptrdiff_t count,
-                       const vec *x, ptrdiff_t length) {
-    ptrdiff_t i = 0;
-    for (; i + 4 <= count; i += 4) {
-        const vec *a = matrix + i * stride, *b = a + stride, *c = b + stride, *d = c + stride;
-        vec s0 = ALL(0), s1 = ALL(0), s2 = ALL(0), s3 = ALL(0);
+/* row[i] = the sum over k < length of matrix[i][k] x[k], for i from `from` to `count`, and
+ * next_row[i] the same with y. Rows go four at a time, so that each number loaded is used often. */
+static TARGET void NAME(dots)(Work *w, const vec *matrix, ptrdiff_t stride, ptrdiff_t from,
+                              ptrdiff_t count, const vec *x, const vec *y, ptrdiff_t length) {
+    for (ptrdiff_t i = from; i < count; i += 4) {
+        const vec *a = matrix + i * stride, *b = i + 1 < count ? a + stride : a;
+        const vec *c = i + 2 < count ? b + stride : a, *d = i + 3 < count ? c + stride : a;
+        vec s0 = ALL(0), s1 = s0, s2 = s0, s3 = s0, t0 = s0, t1 = s0, t2 = s0, t3 = s0;
         for (ptrdiff_t k = 0; k < length; k++) {
             s0 += a[k] * x[k], s1 += b[k] * x[k], s2 += c[k] * x[k], s3 += d[k] * x[k];
+            t0 += a[k] * y[k], t1 += b[k] * y[k], t2 += c[k] * y[k], t3 += d[k] * y[k];
         }
-        out[i] = s0, out[i + 1] = s1, out[i + 2] = s2, out[i + 3] = s3;
+        vec *s = w->row + i, *t = w->next_row + i;
+        s[0] = s0, s[1] = s1, s[2] = s2, s[3] = s3, t[0] = t0, t[1] = t1, t[2] = t2, t[3] = t3;
     }
-    for (; i < count; i++) {
-        vec sum = ALL(0);
-        for (ptrdiff_t k = 0; k < length; k++) sum += matrix[i * stride + k] * x[k];
-        out[i] = sum;
+}
+
+/* out[i] = the sum over k < length of matrix[i * across + k * along] x[k], for i < count. */
+static TARGET void NAME(multiply)(vec *out, const vec *matrix, ptrdiff_t across, ptrdiff_t along,
+                                  ptrdiff_t count, const vec *x, ptrdiff_t length) {
+    for (ptrdiff_t i = 0; i < count; i += 4) {
+        const vec *a = matrix + i * across, *b = i + 1 < count ? a + across : a;
+        const vec *c = i + 2 < count ? b + across : a, *d = i + 3 < count ? c + across : a;
+        vec s0 = ALL(0), s1 = s0, s2 = s0, s3 = s0;
+        for (ptrdiff_t k = 0, at = 0; k < length; k++, at += along)
+            s0 += a[at] * x[k], s1 += b[at] * x[k], s2 += c[at] * x[k], s3 += d[at] * x[k];
+        out[i] = s0;
+        if (i + 1 < count) out[i + 1] = s1;
+        if (i + 2 < count) out[i + 2] = s2;
+        if (i + 3 < count) out[i + 3] = s3;
     }
 }
 
@@ -79,11 +96,7 @@ INLINE void NAME(apply)(const Work *w, const vec *S, vec *x) {
         if (g + 1 < w->G)
             for (ptrdiff_t t = 0; t < N; t++)
                 x[w->gaps + g * N + t] = NAME(rise)(w, g) * (S[N + t] - S[t]);
-        for (ptrdiff_t k = 0; k < slots; k++) {
-            vec sum = ALL(0);
-            for (ptrdiff_t t = 0; t < N; t++) sum += slope[t * slots + k] * S[t];
-            prob[k] = sum;
-        }
+        NAME(multiply)(prob, slope, 1, slots, slots, S, N);
     }
 }
 
@@ -94,7 +107,7 @@ INLINE void NAME(gather)(Work *w, int with_barriers) {
         ptrdiff_t slots = w->slot[g + 1] - w->slot[g];
         vec *S = w->step + g * N;
         const vec *mass = w->pull + g * (N + 1);
-        NAME(dots)(S, w->slope + N * w->slot[g], slots, N, w->pull + w->barriers + w->slot[g], slots);
+        NAME(multiply)(S, w->slope + N * w->slot[g], slots, 1, N, w->pull + w->barriers + w->slot[g], slots);
         if (!with_barriers) continue;
         for (ptrdiff_t t = 0; t < N; t++) S[t] += mass[t + 1] - mass[t];
         if (g > 0)
@@ -126,69 +139,93 @@ INLINE vec NAME(best_direction)(Work *w) {
 }
 
 /* The cells' part of group g's block, lower triangle. */
-INLINE void NAME(curvature)(Work *w, const Lapack *lapack, ptrdiff_t g, vec *M) {
+INLINE void NAME(curvature)(Work *w, ptrdiff_t g, vec *M) {
     ptrdiff_t N = w->N, slots = w->slot[g + 1] - w->slot[g];
     const vec *slope = w->slope + N * w->slot[g], *ratio = w->ratio + w->barriers + w->slot[g];
 #if LANES == 1
-    if (lapack) {
+    if (w->lapack) {
         int n = (int)N, k = (int)slots;
         double one = 1, zero = 0;
         for (ptrdiff_t i = 0; i < N * slots; i++) w->scaled[i] = slope[i] * sqrt(ratio[i % slots]);
-        lapack->syrk("U", "T", &n, &k, &one, w->scaled, &k, &zero, M, &n);
+        w->lapack->syrk("U", "T", &n, &k, &one, w->scaled, &k, &zero, M, &n);
         return;
     }
 #endif
-    for (ptrdiff_t i = 0; i < N; i++) {
-        for (ptrdiff_t k = 0; k < slots; k++) w->scaled[k] = ratio[k] * slope[i * slots + k];
-        NAME(dots)(M + i * N, slope, slots, i + 1, w->scaled, slots);
+    for (ptrdiff_t i = N - 1; i >= 0; i -= 2) {
+        ptrdiff_t above = i ? i - 1 : 0;
+        vec *x = w->scaled, *y = x + slots;
+        for (ptrdiff_t k = 0; k < slots; k++)
+            x[k] = ratio[k] * slope[i * slots + k], y[k] = ratio[k] * slope[above * slots + k];
+        NAME(dots)(w, slope, slots, 0, i + 1, x, y, slots);
+        for (ptrdiff_t j = 0; j <= i; j++) M[i * N + j] = w->row[j], M[above * N + j] = w->next_row[j];
+    }
+}
+
+/* Finish column j of the factor, given what the earlier columns take from it. */
+INLINE void NAME(finish_column)(vec *M, ptrdiff_t N, ptrdiff_t j, const vec *taken) {
+    /* A pivot lost in rounding is raised to the size of that rounding. */
+    vec pivot = NAME(larger)(M[j * N + j] - taken[j], M[j * N + j] * 1e-15);
+    vec over = M[j * N + j] = 1 / NAME(root)(pivot);
+    for (ptrdiff_t i = j + 1; i < N; i++) M[i * N + j] = (M[i * N + j] - taken[i]) * over;
+}
+
+/* The lower triangle of (L L')^-1, in w->inverse. */
+INLINE void NAME(invert)(Work *w, const vec *L) {
+    ptrdiff_t N = w->N;
+    vec *U = w->inverse;
+    for (ptrdiff_t j = 0; j < N; j += 2) { /* U = the inverse of L, transposed */
+        const vec *x = L + j * N, *y = j + 1 < N ? x + N : x;
+        for (ptrdiff_t i = 0; i < j; i += 4)
+            NAME(dots)(w, U + i, N, i, i + 4 < j ? i + 4 : j, x + i, y + i, j - i);
+        for (ptrdiff_t i = 0; i < j; i++) U[i * N + j] = -w->row[i] * x[j];
+        for (ptrdiff_t i = j - j % 4; i < j; i++) U[j * N + i] = ALL(0);
+        U[j * N + j] = x[j], w->next_row[j] = ALL(0);
+        if (j + 1 == N) break;
+        for (ptrdiff_t i = 0; i <= j; i++) U[i * N + j + 1] = -(w->next_row[i] + U[i * N + j] * y[j]) * y[j + 1];
+        for (ptrdiff_t i = j - j % 4; i <= j; i++) U[(j + 1) * N + i] = ALL(0);
+        U[(j + 1) * N + j + 1] = y[j + 1];
+    }
+    for (ptrdiff_t i = 0; i < N; i += 2) { /* U U' goes where later rows no longer read U */
+        ptrdiff_t next = i + 1 < N ? i + 1 : i;
+        NAME(dots)(w, U + i, N, 0, next + 1, U + i * N + i, U + next * N + i, N - i);
+        for (ptrdiff_t j = 0; j <= next; j++) U[i * N + j] = w->row[j], U[next * N + j] = w->next_row[j];
     }
 }
 
 /* Factor M in place and, if `invert`, leave the lower triangle of its inverse in w->inverse. */
-INLINE void NAME(cholesky)(Work *w, const Lapack *lapack, vec *M, int invert) {
+INLINE void NAME(cholesky)(Work *w, vec *M, int invert) {
     ptrdiff_t N = w->N;
-    vec *U = w->inverse;
 #if LANES == 1
-    if (lapack) {
+    if (w->lapack) {
+        vec *U = w->inverse;
         int n = (int)N, failed;
         memcpy(U, M, N * N * sizeof(vec));
-        lapack->potrf("U", &n, U, &n, &failed);
+        w->lapack->potrf("U", &n, U, &n, &failed);
         if (!failed) { /* otherwise the loops below mend the pivots */
             memcpy(M, U, N * N * sizeof(vec));
             for (ptrdiff_t i = 0; i < N; i++) M[i * N + i] = 1 / M[i * N + i];
-            if (invert) lapack->potri("U", &n, U, &n, &failed);
+            if (invert) w->lapack->potri("U", &n, U, &n, &failed);
             return;
         }
     }
 #endif
-    for (ptrdiff_t j = 0; j < N; j++) {
-        vec *column = M + j * N + j;
-        NAME(dots)(w->row, M + j * N, N, N - j, M + j * N, j);
-        /* A pivot lost in rounding is raised to the size of that rounding. */
-        vec pivot = NAME(larger)(column[0] - w->row[0], column[0] * 1e-15);
-        column[0] = 1 / NAME(root)(pivot);
-        for (ptrdiff_t i = 1; i < N - j; i++) column[i * N] = (column[i * N] - w->row[i]) * column[0];
+    for (ptrdiff_t j = 0; j < N; j += 2) {
+        const vec *x = M + j * N, *y = j + 1 < N ? x + N : x;
+        NAME(dots)(w, M, N, j, N, x, y, j);
+        NAME(finish_column)(M, N, j, w->row);
+        if (j + 1 == N) break;
+        for (ptrdiff_t i = j + 1; i < N; i++) w->next_row[i] += M[i * N + j] * y[j];
+        NAME(finish_column)(M, N, j + 1, w->next_row);
     }
-    if (!invert) return;
-    for (ptrdiff_t j = 0; j < N; j++) { /* U = the factor's inverse, transposed */
-        for (ptrdiff_t i = 0; i < j; i += 4)
-            NAME(dots)(w->row + i, U + i * N + i, N, j - i < 4 ? j - i : 4, M + j * N + i, j - i);
-        for (ptrdiff_t i = 0; i < j; i++) U[i * N + j] = -w->row[i] * M[j * N + j];
-        for (ptrdiff_t i = j & ~(ptrdiff_t)3; i < j; i++) U[j * N + i] = ALL(0);
-        U[j * N + j] = M[j * N + j];
-    }
-    for (ptrdiff_t i = 0; i < N; i++) { /* U U' goes where later rows no longer read U */
-        NAME(dots)(w->row, U + i, N, i + 1, U + i * N + i, N - i);
-        memcpy(U + i * N, w->row, (i + 1) * sizeof(vec));
-    }
+    if (invert) NAME(invert)(w, M);
 }
 
-INLINE void NAME(factorise)(Work *w, const Lapack *lapack) {
+INLINE void NAME(factorise)(Work *w) {
     ptrdiff_t N = w->N;
     for (ptrdiff_t g = 0; g < w->G; g++) {
         vec *M = w->factor + g * N * N;
         const vec *mass = w->ratio + g * (N + 1), *above = w->ratio + w->gaps + g * N, *below = above - N;
-        NAME(curvature)(w, lapack, g, M);
+        NAME(curvature)(w, g, M);
         for (ptrdiff_t i = 0; i < N; i++) {
             if (g > 0) {
                 M[i * N + i] += below[i];
@@ -199,24 +236,31 @@ INLINE void NAME(factorise)(Work *w, const Lapack *lapack) {
             if (i > 0) M[i * N + i - 1] -= mass[i];
             if (g + 1 < w->G) M[i * N + i] += above[i];
         }
-        NAME(cholesky)(w, lapack, M, g + 1 < w->G);
+        NAME(cholesky)(w, M, g + 1 < w->G);
     }
 }
 
-INLINE void NAME(substitute)(const vec *L, ptrdiff_t N, vec *b) {
-    for (ptrdiff_t i = 0; i < N; i++) {
-        vec sum = b[i];
-        for (ptrdiff_t j = 0; j < i; j++) sum -= L[i * N + j] * b[j];
-        b[i] = sum * L[i * N + i];
+/* b = (L L')^-1 b, two rows at a time. */
+static TARGET void NAME(substitute)(const vec *L, ptrdiff_t N, vec *b) {
+    if (N % 2) b[0] *= L[0];
+    for (ptrdiff_t i = N % 2; i < N; i += 2) {
+        const vec *x = L + i * N, *y = x + N;
+        vec s = b[i], t = b[i + 1];
+        for (ptrdiff_t j = 0; j < i; j++) s -= x[j] * b[j], t -= y[j] * b[j];
+        b[i] = s *= x[i];
+        b[i + 1] = (t - y[i] * s) * y[i + 1];
     }
-    for (ptrdiff_t i = N - 1; i >= 0; i--) {
-        vec solved = b[i] *= L[i * N + i];
-        for (ptrdiff_t j = i - 1; j >= 0; j--) b[j] -= L[i * N + j] * solved;
+    for (ptrdiff_t i = N - 2; i >= 0; i -= 2) {
+        const vec *x = L + i * N, *y = x + N;
+        vec t = b[i + 1] *= y[i + 1], s = b[i] = (b[i] - y[i] * t) * x[i];
+        for (ptrdiff_t j = i - 1; j >= 0; j--) b[j] -= y[j] * t + x[j] * s;
     }
+    if (N % 2) b[0] *= L[0];
 }
 
-/* Turn the right-hand side in `step` into dx and dz. Returns 1 / the step to the boundary. */
-INLINE vec NAME(direction)(Work *w) {
+/* Turn the right-hand side in `step` into dx and dz, and find how far each may go: the whole way,
+ * or else this share of the way to the boundary. Only in a bold step may the two differ. */
+INLINE void NAME(direction)(Work *w, int bold, double share, vec *x_length, vec *z_length) {
     ptrdiff_t N = w->N;
     const vec *coupling = w->ratio + w->gaps;
     vec *S = w->step, primal = ALL(0), dual = ALL(0);
@@ -236,7 +280,8 @@ INLINE vec NAME(direction)(Work *w) {
         primal = NAME(larger)(primal, -w->dx[i] * w->over_x[i]);
         dual = NAME(larger)(dual, -w->dz[i] * w->over_z[i]);
     }
-    return NAME(larger)(primal, dual);
+    if (!bold) primal = dual = NAME(larger)(primal, dual);
+    *x_length = share / NAME(larger)(primal, ALL(share)), *z_length = share / NAME(larger)(dual, ALL(share));
 }
 
 /* Give each lane its data set, with equal cells merged. A spare slot has x = z = freq = 1 and
@@ -330,22 +375,29 @@ INLINE int NAME(solve)(Work *w, const Problem *p, double total, ptrdiff_t at, in
         if (!live) return FIT_OK;
         if (p->interrupted && p->interrupted()) return FIT_INTERRUPTED;
 
-        NAME(factorise)(w, p->lapack);
-        vec length = 1 / NAME(larger)(NAME(direction)(w), ALL(1));
+        NAME(factorise)(w);
+        /* Bold first steps save about an eighth of the work. They move the point reached among
+         * equal maxima, so they are taken only when nothing but the likelihood is wanted. */
+        int bold = !out->margins && steps < 6;
+        vec x_length, z_length;
+        NAME(direction)(w, bold, 1, &x_length, &z_length);
         for (ptrdiff_t i = 0; i < m; i++)
-            predicted += (w->x[i] + length * w->dx[i]) * (w->z[i] + length * w->dz[i]);
+            predicted += (w->x[i] + x_length * w->dx[i]) * (w->z[i] + z_length * w->dz[i]);
         vec shrink = predicted / barrier;
         vec target = NAME(larger)(shrink * shrink * shrink * barrier, ALL(0.1 * p->tol)) / (double)m;
+        vec second = bold ? ALL(1) : x_length;
         for (ptrdiff_t i = 0; i < w->pairs; i++)
-            w->pull[i] = ((i < m ? target : w->freq[i - m]) - length * w->dx[i] * w->dz[i]) * w->over_x[i];
+            w->pull[i] = ((i < m ? target : w->freq[i - m]) - second * w->dx[i] * w->dz[i]) * w->over_x[i];
         NAME(gather)(w, 1);
-        length = moving / NAME(larger)(NAME(direction)(w) / 0.99, ALL(1));
+        NAME(direction)(w, bold, 0.99, &x_length, &z_length);
+        x_length *= moving, z_length *= moving;
         for (ptrdiff_t i = 0; i < w->pairs; i++)
-            w->x[i] += length * w->dx[i], w->z[i] += length * w->dz[i];
+            w->x[i] += x_length * w->dx[i], w->z[i] += z_length * w->dz[i];
     }
 }
 
-static TARGET int NAME(fit)(const Problem *p, const int32_t *rows, ptrdiff_t count, Answers *out) {
+static TARGET int NAME(fit)(const Problem *p, const Lapack *lapack, const int32_t *rows, ptrdiff_t count,
+                            Answers *out) {
     ptrdiff_t N = p->largest, G = p->groups, length = p->bounds[G], slots = 0, widest = 0;
     double total = 0;
     for (ptrdiff_t i = 0; i < length; i++) total += p->weight[i];
@@ -356,12 +408,14 @@ static TARGET int NAME(fit)(const Problem *p, const int32_t *rows, ptrdiff_t cou
         slots += most;
     }
     Work w = {.N = N, .G = G, .turn = p->turn, .gaps = G * (N + 1), .barriers = G * (N + 1) + (G - 1) * N};
+    w.lapack = lapack;
     ptrdiff_t pairs = w.barriers + slots;
     struct { vec **array; ptrdiff_t size; } parts[] = {
         {&w.x, pairs}, {&w.z, pairs}, {&w.dx, pairs}, {&w.dz, pairs}, {&w.over_x, pairs},
         {&w.over_z, pairs}, {&w.ratio, pairs}, {&w.pull, pairs}, {&w.freq, slots},
         {&w.first, slots}, {&w.slope, N * slots}, {&w.factor, G * N * N}, {&w.inverse, N * N},
-        {&w.step, G * N}, {&w.row, N + 1}, {&w.scaled, p->lapack ? N * widest : widest},
+        {&w.step, G * N}, {&w.row, N + 4}, {&w.next_row, N + 4},
+        {&w.scaled, (lapack ? N + 2 : 2) * widest},
     };
     size_t kinds = sizeof parts / sizeof parts[0], needed = 1;
     for (size_t i = 0; i < kinds; i++) needed += parts[i].size;
@@ -369,7 +423,7 @@ static TARGET int NAME(fit)(const Problem *p, const int32_t *rows, ptrdiff_t cou
     w.slot = calloc(G + 1 + p->cells, sizeof(ptrdiff_t));
     int status = memory && w.slot ? FIT_OK : FIT_NO_MEMORY;
     if (status == FIT_OK) {
-        vec *next = (vec *)(memory + -(uintptr_t)memory % sizeof(vec));
+        vec *next = (vec *)(memory + sizeof(vec) - (uintptr_t)memory % sizeof(vec));
         for (size_t i = 0; i < kinds; i++) *parts[i].array = next, next += parts[i].size;
         w.place = w.slot + G + 1;
     }

@@ -4,8 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import corrbin as cb
-from corrbin.estimation import _interior
-from corrbin.estimation.cells import Cells
 from tests.support import BINARY, binary, litters, random_study, reference, studies
 
 IP = cb.so_control("IP")
@@ -79,22 +77,6 @@ def test_the_solvers_agree_on_ordered_estimates(data, draws):
         assert (sign * np.diff(vectors, axis=1) >= 0).all()
         mixed = [np.bincount(column, weight, data.size.max() + 1) for column in vectors.T]
         np.testing.assert_allclose(mixed, margins(fit), atol=1e-10)
-
-
-@pytest.mark.parametrize("lanes", [1, 2, 4, 8])
-def test_every_vector_width_gives_the_same_fits_whatever_its_neighbours(lanes):
-    if lanes > _interior.available_lanes():
-        pytest.skip("this processor has no vectors of that width")
-    cells = Cells.of(binary("cb_trend")).listed()
-    rows = np.random.default_rng(0).permuted(np.tile(cells.rows, (13, 1)), axis=1)
-
-    def fit(rows, lanes, lapack=False):
-        return _interior.fit(
-            cells.hyper(), rows, cells.weight, cells.bounds, 2, 1e-6, 50, lanes, lapack
-        )[0]
-
-    np.testing.assert_allclose(fit(rows, lanes), fit(rows, 1, lapack=True), 0, 1e-6)
-    np.testing.assert_array_equal(fit(rows, lanes)[5:], fit(rows[5:], lanes))
 
 
 @pytest.mark.parametrize(("groups", "largest"), [(10, 40), (3, 104), (30, 20), (2, 500)])

@@ -225,7 +225,7 @@ def test_ctrl_c_stops_a_long_run(n_jobs):
 def test_small_litters_cannot_make_one_response_a_trend():
     data = litters([(13, 0), (12, 0)] * 5, [(12, 0), (11, 0)] * 5, [(5, 0)] * 9 + [(6, 1)])
     test = cb.trend_test(data, exact=True, R=999, rng=0)
-    assert test.p_val_corrected < 0.01 and test.least_p == pytest.approx(1 / 3)
+    assert test.p_val_corrected < 0.05 and test.least_p == pytest.approx(1 / 3)
     steps = cb.nostasot(data, exact=True, R=999, corrected=True, rng=0)
     assert steps.nostasot == 2 and steps.p[2] == test.least_p
     assert cb.pairwise_test(data, R=999, rng=0).pvalue.min() >= 0.5

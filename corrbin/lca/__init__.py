@@ -1,18 +1,15 @@
 """Latent classes in pedigrees (Tayeb, Labbe, Bureau and Mérette 2011)."""
 
+from corrbin.lca.bootstrap import LCATest, classes_test, famdep_test
 from corrbin.lca.cumulative import alpha_compute, p_compute
 from corrbin.lca.fit import e_step, lca_model, optim_probs
+from corrbin.lca.pieces import dens_norm, dens_prod_ordi, init_norm, init_ordi, n_param
 from corrbin.lca.probs import init_p_trans
 from corrbin.lca.reader import load_example, read_pedigree
 from corrbin.lca.results import EStep, LCAFit
 from corrbin.lca.selection import LCASelection, model_select
 from corrbin.lca.simulate import ran_pedigree
 from corrbin.lca.steps import (
-    dens_norm,
-    dens_prod_ordi,
-    init_norm,
-    init_ordi,
-    n_param,
     optim_const_ordi,
     optim_diff_norm,
     optim_equal_norm,
@@ -20,20 +17,25 @@ from corrbin.lca.steps import (
     optim_indep_norm,
     optim_noconst_ordi,
 )
+from corrbin.lca.storage import load_fit
 
 __all__ = [
     "EStep",
     "LCAFit",
     "LCASelection",
+    "LCATest",
     "alpha_compute",
+    "classes_test",
     "dens_norm",
     "dens_prod_ordi",
     "e_step",
+    "famdep_test",
     "init_norm",
     "init_ordi",
     "init_p_trans",
     "lca_model",
     "load_example",
+    "load_fit",
     "model_select",
     "n_param",
     "optim_const_ordi",

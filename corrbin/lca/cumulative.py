@@ -1,6 +1,7 @@
 """Cumulative logits: R's coefficients, and their weighted regression.
 
-R's coefficients for S levels are the first of S - 1 thresholds, then the steps between them.
+With S levels and the covariates z, logit P(level <= s) = t[s] + z b for s < S. R's coefficients
+are the first threshold t[1], then the steps t[s] - t[s - 1], then the slopes b.
 An infinite coefficient stands for a threshold at infinity, and is left out of later sums.
 """
 
@@ -10,18 +11,36 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from corrbin._checks import as_array
+from corrbin._help import shared_help
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError
 from corrbin.lca import _levels
+from corrbin.lca._help import HELP
 
 
+@shared_help(HELP)
 def alpha_compute(p: ArrayLike) -> Floats:
     """The cumulative logistic coefficients of the probabilities of an ordinal variable's levels.
 
+    Parameters
+    ----------
+    p : array
+        The probability of each level. They sum to 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        The logit of P(level <= 1), and then the step to each later cumulative logit.
+
+    References
+    ----------
+    {mccullagh}
+
     Examples
     --------
-    >>> p_compute(alpha_compute([0.25, 0.25, 0.5])).round(12)
-    array([0.25, 0.25, 0.5 ])
+    >>> from corrbin import lca
+    >>> lca.alpha_compute([0.5, 0.25, 0.25]).round(3)
+    array([0.   , 1.099])
     """
     prob = as_array("p", p, 1)
     if prob.min() < 0 or abs(prob.sum() - 1) > 1e-8:
@@ -29,12 +48,38 @@ def alpha_compute(p: ArrayLike) -> Floats:
     return to_coefficients(count_thresholds(prob))
 
 
+@shared_help(HELP)
 def p_compute(alpha: ArrayLike, decal: float = 0) -> Floats:
-    """The probabilities of an ordinal variable's levels. `decal` is added to each logit."""
-    if np.size(alpha) == 0:
+    """The probabilities of an ordinal variable's levels, from its cumulative logistic coefficients.
+
+    Parameters
+    ----------
+    alpha : array
+        The logit of P(level <= 1), and then the step to each later cumulative logit.
+    decal : float, default 0
+        Added to each cumulative logit, as the effect of covariates is.
+
+    Returns
+    -------
+    numpy.ndarray
+        The probability of each level.
+
+    References
+    ----------
+    {mccullagh}
+
+    Examples
+    --------
+    >>> from corrbin import lca
+    >>> lca.p_compute([0, 1.0986]).round(3)
+    array([0.5 , 0.25, 0.25])
+    """
+    if (shift := as_array("decal", decal, 1)).size != 1:
+        raise ArgumentError(f"decal must be one number, not {shift.size}")
+    if np.array(alpha, object).size == 0:
         return np.ones(1)
     thresholds = checked_thresholds("alpha", as_array("alpha", alpha, 1, infinite=True))
-    return level_probabilities(thresholds + as_array("decal", decal, 1).item())
+    return level_probabilities(thresholds + shift)
 
 
 def count_thresholds(counts: Floats) -> Floats:
@@ -70,7 +115,7 @@ def checked_thresholds(name: str, alpha: Floats) -> Floats:
 
 
 def level_probabilities(thresholds: Floats) -> Floats:
-    """The chance of each level, along the last axis."""
+    """The probability of each level, along the last axis."""
     *shape, cuts = thresholds.shape
     rows = np.ascontiguousarray(thresholds).reshape(math.prod(shape), cuts)
     return _levels.probabilities(rows).reshape(*shape, cuts + 1)

@@ -1,7 +1,11 @@
-"""The E-step and the EM loop, on checked arguments. Nothing here gives a warning."""
+"""The E-step and the EM loop, on checked arguments. Nothing here gives a warning.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+The E-step finds the log-likelihood and the expected counts of classes (`_peeling.pyx`). The
+M-step maximises the expected log-likelihood of the classes and measurements together, which is a
+sum of one part for the probabilities (`_terms.pyx`) and one for the measurements.
+"""
+
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +14,10 @@ from corrbin._columns import as_frame
 from corrbin._typing import Bools, Floats
 from corrbin.exceptions import FitError
 from corrbin.lca import _peeling
-from corrbin.lca.measurement import Measurements, Param, VarList
-from corrbin.lca.pedigree import Pedigree
+from corrbin.lca.measurement import Measurements, OptimParam, Param
+from corrbin.lca.mixed import measurements
 from corrbin.lca.plan import Plan
-from corrbin.lca.probs import Probs, child_terms, founder_terms, maximise_probs
-from corrbin.lca.steps import FORMS, OptimParam
+from corrbin.lca.probs import Probs, child_terms, count_probs, founder_terms, maximise_probs
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,27 +27,64 @@ class Problem:
     plan: Plan
     data: Measurements
 
-    @classmethod
-    def of(
-        cls, pedigree: Pedigree, kind: type[Measurements], x: Any, var_list: VarList, famdep: bool
-    ) -> "Problem":
-        """Without familial dependence everyone is a founder."""
-        data = kind(pedigree.measurements(), pedigree.status, x, var_list)
-        return cls(Plan.of(pedigree if famdep else pedigree.unrelated()), data)
-
     def select(self, rows: Bools) -> "Problem":
         """Some whole families."""
-        x = None if self.data.x is None else as_frame(self.data.x)[rows]
-        return Problem.of(
-            self.plan.pedigree.select(rows), type(self.data), x, self.data.var_list, True
+        data, pedigree = self.data, self.plan.pedigree.select(rows)
+        x = None if data.x is None else as_frame(data.x)[rows]
+        y = data.frame[rows[data.measured]]
+        return Problem(
+            Plan.of(pedigree), measurements(data.ordinal, y, pedigree.status, x, data.var_list)
         )
+
+    def holding(self, data: Measurements) -> "Problem":
+        """The same families, with other statuses and measurements."""
+        pedigree = replace(self.plan.pedigree, status=data.status)
+        return Problem(replace(self.plan, pedigree=pedigree), data)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The model that EM fits, and when it stops.
+
+    Attributes
+    ----------
+    step : str, callable or None
+        The measurements' form, or the user's own M-step, or None if it is not known.
+    indic : tuple of bool
+        Which probabilities are estimated.
+    held : dict
+        The starting values of the others, where they are not 0.5.
+    famdep, trans_const, corrected : bool
+    tol : float
+    max_iter : int
+        0 for the E-step alone.
+    """
+
+    step: str | OptimParam | None
+    indic: tuple[bool, ...] = (True,) * 4
+    held: dict[str, Any] = field(default_factory=dict)
+    famdep: bool = True
+    trans_const: bool = True
+    corrected: bool = False
+    tol: float = 0.001
+    max_iter: int = 0
+
+    def count(self, data: Measurements, K: int) -> int | None:
+        """The number of free parameters, if it is known."""
+        if isinstance(self.step, str):
+            measured = data.count(self.step, K)
+        elif counter := getattr(self.step, "n_param", None):
+            measured = int(counter(data.y, K))
+        else:
+            return None
+        return count_probs(K, self.trans_const, self.indic, self.famdep) + measured
 
 
 class Expectation:
     """The E-step for one problem and one number of classes. It is not shared between threads."""
 
-    def __init__(self, plan: Plan, K: int) -> None:
-        self.plan, pedigree = plan, plan.pedigree
+    def __init__(self, plan: Plan, K: int, corrected: bool) -> None:
+        self.plan, self.corrected, pedigree = plan, corrected, plan.pedigree
         self.engine = _peeling.Engine(
             plan.trees,
             plan.input_bounds,
@@ -57,11 +97,16 @@ class Expectation:
         )
 
     def __call__(
-        self, probs: Probs, log_density: Floats, triplets: Floats | None = None
+        self,
+        probs: Probs,
+        log_density: Floats,
+        triplets: Floats | None = None,
+        by_tree: Floats | None = None,
     ) -> tuple[float, Floats, Floats, Floats]:
         """The log-likelihood, the posteriors, and the counts of founders and of children."""
-        children = child_terms(probs, False)
-        found = self.engine.run(founder_terms(probs), children, log_density, triplets)
+        found = self.engine.run(
+            founder_terms(probs), child_terms(probs, self.corrected), log_density, triplets, by_tree
+        )
         if isinstance(found, int):
             raise FitError(
                 "a family has a likelihood of 0: these parameters rule out the statuses or "
@@ -70,17 +115,7 @@ class Expectation:
         return found
 
 
-@dataclass(frozen=True)
-class Settings:
-    """How EM runs. `max_iter` is 0 for the E-step alone."""
-
-    optim_param: OptimParam | None
-    indic: Sequence[bool]
-    tol: float
-    max_iter: int
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Run:
     """Where EM ended. As in R, the parameters are one M-step on from the weights and `history`."""
 
@@ -91,11 +126,15 @@ class Run:
     converged: bool
     flaws: tuple[str, ...]
 
+    @property
+    def ll(self) -> float:
+        return float(self.history[-1])
+
 
 def run_em(problem: Problem, probs: Probs, param: Param, settings: Settings) -> Run:
     """Iterate until a step gains less than the tolerance."""
     data, K = problem.data, len(probs["p"])
-    expect = Expectation(problem.plan, K)
+    expect = Expectation(problem.plan, K, settings.corrected)
     history: list[float] = []
     converged = settings.max_iter == 0
     while True:
@@ -103,23 +142,36 @@ def run_em(problem: Problem, probs: Probs, param: Param, settings: Settings) -> 
         if history:  # a start outside the model can lose in its first step; that is no stop
             converged = -1e-12 * abs(ll) <= ll - history[-1] < settings.tol
         history.append(ll)
-        if settings.optim_param is None or settings.max_iter == 0:
-            return Run(probs, param, weight, np.array(history), True, ())
-        probs = maximise_probs(probs, settings.indic, founders, children, False)
-        param = _maximise_param(settings.optim_param, data, weight[:, 0, :K], param)
+        if settings.max_iter:
+            probs = maximise_probs(probs, settings.indic, founders, children, settings.corrected)
+            param = maximise_param(settings.step, data, weight[:, 0, :K], param)
         if converged or len(history) >= settings.max_iter:
             break
-    members = weight[data.measured, 0, :K].sum(axis=0)
-    flaws = [f"class {k + 1} is empty" for k in np.flatnonzero(members < 0.5)]
-    return Run(probs, param, weight, np.array(history), converged, (*flaws, *data.collapses(param)))
+    return Run(
+        probs=probs,
+        param=param,
+        weight=weight,
+        history=np.array(history),
+        converged=converged,
+        flaws=find_flaws(data, weight, param) if settings.max_iter else (),
+    )
 
 
-def _maximise_param(
-    function: OptimParam, data: Measurements, weight: Floats, param: Param
+def find_flaws(data: Measurements, weight: Floats, param: Param) -> tuple[str, ...]:
+    """A sentence for each empty class and each collapsed variance."""
+    members = weight[data.measured, 0, :-1].sum(axis=0)
+    empty = [f"class {k + 1} is empty" for k in np.flatnonzero(members < 0.5)]
+    return (*empty, *data.collapses(param))
+
+
+def maximise_param(
+    step: str | OptimParam | None, data: Measurements, weight: Floats, param: Param
 ) -> Param:
-    if function in FORMS:
-        return data.maximise(FORMS[function][1], weight, param)
-    found = function(
+    """The measurements' M-step."""
+    if isinstance(step, str):
+        return data.maximise(step, weight, param)
+    assert step is not None
+    found = step(
         data.y.copy(),
         data.status.copy(),
         weight.copy(),

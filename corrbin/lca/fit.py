@@ -1,36 +1,46 @@
-"""Fit a latent-class model to pedigrees, or take its steps one at a time."""
+"""Fit a latent-class model to pedigrees from given starting values, or take its steps singly."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from corrbin import limits
 from corrbin._blas import single_threaded
-from corrbin._checks import as_array, check_integer, check_positive, warn
+from corrbin._checks import as_array, check_integer, check_positive
 from corrbin._columns import as_frame
+from corrbin._help import shared_help
 from corrbin._typing import Floats
-from corrbin.exceptions import ArgumentError, DataWarning
-from corrbin.lca.em import Expectation, Problem, Settings, run_em
-from corrbin.lca.measurement import Measurements, Param, VarList
-from corrbin.lca.ordinal import OrdinalMeasurements
+from corrbin.exceptions import ArgumentError
+from corrbin.lca._help import HELP
+from corrbin.lca.em import Expectation, Settings, run_em
+from corrbin.lca.measurement import Given, OptimParam, Param, VarList
 from corrbin.lca.pedigree import SYMPTOMATIC, UNKNOWN, Pedigree, measurement_values
+from corrbin.lca.pieces import dens_norm, dens_prod_ordi
 from corrbin.lca.plan import Plan
-from corrbin.lca.probs import Probs, check_indicators, check_probs, child_terms, maximise_probs
+from corrbin.lca.probs import (
+    Probs,
+    check_indicators,
+    check_probs,
+    child_terms,
+    follows_parents,
+    held_probs,
+    maximise_probs,
+)
 from corrbin.lca.results import EStep, LCAFit, describe
-from corrbin.lca.steps import FORMS, Given, OptimParam, dens_norm, dens_prod_ordi, kind_of
+from corrbin.lca.sample import Sample
+from corrbin.lca.steps import step_of
 
 MAX_ITER = 10_000
 
 
+@shared_help(HELP)
 @single_threaded()
 def lca_model(
     ped: Any,
     probs: Given,
     param: Given,
-    optim_param: OptimParam,
+    optim_param: OptimParam | Sequence[OptimParam],
     fit: bool = True,
     optim_probs_indic: Sequence[bool] = (True,) * 4,
     tol: float = 0.001,
@@ -40,46 +50,75 @@ def lca_model(
     modify_init: Callable[[Any, Param], Given] | None = None,
     *,
     max_iter: int = MAX_ITER,
+    corrected: bool = False,
+    ordinal: Sequence[Hashable] | None = None,
 ) -> LCAFit:
-    """Fit a latent-class model by EM, from given starting values.
+    """Fit a latent-class model by EM. The classes keep the order of the starting values.
 
     Parameters
     ----------
-    ped : pandas.DataFrame or array
-        Family, id, father, mother, sex, status, then the measurements. Status is 2 for
-        symptomatic, 1 for no symptoms and 0 for unknown; a founder's parents are 0.
-    probs : mapping
-        "p" and "p0"; and "p0connect", "p_trans", "p_found" and "p_child", or without familial
-        dependence "p_aff".
-    param : mapping
-        "mu" and "sigma" for normal measurements, or "alpha" for ordinal ones.
-    optim_param : callable
-        One of the six `optim_` functions, or your own with the same arguments.
-    fit : bool
+    {ped}
+    {probs}
+    {param}
+    optim_param : callable or pair of callables
+        One of the six `optim_` functions, or your own with the same arguments. For normal and
+        ordinal measurements together, a normal and an ordinal one.
+    fit : bool, default True
         If False, only take the E-step.
-    optim_probs_indic : sequence of bool
-        Whether to estimate p0, p0connect, p_found and p_child; or p0 and p_aff.
-    tol : float
-        EM stops when the log-likelihood gains less than this.
-    x, var_list : optional
-        Covariates, a row for each person; and for each ordinal measurement its columns of `x`,
-        by name or by number from 1, or None.
-    famdep : bool
-        Whether a child's class depends on its parents'.
+    {optim_probs_indic}
+    {tol}
+    {x}
+    {var_list}
+    {famdep}
     modify_init : callable, optional
         Called with a mask and `param`, while some classes give nobody a density above 2e-16.
         It returns a better `param`.
-    max_iter : int
+    {max_iter}
+    {corrected}
+    {ordinal}
+
+    Returns
+    -------
+    LCAFit
+        The estimates, and each person's class probabilities.
 
     References
     ----------
-    Tayeb A, Labbe A, Bureau A, Mérette C (2011). Computational Statistics 26:539-560.
+    {labbe}
+
+    {tayeb}
+
+    Examples
+    --------
+    >>> from corrbin import lca
+    >>> ped = lca.load_example()
+    >>> probs = dict(p=[0.5, 0.5], p0=0.5, p0connect=[0.5, 0.5], p_found=0.5, p_child=0.5)
+    >>> probs["p_trans"] = lca.init_p_trans(2)
+    >>> param = lca.init_norm(ped[ped.status == 2].iloc[:, 6:], 2)
+    >>> fit = lca.lca_model(ped, probs, param, lca.optim_indep_norm, corrected=True)
+    >>> fit.K, fit.converged
+    (2, True)
     """
-    kind = kind_of(param)
-    settings = check_settings(optim_param, kind, optim_probs_indic, famdep, tol, max_iter)
-    problem = prepare(ped, kind, x, var_list, famdep)
+    if optim_param is None:
+        raise ArgumentError("optim_param must be a function, such as optim_indep_norm")
+    indic, max_iter = (
+        check_indicators(optim_probs_indic, famdep),
+        check_integer("max_iter", max_iter, 1),
+    )
+    sample = Sample.for_param(Pedigree.of(ped), param, ordinal, x, var_list, refit=bool(fit))
+    problem = sample.problem(famdep)
     start = check_probs(probs, famdep, problem.plan.pedigree)
     data, K = problem.data, len(start["p"])
+    settings = Settings(
+        step=step_of(optim_param, data.ordinal, mixed=False),
+        indic=indic,
+        held=held_probs(start, indic),
+        famdep=bool(famdep),
+        trans_const=follows_parents(start),
+        corrected=bool(corrected),
+        tol=check_positive("tol", tol),
+        max_iter=max_iter if fit else 0,
+    )
     values = data.check(param, K)
     if fit:
         data.check_informative(1)
@@ -88,10 +127,10 @@ def lca_model(
         if modify_init is None or not lost.any():
             break
         values = data.check(modify_init(lost, values), K)
-    run = run_em(problem, start, values, settings if fit else replace(settings, max_iter=0))
-    return LCAFit(*describe(problem, run))
+    return LCAFit(**describe(sample, data, settings, run_em(problem, start, values, settings)))
 
 
+@shared_help(HELP)
 def e_step(
     ped: Any,
     probs: Given,
@@ -100,111 +139,143 @@ def e_step(
     x: Any = None,
     var_list: VarList = None,
     famdep: bool = True,
+    *,
+    corrected: bool = False,
+    ordinal: Sequence[Hashable] | None = None,
 ) -> EStep:
-    """The exact log-likelihood and posteriors at given parameters.
+    """The exact log-likelihood and posterior probabilities at given parameters.
 
-    `dens(y_x, param, var_list)` gives one person's density in each class; by default it is
-    `dens_norm` or `dens_prod_ordi`, as `param` implies. The rest is as for `lca_model`.
+    Parameters
+    ----------
+    {ped}
+    {probs}
+    {param}
+    dens : callable, optional
+        `dens(y_x, param, var_list)` gives one person's density in each class. By default the
+        normal or ordinal density that `param` implies.
+    {x}
+    {var_list}
+    {famdep}
+    {corrected}
+    {ordinal}
+
+    Returns
+    -------
+    EStep
+        The log-likelihood, and the posteriors of people and of trios.
+
+    References
+    ----------
+    {tayeb}
+
+    Examples
+    --------
+    >>> from corrbin import lca
+    >>> ped = [[1, 1, 0, 0, 1, 2, 0.0], [1, 2, 0, 0, 2, 2, 3.0]]
+    >>> probs, param = dict(p=[0.5, 0.5], p0=0, p_aff=1), dict(mu=[0, 2], sigma=[1, 1])
+    >>> lca.e_step(ped, probs, param, famdep=False).w[:, 0].round(3)
+    array([[0.881, 0.119, 0.   ],
+           [0.018, 0.982, 0.   ]])
     """
+    pedigree = Pedigree.of(ped)
+    plan = Plan.of(pedigree if famdep else pedigree.unrelated())
+    checked = check_probs(probs, famdep, plan.pedigree)
+    status, K = pedigree.status, len(checked["p"])
     if dens in (None, dens_norm, dens_prod_ordi):
-        problem = prepare(ped, kind_of(param), x, var_list, famdep)
-        plan, checked = problem.plan, check_probs(probs, famdep, problem.plan.pedigree)
-        log_density = problem.data.log_density(problem.data.check(param, len(checked["p"])))
+        data = Sample.for_param(pedigree, param, ordinal, x, var_list, refit=False).data()
+        log_density = data.log_density(data.check(param, K))
     else:
-        pedigree = Pedigree.of(ped)
-        plan = Plan.of(pedigree if famdep else pedigree.unrelated())
-        checked = check_probs(probs, famdep, plan.pedigree)
-        log_density = _own_densities(pedigree, dens, param, x, var_list, len(checked["p"]))
-    status, states = plan.pedigree.status, len(checked["p"]) + 1
-    expect = Expectation(plan, states - 1)
+        log_density = _own_densities(pedigree, dens, param, pedigree.covariates(x), var_list, K)
+    expect = Expectation(plan, K, bool(corrected))
     if not famdep:
-        return EStep(*expect(checked, log_density)[:2], None)
-    limits.LISTED_ROWS.check(2 * len(status) * states**3, "lca_model(fit=False) lists no triplets")
-    triplets = np.zeros((len(status), states**3))
+        ll, w, _, _ = expect(checked, log_density)
+        return EStep(ll=ll, w=w, ww=None)
+    cells = (K + 1) ** 3
+    limits.LISTED_ROWS.check(2 * len(status) * cells, "lca_model(fit=False) lists no triplets")
+    triplets = np.zeros((len(status), cells))
     ll, w, _, _ = expect(checked, log_density, triplets)
-    terms = child_terms(checked, False).reshape(2, -1)
+    terms = child_terms(checked, bool(corrected)).reshape(2, -1)
     share = np.where(
         (status == UNKNOWN)[:, None],
         terms[0] / terms.sum(axis=0).clip(1e-300),
         (status == SYMPTOMATIC)[:, None],
     )
     ww = np.stack([triplets * share, triplets * (1 - share)], axis=1)
-    return EStep(ll, w, ww.reshape(-1, 2, states, states, states))
+    return EStep(ll=ll, w=w, ww=ww.reshape(-1, 2, K + 1, K + 1, K + 1))
 
 
+@shared_help(HELP)
 def optim_probs(
     ped: Any,
     probs: Given,
     optim_probs_indic: Sequence[bool] = (True,) * 4,
     res_weight: EStep | Mapping[str, Any] | None = None,
     famdep: bool = True,
+    *,
+    corrected: bool = False,
 ) -> Probs:
-    """The M-step for the probabilities, from the result `res_weight` of `e_step`."""
+    """The M-step for the probabilities of status and class.
+
+    Parameters
+    ----------
+    {ped}
+    {probs}
+    {optim_probs_indic}
+    res_weight : EStep or mapping
+        The posteriors `w` and `ww` that `e_step` gives for this pedigree and model.
+    {famdep}
+    {corrected}
+
+    Returns
+    -------
+    dict
+        The next probabilities.
+
+    References
+    ----------
+    {tayeb}
+
+    Examples
+    --------
+    >>> from corrbin import lca
+    >>> ped = [[1, 1, 0, 0, 1, 2, 0.0], [1, 2, 0, 0, 2, 2, 3.0]]
+    >>> probs, param = dict(p=[0.5, 0.5], p0=0, p_aff=1), dict(mu=[0, 2], sigma=[1, 1])
+    >>> step = lca.e_step(ped, probs, param, famdep=False)
+    >>> lca.optim_probs(ped, probs, res_weight=step, famdep=False)["p"].round(3)
+    array([0.449, 0.551])
+    """
     pedigree = Pedigree.of(ped, measured=False)
     checked = check_probs(probs, famdep, pedigree)
     given = vars(res_weight) if isinstance(res_weight, EStep) else res_weight
     shape = (len(pedigree), 2, *[len(checked["p"]) + 1] * 3)
-    if (
-        not isinstance(given, Mapping)
-        or np.shape(given.get("w", 0)) != shape[:3]
-        or (famdep and np.shape(given.get("ww", 0)) != shape)
-    ):
+    try:
+        w = np.array(given["w"], float)  # type: ignore[index]
+        ww = np.asarray(given["ww"], float) if famdep else None  # type: ignore[index]
+    except (TypeError, LookupError, ValueError):
+        w = ww = np.empty(0)
+    if w.shape != shape[:3] or (ww is not None and ww.shape != shape):
         raise ArgumentError("res_weight must be the result of e_step for this pedigree and model")
-    founders = pedigree.founders if famdep else np.ones(len(pedigree), bool)
-    children = np.asarray(given["ww"])[~founders].sum(axis=0) if famdep else np.zeros(shape[1:])
-    indic = check_indicators(optim_probs_indic, famdep)
-    counts = np.asarray(given["w"])[founders].sum(axis=0)
-    return maximise_probs(checked, indic, counts, children, False)
-
-
-def check_settings(
-    optim_param: OptimParam,
-    kind: type[Measurements],
-    indic: Sequence[bool],
-    famdep: bool,
-    tol: float,
-    max_iter: int,
-) -> Settings:
-    """The checked options of EM."""
-    if not callable(optim_param):
-        raise ArgumentError("optim_param must be a function, such as optim_indep_norm")
-    if optim_param in FORMS and FORMS[optim_param][0] is not kind:
-        raise ArgumentError(
-            f"{optim_param.__name__} does not go with {kind.distribution} measurements"
-        )
-    return Settings(
-        optim_param,
-        check_indicators(indic, famdep),
-        check_positive("tol", tol),
-        check_integer("max_iter", max_iter, 1),
+    founders = w if ww is None else w[pedigree.founders]
+    children = np.zeros(shape[1:]) if ww is None else ww[~pedigree.founders].sum(axis=0)
+    return maximise_probs(
+        checked,
+        check_indicators(optim_probs_indic, famdep),
+        np.ascontiguousarray(founders.sum(axis=0)),
+        np.ascontiguousarray(children),
+        bool(corrected),
     )
-
-
-def prepare(ped: Any, kind: type[Measurements], x: Any, var_list: VarList, famdep: bool) -> Problem:
-    """Check the data and plan their families. As in R, ordinal levels are shifted to start at 1."""
-    pedigree = Pedigree.of(ped)
-    if kind is OrdinalMeasurements:
-        lowest = np.nan_to_num(measurement_values(pedigree.measurements())[1], nan=1).min(
-            axis=0, initial=1
-        )
-        y = pedigree.y
-        for j in np.flatnonzero((lowest < 1) & (lowest == np.rint(lowest))):
-            warn(
-                f"{y.columns[j]} is shifted by {1 - lowest[j]:g}, so that its levels start at 1",
-                DataWarning,
-            )
-            y = y.copy()
-            y.isetitem(j, pd.to_numeric(y.iloc[:, j], errors="coerce") + (1 - lowest[j]))
-        pedigree = replace(pedigree, y=y)
-    return Problem.of(pedigree, kind, x, var_list, famdep)
 
 
 def _own_densities(
     pedigree: Pedigree, dens: Any, param: Given, x: Any, var_list: VarList, K: int
 ) -> Floats:
+    if not callable(dens):
+        raise ArgumentError(f"dens must be a function, such as dens_norm, not {dens!r}")
     rows = measurement_values(pedigree.measurements())[1]
     if x is not None:
-        rows = np.hstack([rows, measurement_values(as_frame(x)[pedigree.status == SYMPTOMATIC])[1]])
+        if len(x := as_frame(x)) != len(pedigree):
+            raise ArgumentError(f"x must have a row for each of the {len(pedigree)} people")
+        rows = np.hstack([rows, measurement_values(x[pedigree.status == SYMPTOMATIC])[1]])
     values = [as_array("the result of dens", dens(row, param, var_list), 1) for row in rows]
     if any(len(value) != K or value.min() < 0 for value in values):
         raise ArgumentError(f"dens must give {K} densities of 0 or more")

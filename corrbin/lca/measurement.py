@@ -1,20 +1,22 @@
 """What the normal and the ordinal measurement models have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from corrbin._checks import as_array
-from corrbin._columns import as_frame, as_numbers, get_column
-from corrbin._typing import Floats, Ints
+from corrbin._columns import as_frame, as_numbers, get_columns
+from corrbin._typing import Bools, Floats, Ints
 from corrbin.exceptions import ArgumentError, DataError
 from corrbin.lca.pedigree import SYMPTOMATIC, UNKNOWN, measurement_values
 
 Param: TypeAlias = dict[str, Any]
 VarList: TypeAlias = Sequence[Any] | None  # for each measurement: columns, a column or None
+Given: TypeAlias = Mapping[str, Any]
+OptimParam: TypeAlias = Callable[..., Given]
 FLOOR = 1e-8
 
 
@@ -26,6 +28,7 @@ class Measurements(ABC):
     """
 
     distribution: ClassVar[str]
+    ordinal: Bools  # for each measurement
 
     def __init__(
         self, y: Any, status: Ints | None = None, x: Any = None, var_list: VarList = None
@@ -51,6 +54,10 @@ class Measurements(ABC):
         if (count := (~np.isnan(self.y)).any(axis=1).sum()) < K:
             raise DataError(f"{count} people with measurements are too few for {K} classes")
 
+    def parts(self, form: str) -> "list[tuple[Measurements, str]]":
+        """The normal and the ordinal measurements, each with its own form."""
+        return [(self, form)]
+
     def one_step(self, form: str, weight: Any, param: Mapping[str, Any]) -> Param:
         """An M-step on a user's arguments."""
         values = as_array("weight", weight, 2)
@@ -71,7 +78,7 @@ class Measurements(ABC):
 
     @abstractmethod
     def maximise(self, form: str, weight: Floats, param: Param) -> Param:
-        """The M-step, given each person's chance of being symptomatic and in each class."""
+        """The M-step, given each person's probability of being symptomatic and in each class."""
 
     @abstractmethod
     def start(self, K: int) -> Param:
@@ -89,9 +96,36 @@ class Measurements(ABC):
     def profiles(self, param: Param) -> tuple[Floats, Floats]:
         """Each class's mean and standard deviation of each measurement."""
 
+    @abstractmethod
+    def draw(
+        self, param: Param, people: Ints, classes: Ints, generator: "np.random.Generator"
+    ) -> Floats:
+        """Random measurements of people in these classes; NaN where a covariate is missing."""
+
     def collapses(self, param: Param) -> list[str]:
         """A sentence for each class whose variance has collapsed."""
         return []
+
+
+def take_param(param: Param, order: Ints) -> Param:
+    """The parameters of these classes, in this order."""
+    return {
+        key: [matrix[order] for matrix in value] if key == "alpha" else value[order]
+        for key, value in param.items()
+    }
+
+
+def draw_index(weights: Floats, generator: "np.random.Generator") -> Ints:
+    """For each row, a random column, with probabilities in proportion to the weights."""
+    return generator.multinomial(1, weights / weights.sum(axis=1, keepdims=True)).argmax(axis=1)
+
+
+def covariate_frame(x: Any) -> pd.DataFrame:
+    """The covariates as a frame. Columns without names become x1, x2, ..."""
+    frame = as_frame(x)
+    if frame.shape[1] and not isinstance(frame.columns[0], str):
+        return frame.set_axis([f"x{j + 1}" for j in range(frame.shape[1])], axis=1)
+    return frame
 
 
 def check_status(status: Any) -> Ints:
@@ -102,7 +136,8 @@ def check_status(status: Any) -> Ints:
     return values.astype(np.int64)
 
 
-def _column_lists(var_list: VarList, measurements: int) -> list[list[Any]]:
+def column_lists(var_list: VarList, measurements: int) -> list[list[Any]]:
+    """For each measurement, the list of its covariates."""
     if var_list is None:
         return [[] for _ in range(measurements)]
     if (
@@ -118,17 +153,15 @@ def _column_lists(var_list: VarList, measurements: int) -> list[list[Any]]:
 
 def _covariates(x: Any, var_list: VarList, measurements: int, people: int) -> list[pd.DataFrame]:
     """For each measurement, its columns of x."""
-    lists = _column_lists(var_list, measurements)
+    lists = column_lists(var_list, measurements)
     if (x is None) == any(lists):
         raise ArgumentError(
             "covariates need both x and var_list, which gives each measurement's columns of x"
         )
     if x is None:
         return [pd.DataFrame(index=range(people))] * measurements
-    frame = as_frame(x)
-    if not isinstance(frame.columns[0], str):
-        frame = frame.set_axis([f"x{j + 1}" for j in range(frame.shape[1])], axis=1)
+    frame = covariate_frame(x)
     if len(frame) != people:
         raise ArgumentError(f"x must have a row for each of the {people} people, not {len(frame)}")
-    columns = [[get_column(frame, name) for name in names] for names in lists]
+    columns = [get_columns(frame, names) for names in lists]
     return [pd.DataFrame({c.name: as_numbers(c) for c in some}, frame.index) for some in columns]

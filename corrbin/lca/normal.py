@@ -22,6 +22,7 @@ from corrbin.lca import _moments
 from corrbin.lca.measurement import FLOOR, Measurements, Param
 
 _TREE_PEOPLE = 4000
+_COLLAPSED = 1e-6  # of the overall variance
 
 
 class NormalMeasurements(Measurements):
@@ -30,6 +31,7 @@ class NormalMeasurements(Measurements):
     distribution = "normal"
 
     def _prepare(self) -> None:
+        self.ordinal = np.zeros(len(self.names), bool)
         if self.x is not None:
             raise ArgumentError("covariates work with the ordinal models only, not the normal ones")
         missing = np.isnan(self.y)
@@ -119,6 +121,14 @@ class NormalMeasurements(Measurements):
     def profiles(self, param: Param) -> tuple[Floats, Floats]:
         return param["mu"], np.sqrt(param["sigma"].diagonal(0, 1, 2))
 
+    def draw(
+        self, param: Param, people: Ints, classes: Ints, generator: "np.random.Generator"
+    ) -> Floats:
+        noise = generator.normal(size=(len(people), len(self.names), 1))
+        scaled = np.linalg.cholesky(param["sigma"])[classes] @ noise
+        values: Floats = param["mu"][classes] + scaled[:, :, 0]
+        return values
+
     def collapses(self, param: Param) -> list[str]:
         spread = np.sqrt(self._overall().diagonal())
         values, vectors = np.linalg.eigh(param["sigma"] / np.outer(spread, spread))
@@ -126,8 +136,12 @@ class NormalMeasurements(Measurements):
         floored = np.linalg.eigvalsh(param["sigma"])[:, 0] <= 1.001 * FLOOR
         return [
             f"the variance of {self.names[worst[k]]} in class {k + 1} has collapsed"
-            for k in np.flatnonzero(floored | (values[:, 0] < 1e-6))
+            for k in np.flatnonzero(floored | (values[:, 0] < _COLLAPSED))
         ]
+
+    def least_variances(self) -> Floats:
+        """For each measurement, the variance below which it has collapsed."""
+        return np.maximum(1.001 * FLOOR, _COLLAPSED * self._overall().diagonal())
 
     def _overall(self) -> Floats:
         """The sample covariance of the complete rows, or the variances if those rows are few."""

@@ -27,7 +27,7 @@ from corrbin.lca.cumulative import (
     to_coefficients,
     to_thresholds,
 )
-from corrbin.lca.measurement import FLOOR, Measurements, Param
+from corrbin.lca.measurement import FLOOR, Measurements, Param, draw_index
 
 _LOGIT_BOUND = float(np.log((1 - FLOOR) / FLOOR))
 
@@ -39,6 +39,7 @@ class OrdinalMeasurements(Measurements):
     distribution = "multinomial"
 
     def _prepare(self) -> None:
+        self.ordinal = np.ones(len(self.names), bool)
         self.z = [frame.to_numpy(float) for frame in self.covariates]
         self.seen, self.unseen, self.level, self.top = [], [], [], []
         for j, values in enumerate(self.y.T):
@@ -48,8 +49,8 @@ class OrdinalMeasurements(Measurements):
             limits.ORDINAL_LEVELS.check(
                 values[present].max(initial=1), f"is {self.names[j]} ordinal?"
             )
-            for _, column in self.covariates[j].iloc[self.measured[present]].items():
-                refuse_missing(column)
+            for i in range(self.z[j].shape[1]):
+                refuse_missing(self.covariates[j].iloc[self.measured[present], i])
             # An unseen value adds its expectation, unless its covariates are unknown too.
             unseen = np.concatenate([self.measured[~present], self.unknown])
             self.unseen.append(unseen[~np.isnan(self.z[j][unseen]).any(axis=1)])
@@ -181,11 +182,29 @@ class OrdinalMeasurements(Measurements):
             if cuts > 0
         )
 
+    def mean_probabilities(self, j: int, alpha: Floats) -> Floats:
+        """Measurement j's probabilities [class, level], averaged over the measured people."""
+        people = self.measured[self.seen[j]] if j in self.regressed else [0]
+        prob = self.probabilities(j, alpha, people)
+        average: Floats = prob.mean(axis=1) if len(people) else prob.sum(axis=1) * np.nan
+        return average
+
+    def draw(
+        self, param: Param, people: Ints, classes: Ints, generator: "np.random.Generator"
+    ) -> Floats:
+        values = np.full((len(people), len(self.names)), np.nan)
+        for j, alpha in enumerate(param["alpha"]):
+            known = np.flatnonzero(~np.isnan(self.z[j][people]).any(axis=1))
+            prob = self.probabilities(j, alpha, people[known])
+            values[known, j] = 1 + draw_index(
+                prob[classes[known], np.arange(len(known))], generator
+            )
+        return values
+
     def profiles(self, param: Param) -> tuple[Floats, Floats]:
         means, spreads = [], []
         for j, alpha in enumerate(param["alpha"]):
-            people = self.measured[self.seen[j]] if j in self.regressed else [0]
-            prob = self.probabilities(j, alpha, people).mean(axis=1)
+            prob = self.mean_probabilities(j, alpha)
             levels = np.arange(1, prob.shape[1] + 1)
             means.append(prob @ levels)
             spreads.append(np.sqrt((prob @ levels**2 - means[-1] ** 2).clip(0)))

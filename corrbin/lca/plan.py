@@ -93,9 +93,10 @@ class Plan:
         )
 
     def around(self, clique: int) -> list[int]:
-        """The people of a clique, and of those that send it messages."""
-        sources = self.source[self.input_bounds[clique] : self.input_bounds[clique + 1]]
-        return sorted({*self.cliques[clique], *(self.cliques[s][0] for s in sources if s >= 0)})
+        """The people of a clique, and then their children."""
+        people = self.cliques[clique]
+        children = np.flatnonzero(np.isin(self.pedigree.parents, people).any(axis=1))
+        return list(dict.fromkeys([*people, *children.tolist()]))
 
     def layout(self, states: int) -> tuple[Ints, Ints, Ints, Codes]:
         """For this many states: the cliques' people and sizes, and each input's index map.

@@ -10,9 +10,11 @@ import numpy as np
 
 from corrbin import limits
 from corrbin._checks import as_array, check_integer, check_keys, check_probability
+from corrbin._help import shared_help
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError
 from corrbin.lca import _terms
+from corrbin.lca._help import HELP
 from corrbin.lca.pedigree import NO_SYMPTOMS, SYMPTOMATIC, Pedigree
 
 Probs: TypeAlias = dict[str, Any]
@@ -28,16 +30,34 @@ def check_classes(K: object) -> int:
 
 def check_indicators(indic: Sequence[bool], famdep: bool) -> tuple[bool, ...]:
     """Which of p0, p0connect, p_found and p_child (or p0 and p_aff) to estimate."""
-    if np.ndim(indic) != 1 or len(indic) not in ((4,) if famdep else (2, 4)):
+    shape = np.array(indic, object).shape
+    if shape != (4,) and (famdep or shape != (2,)):
         raise ArgumentError("optim_probs_indic must be four booleans, or two without famdep")
     return tuple(map(bool, indic))
 
 
+@shared_help(HELP)
 def init_p_trans(K: int, trans_const: bool = True) -> Floats:
-    """Starting probabilities [child's class, father's, mother's].
+    """Starting probabilities of a child's class, given its parents' classes.
 
-    With `trans_const` a child takes the class of one of its parents, and EM keeps it so.
-    Otherwise all classes are equally likely.
+    With `trans_const` a child takes the class of either parent with equal probability, and EM
+    keeps the other classes at 0. Otherwise all classes are equally likely.
+
+    Parameters
+    ----------
+    {K}
+    {trans_const}
+
+    Returns
+    -------
+    numpy.ndarray
+        The probabilities [child's class, father's, mother's]. The parents' class 0 comes last.
+
+    Examples
+    --------
+    >>> from corrbin import lca
+    >>> lca.init_p_trans(2)[:, 0, 1]
+    array([0.5, 0.5])
     """
     K = check_classes(K)
     own = np.eye(K, K + 1)
@@ -46,19 +66,29 @@ def init_p_trans(K: int, trans_const: bool = True) -> Floats:
     return _ratio(weight, weight.sum(axis=0))
 
 
-def start_probs(K: int, trans_const: bool, famdep: bool) -> Probs:
-    """Equal classes, and 0.5 for everything else."""
-    probs: Probs = {"p": np.full(K, 1 / K), "p0": 0.5}
+def start_probs(K: int, trans_const: bool, famdep: bool, held: Mapping[str, float]) -> Probs:
+    """Equal classes, and 0.5 for everything else that is not `held` at another value."""
+    probs: Probs = {"p": np.full(K, 1 / K), "p0": held.get("p0", 0.5)}
     if not famdep:
-        return {**probs, "p_aff": 0.5}
-    transitions = init_p_trans(K, trans_const)
+        return {**probs, "p_aff": held.get("p_aff", 0.5)}
     return {
         **probs,
-        "p0connect": np.full(K, 0.5),
-        "p_trans": transitions,
-        "p_found": 0.5,
-        "p_child": 0.5,
+        "p0connect": np.full(K, held.get("p0connect", 0.5)),
+        "p_trans": init_p_trans(K, trans_const),
+        "p_found": held.get("p_found", 0.5),
+        "p_child": held.get("p_child", 0.5),
     }
+
+
+def held_probs(probs: Probs, indic: Sequence[bool]) -> dict[str, float]:
+    """The probabilities that are not estimated; for p0connect, its mean over the classes."""
+    names = ("p0", "p_aff") if "p_aff" in probs else ("p0", "p0connect", "p_found", "p_child")
+    return {name: float(np.mean(probs[name])) for i, name in enumerate(names) if not indic[i]}
+
+
+def follows_parents(probs: Probs) -> bool:
+    """Whether a child can only take the class of one of its parents."""
+    return "p_aff" in probs or not probs["p_trans"][init_p_trans(len(probs["p"])) == 0].any()
 
 
 def check_probs(probs: Mapping[str, Any], famdep: bool, pedigree: Pedigree | None = None) -> Probs:

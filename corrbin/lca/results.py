@@ -1,6 +1,7 @@
 """What the latent-class fits return."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,20 @@ import pandas as pd
 from corrbin._checks import warn
 from corrbin._display import Block, Printable, Summary
 from corrbin._typing import Floats
-from corrbin.exceptions import ConvergenceWarning, InferenceWarning
-from corrbin.lca.em import Problem, Run
-from corrbin.lca.measurement import Param
-from corrbin.lca.probs import Probs
+from corrbin.exceptions import ConvergenceWarning, FitError, InferenceWarning
+from corrbin.lca.coding import CodedParam, Measure
+from corrbin.lca.criteria import information_criteria, relative_entropy, smallest_share
+from corrbin.lca.em import Run, Settings
+from corrbin.lca.measurement import Measurements, Param
+from corrbin.lca.probs import Probs, follows_parents
+from corrbin.lca.sample import Sample
+from corrbin.lca.scoring import class_table, score
+from corrbin.lca.uncertainty import standard_errors
+
+_PUBLISHED = (
+    "This is the published model, which underestimates p0. For the corrected one, use "
+    "corrected=True (--corrected)."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,14 +37,27 @@ class LCAFit(Printable):
     weight : numpy.ndarray
         The posteriors [person, symptomatic or not, classes 1 to K and then 0].
     classes : pandas.DataFrame
-        Each person's fam and id, chance of each class, and likeliest Class.
+        Each person's fam and id, probability of each class, and likeliest Class.
     means, spreads : pandas.DataFrame
-        Each class's mean and standard deviation of each measurement.
+        Each class's mean and standard deviation of each measurement. Ordinal levels count from 1.
     history : numpy.ndarray
         The log-likelihood at each iteration; `ll` is the last, and `n_iter` their number.
     converged : bool
+        Whether EM met its tolerance.
     flaws : tuple of str
         Any collapsed variance or empty class.
+    entropy : float
+        How well the symptomatic people are classified, from 0 (not at all) to 1 (with certainty).
+    sizes : numpy.ndarray
+        The expected number of symptomatic people in each class.
+    n_people, n_families : int
+        The size of the study.
+    criteria : dict
+        The figures that papers report: ll, n_param, aic, bic, abic, entropy and smallest.
+    measurements, covariates : tuple of str
+        The names by which `predict` finds its columns.
+    corrected, famdep : bool
+        Whether the model is the corrected one, and whether it has familial dependence.
     """
 
     probs: Probs
@@ -45,46 +69,203 @@ class LCAFit(Printable):
     history: Floats
     converged: bool
     flaws: tuple[str, ...]
+    entropy: float = field(kw_only=True)
+    sizes: Floats = field(kw_only=True)
+    n_people: int = field(kw_only=True)
+    n_families: int = field(kw_only=True)
+    _n_param: int | None = field(kw_only=True)
+    _measures: tuple[Measure, ...] = field(kw_only=True)
+    _sex_covariates: tuple[str, ...] = field(kw_only=True)  # those that were the pedigree's sex
+    _settings: Settings = field(kw_only=True)
+    _sample: Sample | None = field(kw_only=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles from the first release hold only the fields from `probs` to `flaws`."""
+        vars(self).update(state)
+        if "_settings" in state:
+            return
+        names, famdep = self.means.columns, "p_aff" not in self.probs
+        certain = ~self.weight[:, 1].any(axis=1)
+        vars(self).update(
+            entropy=relative_entropy(self.weight[certain, 0, :-1]),
+            sizes=self.weight[:, 0, :-1].sum(axis=0),
+            n_people=len(self.classes),
+            n_families=self.classes["fam"].nunique(),
+            _n_param=None,
+            _measures=tuple(Measure(name=name, ordinal="alpha" in self.param) for name in names),
+            _sex_covariates=(),
+            _settings=Settings(step=None, famdep=famdep, trans_const=follows_parents(self.probs)),
+            _sample=None,
+        )
 
     @property
     def K(self) -> int:
+        """The number of classes, not counting class 0."""
         return len(self.probs["p"])
 
     @property
     def ll(self) -> float:
+        """The log-likelihood."""
         return float(self.history[-1])
 
     @property
     def n_iter(self) -> int:
+        """The number of iterations."""
         return len(self.history)
 
-    def _preface(self) -> tuple[Block, ...]:
-        return ()
+    @property
+    def corrected(self) -> bool:
+        """Whether this is the corrected model, and not the published one."""
+        return self._settings.corrected
+
+    @property
+    def famdep(self) -> bool:
+        """Whether a child's class depends on its parents' classes."""
+        return self._settings.famdep
+
+    @property
+    def measurements(self) -> tuple[str, ...]:
+        """The measurements' names."""
+        return tuple(measure.name for measure in self._measures)
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The covariates' names."""
+        return tuple(dict.fromkeys(name for m in self._measures for name in m.covariates))
+
+    @property
+    def criteria(self) -> dict[str, float]:
+        """The figures that papers report; without AIC and BIC if n_param is not known."""
+        figures = {"ll": self.ll}
+        if self._n_param is not None:
+            figures = information_criteria(self.ll, self._n_param, self.n_people)
+        return {**figures, "entropy": self.entropy, "smallest": smallest_share(self.sizes)}
+
+    def predict(self, ped: Any, x: Any = None) -> pd.DataFrame:
+        """Each person's class probabilities in other families, at this fit's estimates.
+
+        Parameters
+        ----------
+        ped : pandas.DataFrame or array
+            The family, id, father, mother, sex and status, and the fit's measurements under their
+            names. They are coded as they were for the fit, so a level it has not seen is an error.
+        x : pandas.DataFrame or array, optional
+            The fit's covariates, with a row for each person. By default they are columns of `ped`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each person's fam and id, probability of each class, and likeliest Class.
+
+        Examples
+        --------
+        >>> from corrbin import lca
+        >>> ped = lca.load_example()
+        >>> fit = lca.model_select(ped, "normal", K_vec=[2])
+        >>> fit.predict(ped[ped.fam == ped.fam.iloc[0]]).Class.head(3).tolist()
+        [2, 2, 2]
+        """
+        return score(self, ped, x)
+
+    def standard_errors(self, *, robust: bool = True) -> pd.DataFrame:
+        """The estimates with their standard errors and 95% intervals.
+
+        Parameters
+        ----------
+        robust : bool, default True
+            Whether to use the sandwich estimate, with families as the independent units. If False,
+            the observed information is used, which trusts the model but needs only one family.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter, such as "p0" or "mu[1, y1]" (class 1's mean of y1), with
+            estimate, se, lower, upper, boundary and note. A parameter on the boundary of its range
+            has no standard error, and the others' take it as known. The note explains each NaN.
+
+        References
+        ----------
+        White H (1982). Maximum likelihood estimation of misspecified models. Econometrica 50:1-25.
+
+        Examples
+        --------
+        >>> from corrbin import lca
+        >>> fit = lca.model_select(lca.load_example(), "normal", K_vec=[2], corrected=True)
+        >>> bool(fit.standard_errors().loc["mu[1, y1]", "se"] < 0.2)
+        True
+        """
+        return standard_errors(self, robust)
+
+    def save(self, path: "str | os.PathLike[str]") -> None:
+        """Write the fit as versioned JSON, which `load_fit` reads. Nobody's data are in it.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. One that exists is replaced.
+        """
+        from corrbin.lca.storage import save_fit
+
+        save_fit(self, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `save` writes, as plain lists, numbers and text."""
+        from corrbin.lca.storage import to_plain
+
+        return to_plain(self)
 
     def summary(self) -> Summary:
         """The fit, and each class's size and mean measurements."""
         facts = {
-            "People": f"{len(self.classes):,} in {self.classes['fam'].nunique():,} families",
+            "People": f"{self.n_people:,} in {self.n_families:,} families",
             "Log-likelihood": f"{self.ll:.4f}",
             "Iterations": f"{self.n_iter}, {'converged' if self.converged else 'not converged'}",
+            "Entropy": f"{self.entropy:.3f}",
+            **({"Model": "corrected" if self.corrected else "published"} if self.famdep else {}),
             **{name: value for name, value in self.probs.items() if np.ndim(value) == 0},
         }
-        sizes = {"p": self.probs["p"], "Symptomatic": self.weight[:, 0, :-1].sum(axis=0).round(1)}
+        sizes = {"p": self.probs["p"], "Symptomatic": self.sizes.round(1)}
         table = pd.concat(
             [pd.DataFrame(sizes, self.means.index), self.means.add_prefix("Mean ")], axis=1
         )
-        notes = [f"Warning: {flaw}." for flaw in self.flaws]
+        notes = [_PUBLISHED] if self.famdep and not self.corrected else []
+        notes += [f"Warning: {flaw}." for flaw in self.flaws]
         return Summary(
             f"Latent-class model with K = {self.K}", (*self._preface(), facts, table, *notes)
         )
 
+    def _preface(self) -> tuple[Block, ...]:
+        return ()
+
+    def _refittable(self, purpose: str) -> tuple[Sample, Settings]:
+        """The data and the settings, for work that fits the model again."""
+        if self._sample is None:
+            raise FitError(
+                f"{purpose} cannot be computed without the study's data, which a fit from "
+                "load_fit or from an earlier release does not hold. Fit it again from its "
+                "estimates: lca_model(ped, fit.probs, fit.param, optim_param)"
+            )
+        if not isinstance(self._settings.step, str):
+            raise FitError(
+                f"{purpose} cannot be computed for an optim_param of your own, since its "
+                "constraints are not known"
+            )
+        return self._sample, self._settings
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class EStep(Printable):
-    """The log-likelihood `ll`, and posteriors.
+    """The log-likelihood and the posterior probabilities at given parameters.
 
-    `w` is [person, symptomatic or not, class]. `ww` adds the father's class and the mother's,
-    is 0 for founders, and is None without familial dependence.
+    Attributes
+    ----------
+    ll : float
+        The log-likelihood.
+    w : numpy.ndarray
+        The posteriors [person, symptomatic or not, classes 1 to K and then 0].
+    ww : numpy.ndarray or None
+        The same with two more axes, for the father's class and the mother's. It is 0 for founders,
+        and None without familial dependence.
     """
 
     ll: float
@@ -96,7 +277,7 @@ class EStep(Printable):
         return Summary("E-step", ({"People": len(self.w), "Log-likelihood": f"{self.ll:.4f}"},))
 
 
-def describe(problem: Problem, run: Run) -> tuple[Any, ...]:
+def describe(sample: Sample, data: Measurements, settings: Settings, run: Run) -> dict[str, Any]:
     """The fields of an `LCAFit`. Warns of what is wrong with the run."""
     if not run.converged:
         warn(
@@ -109,23 +290,53 @@ def describe(problem: Problem, run: Run) -> tuple[Any, ...]:
             "other starts or another measurement model",
             InferenceWarning,
         )
-    K = len(run.probs["p"])
-    numbers, chance = np.array([*range(1, K + 1), 0]), run.weight.sum(axis=1)
-    columns = {f"P.{k}": values for k, values in zip(numbers, chance.T, strict=True)}
-    classes = problem.plan.pedigree.people.assign(**columns, Class=numbers[chance.argmax(axis=1)])
-    index = pd.Index(numbers[:-1], name="Class")
+    K, pedigree = len(run.probs["p"]), sample.pedigree
+    index = pd.Index(np.arange(1, K + 1), name="Class")
     means, spreads = (
-        pd.DataFrame(v, index, problem.data.names, copy=True)
-        for v in problem.data.profiles(run.param)
+        pd.DataFrame(values, index, data.names, copy=True) for values in data.profiles(run.param)
     )
-    return (
-        run.probs,
-        run.param,
-        run.weight,
-        classes,
-        means,
-        spreads,
-        run.history,
-        run.converged,
-        run.flaws,
-    )
+    measures = _as_fitted(sample, data, run.param, settings.max_iter > 0)
+    sex = pedigree.sex[data.measured]
+    as_sex = {
+        str(name): None
+        for frame in data.covariates
+        for name in frame.columns
+        if (np.nan_to_num(frame[name].to_numpy()[data.measured]) == sex).all()
+    }
+    return {
+        "probs": run.probs,
+        "param": CodedParam(run.param, measures),
+        "weight": run.weight,
+        "classes": class_table(pedigree, run.weight),
+        "means": means,
+        "spreads": spreads,
+        "history": run.history,
+        "converged": run.converged,
+        "flaws": run.flaws,
+        "entropy": relative_entropy(run.weight[data.measured, 0, :-1]),
+        "sizes": run.weight[:, 0, :-1].sum(axis=0),
+        "n_people": len(pedigree),
+        "n_families": int(pedigree.family.max()) + 1,
+        "_n_param": settings.count(data, K),
+        "_measures": measures,
+        "_sex_covariates": tuple(as_sex),
+        # A function of the user's own might not survive pickling.
+        "_settings": settings if isinstance(settings.step, str) else replace(settings, step=None),
+        "_sample": sample,
+    }
+
+
+def _as_fitted(
+    sample: Sample, data: Measurements, param: Param, estimated: bool
+) -> tuple[Measure, ...]:
+    """The measures with their covariates and levels: those in the data, or else those given."""
+    measures, alphas = [], iter(param.get("alpha", ()))
+    for measure, values, frame in zip(sample.measures, data.y.T, data.covariates, strict=True):
+        if measure.ordinal:
+            cuts = next(alphas).shape[1] - frame.shape[1]
+            given = measure.levels or range(1, cuts + 2)
+            levels = np.unique(values[~np.isnan(values)]) if estimated else given
+            covariates = tuple(map(str, frame.columns))
+            measure = replace(measure, levels=tuple(map(int, levels)), covariates=covariates)
+        measures.append(measure)
+    return tuple(measures)

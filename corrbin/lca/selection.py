@@ -1,75 +1,118 @@
 """Choose the number of classes, by BIC or by cross-validation."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from corrbin._blas import single_threaded
-from corrbin._checks import check_integer, match_arg, warn
+from corrbin._checks import check_integer, check_positive, listing, match_arg, warn
 from corrbin._display import Block
+from corrbin._help import shared_help
 from corrbin._parallel import run_tasks
 from corrbin._random import as_generator
-from corrbin._typing import Ints, Seed
-from corrbin.exceptions import ArgumentError, ConvergenceWarning, FitError, InferenceWarning
-from corrbin.lca.em import Expectation, Problem, Run, Settings, run_em
-from corrbin.lca.fit import MAX_ITER, check_settings, prepare
-from corrbin.lca.measurement import FLOOR, Param, VarList
-from corrbin.lca.probs import Probs, check_classes, start_probs
+from corrbin._typing import Bools, Seed
+from corrbin.exceptions import ArgumentError, ConvergenceWarning, DataWarning, InferenceWarning
+from corrbin.lca._help import HELP
+from corrbin.lca.coding import looks_ordinal
+from corrbin.lca.criteria import information_criteria, relative_entropy, smallest_share
+from corrbin.lca.em import Run, Settings
+from corrbin.lca.fit import MAX_ITER
+from corrbin.lca.folds import assign_folds, cross_validate
+from corrbin.lca.measurement import Measurements, OptimParam, VarList
+from corrbin.lca.pedigree import Pedigree
+from corrbin.lca.pieces import required_count
+from corrbin.lca.probs import check_classes, check_indicators
 from corrbin.lca.results import LCAFit, describe
-from corrbin.lca.steps import FORMS, OptimParam, n_param, optim_indep_norm, optim_noconst_ordi
+from corrbin.lca.sample import Sample, named_mask
+from corrbin.lca.search import Best, Task, search, starting_points, try_start, worth_processes
+from corrbin.lca.steps import step_of
 
-_DEFAULTS: dict[str, OptimParam] = {"normal": optim_indep_norm, "multinomial": optim_noconst_ordi}
-_WORK_WORTH_PROCESSES = 50_000
+_DISTRIBUTIONS = ("normal", "multinomial", "ordinal", "mixed")
+_SHOWN = {"ll": 2, "aic": 1, "bic": 1, "abic": 1, "entropy": 3, "smallest": 3, "ll_valid": 2}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LCASelection(LCAFit):
-    """The chosen `LCAFit`, and how the others compare.
+    """The chosen `LCAFit`, with all its attributes, and how the other numbers of classes compare.
 
-    `table` has a row for each K: ll, n_param, bic, ll_valid (with cross-validation), converged
-    and flaws. `bic` and `ll_valid` are its columns.
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each K, with ll, n_param, aic, bic, abic (the adjusted BIC), entropy, smallest
+        (that class's share of the symptomatic people), starts, reached (how many of them reached
+        the best likelihood), ll_valid (with cross-validation), converged, flaws, and below
+        (whether a smaller K has a higher likelihood).
+    aic, bic, abic : pandas.Series
+        Those columns.
+    ll_valid : pandas.Series or None
+        The log-likelihood of held-out families, with cross-validation.
     """
 
     table: pd.DataFrame
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The first release counted no starts, and kept only the chosen K's posteriors."""
+        super().__setstate__(state)
+        if "_settings" in state:
+            return
+        old = self.table
+        vars(self)["_n_param"] = int(old["n_param"][self.K])
+        rows = [
+            information_criteria(ll, count, self.n_people)
+            for ll, count in zip(old["ll"], old["n_param"], strict=True)
+        ]
+        table = pd.DataFrame(rows, old.index).assign(
+            entropy=pd.Series({self.K: self.entropy}),
+            smallest=pd.Series({self.K: smallest_share(self.sizes)}),
+            starts=np.nan,
+            reached=np.nan,
+        )
+        sound = old["ll"].where(old["flaws"] == "", -np.inf)
+        vars(self)["table"] = table.assign(**old, below=old["ll"] < sound.cummax() - 0.05)
+
+    @property
+    def aic(self) -> pd.Series:
+        """AIC for each K."""
+        return self.table["aic"]
+
     @property
     def bic(self) -> pd.Series:
+        """BIC for each K."""
         return self.table["bic"]
 
     @property
+    def abic(self) -> pd.Series:
+        """The adjusted BIC for each K."""
+        return self.table["abic"]
+
+    @property
     def ll_valid(self) -> pd.Series | None:
+        """The log-likelihood of held-out families for each K, with cross-validation."""
         return self.table.get("ll_valid")
 
     def _preface(self) -> tuple[Block, ...]:
-        notes = pd.Series("", self.table.index).mask(~self.table["converged"], "not converged")
-        notes = notes.mask(self.table["flaws"] != "", "flawed").mask(
-            notes.index == self.K, "chosen"
-        )
-        return (self.table.drop(columns=["converged", "flaws"]).assign(note=notes),)
+        table = self.table
+        notes = pd.Series("", table.index).mask(table["below"], "below a smaller K")
+        notes = notes.mask(~table["converged"], "not converged")
+        notes = notes.mask(table["flaws"] != "", "flawed").mask(notes.index == self.K, "chosen")
+        shown = table.drop(columns=["starts", "converged", "flaws", "below"]).assign(note=notes)
+        for name in shown.columns.intersection(list(_SHOWN)):
+            shown[name] = table[name].map(f"{{:.{_SHOWN[name]}f}}".format, na_action="ignore")
+        if table["starts"].notna().all():
+            shown["reached"] = table["reached"].astype(str) + "/" + table["starts"].astype(str)
+        return (shown,)
 
 
-@dataclass(frozen=True, eq=False)
-class _Outcome:
-    """One start's run, or why it failed; and its log-likelihood on held-out families."""
-
-    run: Run | None
-    error: str = ""
-    held_out: float = np.nan
-
-    @property
-    def rank(self) -> tuple[bool, float]:
-        return (False, -np.inf) if self.run is None else (not self.run.flaws, self.run.history[-1])
-
-
+@shared_help(HELP)
 @single_threaded()
 def model_select(
     ped: Any,
     distribution: str,
     trans_const: bool = True,
-    optim_param: OptimParam | None = None,
+    optim_param: OptimParam | Sequence[OptimParam] | None = None,
     optim_probs_indic: Sequence[bool] = (True,) * 4,
     famdep: bool = True,
     selec: str = "bic",
@@ -81,131 +124,159 @@ def model_select(
     *,
     n_starts: int = 1,
     max_iter: int = MAX_ITER,
+    corrected: bool = False,
+    ordinal: Sequence[Hashable] | None = None,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> LCASelection:
     """Fit each number of classes, and keep the best.
 
-    A fit with a collapsed variance or an empty class is passed over, with a warning, unless
-    every fit has one.
+    A K whose likelihood ends below a smaller K's is restarted from that fit. A fit with a collapsed
+    variance or an empty class is passed over, with a warning, unless every fit has one.
 
     Parameters
     ----------
-    ped, optim_probs_indic, famdep, tol, x, var_list, max_iter
-        As for `lca_model`.
-    distribution : {"normal", "multinomial"}
-        The kind of measurements; "ordinal" is the same as "multinomial".
-    trans_const : bool
-        Whether a child must take the class of one of its parents.
-    optim_param : callable, optional
-        By default `optim_indep_norm` or `optim_noconst_ordi`.
+    {ped}
+    distribution : {"normal", "multinomial", "mixed"}
+        The kind of measurements. "ordinal" is the same as "multinomial", and "mixed" has both.
+    {trans_const}
+    optim_param : callable or pair of callables, optional
+        The measurements' model: by default `optim_indep_norm` for normal ones and
+        `optim_noconst_ordi` for ordinal ones. A mixed model takes one for either kind, or a pair.
+    {optim_probs_indic}
+    {famdep}
     selec : {"bic", "cross"}
-        The lowest BIC, or the highest likelihood of held-out families.
-    H : int
+        Keep the lowest BIC, or the highest likelihood of held-out families.
+    H : int, default 5
         The number of folds for "cross".
-    K_vec : sequence of int
+    K_vec : sequence of int, default 1 to 7
         The numbers of classes to try.
-    n_starts : int
-        The first start is R's, and the others are random.
-    rng, n_jobs, progress
-        As for `corrbin.trend_test`.
+    {tol}
+    {x}
+    {var_list}
+    n_starts : int, default 1
+        The first start is R's, and the others are random. With more than one, the classes are
+        numbered by rising mean of the normal measurements, or without any by falling mean level.
+    {max_iter}
+    {corrected}
+    ordinal : sequence, optional
+        For "mixed", the ordinal measurements, by name or by number from 1 among the measurements.
+        By default, with a warning, the categoricals and those with up to 7 small whole values.
+    {rng}
+    {n_jobs}
+    {progress}
+
+    Returns
+    -------
+    LCASelection
+        The chosen fit, and a table that compares the numbers of classes.
+
+    References
+    ----------
+    {tayeb}
+
+    Sclove SL (1987). Application of model-selection criteria to some problems in multivariate
+    analysis. Psychometrika 52:333-343.
+
+    Examples
+    --------
+    >>> from corrbin import lca
+    >>> lca.model_select(lca.load_example(), "normal", K_vec=[1, 2, 3], corrected=True).K
+    2
     """
-    distribution = match_arg("distribution", distribution, (*_DEFAULTS, "ordinal"))
-    default = _DEFAULTS.get(distribution, optim_noconst_ordi)
-    optim_param, kind = optim_param or default, FORMS[default][0]
-    settings = check_settings(optim_param, kind, optim_probs_indic, famdep, tol, max_iter)
+    # "m" was a unique prefix of "multinomial" before there was a mixed model, and is one in R.
+    distribution = match_arg(
+        "distribution", "mu" if distribution == "m" else distribution, _DISTRIBUTIONS
+    )
     cross = match_arg("selec", selec, ("bic", "cross")) == "cross"
     sizes = sorted(set(map(check_classes, K_vec if isinstance(K_vec, Iterable) else [K_vec])))
     if not sizes:
         raise ArgumentError("K_vec must hold at least one number of classes")
     n_starts = check_integer("n_starts", n_starts, 1, 10_000)
-    problem = prepare(ped, kind, x, var_list, famdep)
-    data, pedigree = problem.data, problem.plan.pedigree
+    pedigree = Pedigree.of(ped)
+    mask = _kinds(pedigree.measurements(), distribution, ordinal)
+    settings = Settings(
+        step=step_of(optim_param, mask, mixed=distribution == "mixed"),
+        indic=check_indicators(optim_probs_indic, famdep),
+        famdep=bool(famdep),
+        trans_const=bool(trans_const),
+        corrected=bool(corrected),
+        tol=check_positive("tol", tol),
+        max_iter=check_integer("max_iter", max_iter, 1),
+    )
+    sample = Sample.learn(pedigree, mask, x, var_list)
+    problem = sample.problem(famdep)
+    data = problem.data
     data.check_informative(sizes[-1])
     problem.plan.layout(sizes[-1] + 1)  # refuses tables that are too large, before any fit
-    counts = [
-        n_param(data.y, K, trans_const, optim_param, settings.indic, famdep, var_list=var_list)
-        for K in sizes
-    ]
+    counts = {K: required_count(settings, data, K) for K in sizes}
+    fold = assign_folds(pedigree.family, check_integer("H", H, 2)) if cross else None
 
-    splits: list[tuple[Problem, Problem | None]] = [(problem, None)]
-    if cross:
-        fold = assign_folds(pedigree.family, check_integer("H", H, 2))
-        splits += [(problem.select(fold != h), problem.select(fold == h)) for h in range(H)]
+    def runner(tasks: list[Task]) -> list[Run | str]:
+        return run_tasks(
+            try_start,
+            tasks,
+            [1] * len(tasks),
+            n_jobs=n_jobs,
+            progress=progress,
+            unit="fits",
+            shorten="fewer classes (K_vec=, --classes) or fewer starts (n_starts=, --starts)",
+            prefer="processes" if worth_processes(len(tasks), problem) else "threads",
+        )
+
     generator = as_generator(rng)
-    starts = {
-        K: [
-            data.start(K),
-            *(data.random_start(K, generator) for _ in range(n_starts - 1 if K > 1 else 0)),
-        ]
-        for K in sizes
-    }
-    keys = [(K, i, param) for K in sizes for i in range(len(splits)) for param in starts[K]]
-    tasks = (
-        (*splits[i], start_probs(K, trans_const, famdep), param, settings) for K, i, param in keys
-    )
-    heavy = len(keys) * len(pedigree) > _WORK_WORTH_PROCESSES
-    outcomes = run_tasks(
-        _try_start, tasks, [1] * len(keys), n_jobs=n_jobs, progress=progress, unit="fits",
-        prefer="processes" if heavy else "threads",
-    )  # fmt: skip
-    best: dict[tuple[int, int], _Outcome] = {}
-    for (K, i, _), outcome in zip(keys, outcomes, strict=True):
-        if (K, i) not in best or outcome.rank > best[K, i].rank:
-            best[K, i] = outcome
-
-    runs = {}
-    for (K, i), outcome in best.items():
-        if outcome.run is None:
-            raise FitError(f"no start can be fitted with K = {K}: {outcome.error}")
-        if i == 0:
-            runs[K] = outcome.run
+    starts = {K: starting_points(data, K, n_starts, settings, generator) for K in sizes}
+    found = search(problem, starts, settings, runner)
     table = pd.DataFrame(
-        {"ll": [runs[K].history[-1] for K in sizes], "n_param": counts}, pd.Index(sizes, name="K")
+        [_row(found[K], counts[K], data) for K in sizes], pd.Index(sizes, name="K")
     )
-    table["bic"] = table["n_param"] * np.log(len(pedigree)) - 2 * table["ll"]
-    if cross:
-        table["ll_valid"] = [sum(best[K, i].held_out for i in range(1, len(splits))) for K in sizes]
-    table["converged"] = [runs[K].converged for K in sizes]
-    table["flaws"] = ["; ".join(runs[K].flaws) for K in sizes]
+    if fold is not None:
+        held_out = cross_validate(problem, fold, starts, settings, runner)
+        table.insert(list(table.columns).index("converged"), "ll_valid", held_out)
     chosen = _choose(table, -table["ll_valid"] if cross else table["bic"])
-    return LCASelection(*describe(problem, runs[chosen]), table=table)  # type: ignore[misc]
+    return LCASelection(**describe(sample, data, settings, found[chosen].run), table=table)
 
 
-def assign_folds(family: Ints, folds: int) -> Ints:
-    """Each person's fold: the largest family left goes to the smallest fold so far."""
-    sizes = np.bincount(family)
-    if len(sizes) < folds:
-        raise ArgumentError(f"H = {folds} folds need as many families, but there are {len(sizes)}")
-    fold, totals = np.empty(len(sizes), np.int64), np.zeros(folds)
-    for f in np.argsort(-sizes, kind="stable"):
-        fold[f] = totals.argmin()
-        totals[fold[f]] += sizes[f]
-    return fold[family]
+def _kinds(y: pd.DataFrame, distribution: str, ordinal: Sequence[Hashable] | None) -> Bools:
+    """Which measurements are ordinal."""
+    if ordinal is not None:
+        if distribution != "mixed":
+            raise ArgumentError('ordinal= goes with distribution="mixed" (--model mixed)')
+        return named_mask(y, ordinal)
+    if distribution in ("multinomial", "ordinal"):
+        return np.ones(y.shape[1], bool)
+    few = looks_ordinal(y)
+    names = listing(list(y.columns[few]))
+    if distribution == "mixed":
+        warn(
+            f"the measurements taken as ordinal are {names or 'none'}; to choose them, use "
+            "ordinal= (--ordinal)",
+            DataWarning,
+        )
+        return few
+    if few.any():
+        advice = '"ordinal" (--model noconst)' if few.all() else '"mixed" (--model mixed)'
+        warn(
+            f"there are only a few distinct values of {names}, so a normal model can choose the "
+            f"wrong number of classes: fit them as ordinal, with distribution={advice}",
+            DataWarning,
+        )
+    return np.zeros(y.shape[1], bool)
 
 
-@single_threaded()
-def _try_start(
-    train: Problem, test: Problem | None, probs: Probs, param: Param, settings: Settings
-) -> _Outcome:
-    try:
-        run = run_em(train, probs, param, settings)
-    except FitError as error:
-        return _Outcome(None, str(error))
-    if test is None:
-        return _Outcome(run)
-    # What the other families never showed is taken as rare in these, not impossible.
-    softened = {
-        k: v if k in ("p", "p_trans") else np.clip(v, FLOOR, 1 - FLOOR)
-        for k, v in run.probs.items()
+def _row(best: Best, count: int, data: Measurements) -> dict[str, Any]:
+    symptomatic = best.run.weight[:, 0, :-1]
+    return {
+        **information_criteria(best.run.ll, count, len(symptomatic)),
+        "entropy": relative_entropy(symptomatic[data.measured]),
+        "smallest": smallest_share(symptomatic.sum(axis=0)),
+        "starts": best.starts,
+        "reached": best.reached,
+        "converged": best.run.converged,
+        "flaws": "; ".join(best.run.flaws),
+        "below": best.below,
     }
-    if "p_trans" in probs:
-        softened["p_trans"] = (1 - FLOOR) * run.probs["p_trans"] + FLOOR * probs["p_trans"]
-    log_density = test.data.log_density(run.param)
-    log_density[np.isinf(log_density)] = np.log(FLOOR) * len(test.data.names)
-    held_out = Expectation(test.plan, len(probs["p"]))(softened, log_density)[0]
-    return _Outcome(replace(run, weight=np.empty(0)), held_out=held_out)
 
 
 def _choose(table: pd.DataFrame, loss: pd.Series) -> int:
@@ -218,4 +289,10 @@ def _choose(table: pd.DataFrame, loss: pd.Series) -> int:
         )
     if short := table.index[~table["converged"]].difference([chosen]).tolist():
         warn(f"EM did not converge for K in {short}: raise max_iter or tol", ConvergenceWarning)
+    if below := table.index[table["below"]].tolist():
+        warn(
+            f"for K in {below} the likelihood is below a smaller K's even after restarts, so it is "
+            "not the maximum: raise n_starts (--starts)",
+            ConvergenceWarning,
+        )
     return chosen

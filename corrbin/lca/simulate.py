@@ -1,5 +1,6 @@
-"""Simulate pedigrees from the latent-class model."""
+"""Simulate pedigrees from the corrected latent-class model."""
 
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -7,17 +8,21 @@ import pandas as pd
 
 from corrbin import limits
 from corrbin._checks import as_array, check_integer, check_positive, check_probability
-from corrbin._columns import as_frame
+from corrbin._help import shared_help
 from corrbin._random import as_generator
-from corrbin._typing import Floats, Ints, Seed
+from corrbin._typing import Bools, Floats, Ints, Seed
 from corrbin.exceptions import ArgumentError
-from corrbin.lca.measurement import VarList
-from corrbin.lca.ordinal import OrdinalMeasurements
+from corrbin.lca._help import HELP
+from corrbin.lca.coding import CodedParam, Measure
+from corrbin.lca.em import Problem, Run
+from corrbin.lca.measurement import Given, Measurements, VarList, draw_index
+from corrbin.lca.mixed import measurements
 from corrbin.lca.pedigree import COLUMNS, NO_SYMPTOMS, SYMPTOMATIC, UNKNOWN, Pedigree
-from corrbin.lca.probs import check_probs, child_terms, founder_terms
-from corrbin.lca.steps import Given, kind_of
+from corrbin.lca.probs import Probs, check_probs, child_terms, founder_terms, init_p_trans
+from corrbin.lca.sample import ordinal_mask
 
 
+@shared_help(HELP)
 def ran_pedigree(
     families: Any,
     probs: Given,
@@ -29,87 +34,138 @@ def ran_pedigree(
     x: Any = None,
     var_list: VarList = None,
     famdep: bool = True,
+    ordinal: Sequence[Hashable] | None = None,
     rng: Seed = None,
 ) -> tuple[pd.DataFrame, pd.Series]:
-    """Simulate people's classes, statuses and measurements.
+    """Simulate people's classes, statuses and measurements from the corrected model.
 
-    The published model leaves a child of two class-0 parents a total probability of only
-    1 - p_child. Here that child is in class 0, without symptoms, for certain.
+    A child of two class-0 parents is in class 0, without symptoms, for certain. The published
+    model cannot be simulated, since it leaves that child a total probability of 1 - p_child.
 
     Parameters
     ----------
     families : int or pandas.DataFrame
-        How many families to grow; or a table whose first five columns give their structure.
-    probs, param, x, var_list, famdep
-        As for `lca_model`.
-    generations, children : optional
-        A grown family starts from one couple. Each couple has one child or more, `children` on
-        average, and each child before the last generation marries with probability 1/2.
-    unknown : float
-        The chance that a person's status and measurements are hidden.
-    rng : int or numpy.random.Generator, optional
+        How many families to grow; or a pedigree, whose structure is used.
+    {probs}
+    {param}
+    generations : int, default 3
+        The depth of a grown family. It starts from one couple, and each child before the last
+        generation marries with probability 1/2.
+    children : float, default 2.5
+        The mean number of children per couple in a grown family. Each has at least one.
+    unknown : float, default 0
+        The probability that a person's status and measurements are hidden.
+    {x}
+    {var_list}
+    {famdep}
+    {ordinal}
+    {rng}
 
     Returns
     -------
-    tuple
-        The pedigree, and each person's true class.
+    ped : pandas.DataFrame
+        The pedigree. Its measurements have the names and coding of the fit that `param` came from,
+        or else are y1, y2, ...
+    classes : pandas.Series
+        Each person's true class.
+
+    References
+    ----------
+    {tayeb}
+
+    Examples
+    --------
+    >>> from corrbin import lca
+    >>> probs, param = dict(p=[0.5, 0.5], p0=0.2, p_aff=0.8), dict(mu=[0, 3], sigma=[1, 1])
+    >>> ped, classes = lca.ran_pedigree(10, probs, param, famdep=False, rng=1)
+    >>> list(ped.columns)
+    ['fam', 'id', 'dad', 'mom', 'sex', 'status', 'y1']
     """
     generator, checked = as_generator(rng), check_probs(probs, famdep)
     unknown = check_probability("unknown", unknown, closed=True)
-    if np.ndim(families) == 0:
-        frame = _grow(check_integer("families", families, 1), generations, children, generator)
-    else:
-        frame = as_frame(families).iloc[:, :5]
-        frame = frame.set_axis(COLUMNS[: frame.shape[1]], axis=1)
-    pedigree = Pedigree.of(frame.assign(status=UNKNOWN), measured=False)
-    people, K = len(pedigree), len(checked["p"])
-    depth = pedigree.generations() if famdep else np.zeros(people, np.int64)
-    state, terms = np.zeros(people, np.int64), child_terms(checked, True).reshape(-1, K + 1, K + 1)
-    for level in range(depth.max() + 1):
-        rows = np.flatnonzero(depth == level)
-        dad, mom = state[pedigree.parents[rows].T] % (K + 1)
-        weights = (
-            terms[:, dad, mom].T
-            if level
-            else np.tile(founder_terms(checked).ravel(), (len(rows), 1))
-        )
-        state[rows] = _draw(weights, generator)
-    symptomatic, classes = state <= K, state % (K + 1)
-    status = np.where(
-        generator.random(people) < unknown, UNKNOWN, np.where(symptomatic, SYMPTOMATIC, NO_SYMPTOMS)
+    if np.isscalar(families) or families is None:
+        families = _grow(check_integer("families", families, 1), generations, children, generator)
+    pedigree, K = Pedigree.structure(families), len(checked["p"])
+    symptomatic, classes = _draw_states(
+        pedigree if famdep else pedigree.unrelated(), checked, generator
     )
-    y = _measure(param, K, np.minimum(classes, K - 1), x, var_list, generator)
+    hidden = generator.random(len(pedigree)) < unknown
+    status = np.where(hidden, UNKNOWN, np.where(symptomatic, SYMPTOMATIC, NO_SYMPTOMS))
+    measures = _measures(param, K)
+    blank = pd.DataFrame(1.0, range(len(pedigree)), [measure.name for measure in measures])
+    mask = ordinal_mask(blank, param, ordinal)
+    data = measurements(mask, blank, None, pedigree.covariates(x), var_list)
+    y = data.draw(data.check(param, K), data.measured, np.minimum(classes, K - 1), generator)
     y[status != SYMPTOMATIC] = np.nan
-    ped = frame.assign(status=status, **{f"y{j + 1}": values for j, values in enumerate(y.T)})
+    columns = {m.name: m.decode(values) for m, values in zip(measures, y.T, strict=True)}
+    ped = pedigree.to_frame().assign(status=status, **columns)
     return ped, pd.Series((classes + 1) % (K + 1), ped.index, name="Class")
 
 
-def _draw(weights: Floats, generator: "np.random.Generator") -> Ints:
-    totals = weights.sum(axis=1, keepdims=True)
-    if not totals.all():
-        raise ArgumentError("p_trans gives some parents' children no class")
-    return generator.multinomial(1, weights / totals).argmax(axis=1)
+def redraw_study(problem: Problem, run: Run, generator: "np.random.Generator") -> Measurements:
+    """New statuses and measurements on the study's families, as incomplete as the study's.
+
+    Unknown statuses stay unknown. Someone who was symptomatic lacks the same values again, and
+    anyone else lacks those of a symptomatic person picked at random.
+    """
+    data, probs = problem.data, dict(run.probs)
+    if "p_trans" in probs:  # parents that the study never showed pass on their own classes
+        usual = init_p_trans(len(probs["p"]))
+        probs["p_trans"] = np.where(probs["p_trans"].any(axis=0), probs["p_trans"], usual)
+    symptomatic, classes = _draw_states(problem.plan.pedigree, probs, generator)
+    status = np.where(symptomatic, SYMPTOMATIC, NO_SYMPTOMS).astype(np.int64)
+    status[data.unknown] = UNKNOWN
+    people = np.flatnonzero(status == SYMPTOMATIC)
+    like = generator.integers(len(data.y), size=len(status))
+    like[data.measured] = np.arange(len(data.y))
+    y = data.draw(run.param, people, classes[people], generator)
+    return _incomplete(data, y, data.y[like[people]], status)
 
 
-def _measure(
-    param: Given, K: int, classes: Ints, x: Any, var_list: VarList, generator: "np.random.Generator"
-) -> Floats:
-    kind, people = kind_of(param), np.arange(len(classes))
-    d = (
-        len(param["alpha"])
-        if kind is OrdinalMeasurements
-        else as_array("mu", param.get("mu"), 2).size // K
-    )
-    data = kind(np.ones((len(people), d)), None, x, var_list)
-    values = data.check(param, K)
-    if isinstance(data, OrdinalMeasurements):
-        tables = (data.probabilities(j, alpha, people) for j, alpha in enumerate(values["alpha"]))
-        return np.column_stack([_draw(table[classes, people], generator) + 1.0 for table in tables])
-    noise = np.linalg.cholesky(values["sigma"])[classes] @ generator.normal(
-        size=(len(people), d, 1)
-    )
-    result: Floats = values["mu"][classes] + noise[:, :, 0]
-    return result
+def redraw_measurements(
+    problem: Problem, run: Run, generator: "np.random.Generator"
+) -> Measurements:
+    """New measurements of the study's symptomatic people, whose classes are independent."""
+    data = problem.data
+    classes = draw_index(np.tile(run.probs["p"], (len(data.y), 1)), generator)
+    y = data.draw(run.param, data.measured, classes, generator)
+    return _incomplete(data, y, data.y, data.status)
+
+
+def _incomplete(data: Measurements, y: Floats, pattern: Floats, status: Ints) -> Measurements:
+    frame = pd.DataFrame(np.where(np.isnan(pattern), np.nan, y), columns=data.names)
+    return measurements(data.ordinal, frame, status, data.x, data.var_list)
+
+
+def _draw_states(
+    pedigree: Pedigree, probs: Probs, generator: "np.random.Generator"
+) -> tuple[Bools, Ints]:
+    """Whether each person is symptomatic, and their class's index, a generation at a time."""
+    K, depth = len(probs["p"]), pedigree.generations()
+    terms = child_terms(probs, corrected=True).reshape(-1, K + 1, K + 1)
+    state = np.zeros(len(pedigree), np.int64)
+    for level in range(depth.max() + 1):
+        rows = np.flatnonzero(depth == level)
+        if level:
+            dad, mom = state[pedigree.parents[rows].T] % (K + 1)
+            weights = terms[:, dad, mom].T
+        else:
+            weights = np.tile(founder_terms(probs).ravel(), (len(rows), 1))
+        if not weights.any(axis=1).all():
+            raise ArgumentError("p_trans gives some parents' children no class")
+        state[rows] = draw_index(weights, generator)
+    return state <= K, state % (K + 1)
+
+
+def _measures(param: Given, K: int) -> Sequence[Measure]:
+    """The names and coding of the measurements that `param` describes."""
+    if isinstance(param, CodedParam):
+        return param.measures
+    given = param if isinstance(param, Mapping) else {}
+    count = len(given["alpha"]) if hasattr(given.get("alpha"), "__len__") else 0
+    if "mu" in given or not count:
+        count += max(as_array("mu", given.get("mu"), 2).size // K, 1)
+    return [Measure(name=f"y{j + 1}", ordinal=False) for j in range(count)]
 
 
 def _grow(

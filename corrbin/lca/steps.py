@@ -1,70 +1,227 @@
-"""LCAextend's measurement functions, one at a time: densities, starts and M-steps.
+"""LCAextend's six M-steps for the measurements. Each one also names a model."""
 
-Each `optim_` function takes the measurements `y` of the people of status 2; everyone's `status`;
-everyone's `weight`, the chance of being symptomatic and in each class; the current `param`; and,
-for the ordinal ones, the covariates `x` and `var_list`. It returns the new `param`.
-"""
+from collections.abc import Sequence
+from typing import Any
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
-
-import numpy as np
-
-from corrbin._typing import Floats
+from corrbin._help import shared_help
+from corrbin._typing import Bools
 from corrbin.exceptions import ArgumentError
-from corrbin.lca.measurement import Measurements, Param, VarList, check_status
+from corrbin.lca._help import HELP
+from corrbin.lca.measurement import Given, Measurements, OptimParam, Param, VarList, check_status
 from corrbin.lca.normal import NormalMeasurements
 from corrbin.lca.ordinal import OrdinalMeasurements
-from corrbin.lca.probs import check_classes, check_indicators, count_probs
-
-OptimParam: TypeAlias = Callable[..., Mapping[str, Any]]
-Given: TypeAlias = Mapping[str, Any]
 
 
+@shared_help(HELP)
 def optim_indep_norm(
     y: Any, status: Any, weight: Any, param: Given, x: Any = None, var_list: VarList = None
 ) -> Param:
-    """Normal measurements, independent within a class, each with its own variance there."""
-    return NormalMeasurements(y, check_status(status), x, var_list).one_step("indep", weight, param)
+    """The M-step for independent normal measurements, with their own variances in each class.
+
+    Parameters
+    ----------
+    {y}
+    {status_and_weight}
+    {param}
+    {no_covariates}
+
+    Returns
+    -------
+    dict
+        The next "mu" and "sigma".
+
+    References
+    ----------
+    {tayeb}
+
+    Examples
+    --------
+    >>> from corrbin import lca
+    >>> y = [[0, 0], [2, 1], [1, 5], [5, 2]]
+    >>> lca.optim_indep_norm(y, [2] * 4, [[1]] * 4, lca.init_norm(y, 1))["sigma"].round(2)
+    array([[[3.5, 0. ],
+            [0. , 3.5]]])
+    """
+    data = NormalMeasurements(y, check_status(status), x, var_list)
+    return data.one_step("indep", weight, param)
 
 
+@shared_help(HELP)
 def optim_diff_norm(
     y: Any, status: Any, weight: Any, param: Given, x: Any = None, var_list: VarList = None
 ) -> Param:
-    """Normal measurements with one covariance matrix for all classes."""
-    return NormalMeasurements(y, check_status(status), x, var_list).one_step("diff", weight, param)
+    """The M-step for normal measurements with one covariance matrix for all classes.
+
+    Parameters
+    ----------
+    {y}
+    {status_and_weight}
+    {param}
+    {no_covariates}
+
+    Returns
+    -------
+    dict
+        The next "mu" and "sigma".
+
+    References
+    ----------
+    {tayeb}
+
+    Examples
+    --------
+    >>> from corrbin import lca
+    >>> y = [[0, 0], [2, 1], [1, 5], [5, 2]]
+    >>> lca.optim_diff_norm(y, [2] * 4, [[1]] * 4, lca.init_norm(y, 1))["sigma"].round(2)
+    array([[[3.5 , 0.25],
+            [0.25, 3.5 ]]])
+    """
+    data = NormalMeasurements(y, check_status(status), x, var_list)
+    return data.one_step("diff", weight, param)
 
 
+@shared_help(HELP)
 def optim_equal_norm(
     y: Any, status: Any, weight: Any, param: Given, x: Any = None, var_list: VarList = None
 ) -> Param:
-    """Normal measurements with one variance and one covariance in each class."""
-    return NormalMeasurements(y, check_status(status), x, var_list).one_step("equal", weight, param)
+    """The M-step for normal measurements with one variance and one covariance in each class.
+
+    Parameters
+    ----------
+    {y}
+    {status_and_weight}
+    {param}
+    {no_covariates}
+
+    Returns
+    -------
+    dict
+        The next "mu" and "sigma".
+
+    References
+    ----------
+    {tayeb}
+
+    Examples
+    --------
+    >>> from corrbin import lca
+    >>> y = [[0, 0], [2, 1], [1, 5], [5, 2]]
+    >>> lca.optim_equal_norm(y, [2] * 4, [[1]] * 4, lca.init_norm(y, 1))["sigma"].round(2)
+    array([[[3.5 , 0.25],
+            [0.25, 3.5 ]]])
+    """
+    data = NormalMeasurements(y, check_status(status), x, var_list)
+    return data.one_step("equal", weight, param)
 
 
+@shared_help(HELP)
 def optim_gene_norm(
     y: Any, status: Any, weight: Any, param: Given, x: Any = None, var_list: VarList = None
 ) -> Param:
-    """Normal measurements with a free covariance matrix in each class."""
-    return NormalMeasurements(y, check_status(status), x, var_list).one_step("gene", weight, param)
+    """The M-step for normal measurements with a free covariance matrix in each class.
+
+    Parameters
+    ----------
+    {y}
+    {status_and_weight}
+    {param}
+    {no_covariates}
+
+    Returns
+    -------
+    dict
+        The next "mu" and "sigma".
+
+    References
+    ----------
+    {tayeb}
+
+    Examples
+    --------
+    >>> from corrbin import lca
+    >>> y = [[0, 0], [2, 1], [1, 5], [5, 2]]
+    >>> lca.optim_gene_norm(y, [2] * 4, [[1]] * 4, lca.init_norm(y, 1))["sigma"].round(2)
+    array([[[3.5 , 0.25],
+            [0.25, 3.5 ]]])
+    """
+    data = NormalMeasurements(y, check_status(status), x, var_list)
+    return data.one_step("gene", weight, param)
 
 
+@shared_help(HELP)
 def optim_noconst_ordi(
     y: Any, status: Any, weight: Any, param: Given, x: Any = None, var_list: VarList = None
 ) -> Param:
-    """Ordinal measurements with free probabilities, and slopes, in each class."""
-    return OrdinalMeasurements(y, check_status(status), x, var_list).one_step(
-        "noconst", weight, param
-    )
+    """The M-step for ordinal measurements with free probabilities, and slopes, in each class.
+
+    Parameters
+    ----------
+    {y}
+    {status_and_weight}
+    {param}
+    {x}
+    {var_list}
+
+    Returns
+    -------
+    dict
+        The next "alpha".
+
+    References
+    ----------
+    {tayeb}
+
+    {mccullagh}
+
+    Examples
+    --------
+    >>> from corrbin import lca
+    >>> y = [[1], [1], [2], [2], [2], [1]]
+    >>> weight = [[1, 0]] * 3 + [[0, 1]] * 3
+    >>> lca.optim_noconst_ordi(y, [2] * 6, weight, {"alpha": [[[0], [0]]]})["alpha"][0].round(3)
+    array([[ 0.693],
+           [-0.693]])
+    """
+    data = OrdinalMeasurements(y, check_status(status), x, var_list)
+    return data.one_step("noconst", weight, param)
 
 
+@shared_help(HELP)
 def optim_const_ordi(
     y: Any, status: Any, weight: Any, param: Given, x: Any = None, var_list: VarList = None
 ) -> Param:
-    """Ordinal measurements whose classes differ by one shift of all the cumulative logits."""
-    return OrdinalMeasurements(y, check_status(status), x, var_list).one_step(
-        "const", weight, param
-    )
+    """The M-step for ordinal measurements whose classes shift all the cumulative logits alike.
+
+    Parameters
+    ----------
+    {y}
+    {status_and_weight}
+    {param}
+    {x}
+    {var_list}
+
+    Returns
+    -------
+    dict
+        The next "alpha".
+
+    References
+    ----------
+    {tayeb}
+
+    {mccullagh}
+
+    Examples
+    --------
+    >>> from corrbin import lca
+    >>> y = [[1], [1], [2], [2], [2], [1]]
+    >>> weight = [[1, 0]] * 3 + [[0, 1]] * 3
+    >>> lca.optim_const_ordi(y, [2] * 6, weight, {"alpha": [[[0], [0]]]})["alpha"][0].round(3)
+    array([[ 0.693],
+           [-0.693]])
+    """
+    data = OrdinalMeasurements(y, check_status(status), x, var_list)
+    return data.one_step("const", weight, param)
 
 
 FORMS: dict[OptimParam, tuple[type[Measurements], str]] = {
@@ -77,70 +234,30 @@ FORMS: dict[OptimParam, tuple[type[Measurements], str]] = {
 }
 
 
-def kind_of(param: Given) -> type[Measurements]:
-    """The kind of measurements that parameters belong to."""
-    return (
-        OrdinalMeasurements
-        if isinstance(param, Mapping) and "alpha" in param
-        else NormalMeasurements
-    )
+def step_of(
+    optim_param: OptimParam | Sequence[OptimParam] | None, ordinal: Bools, *, mixed: bool
+) -> str | OptimParam:
+    """The form that `optim_param` names for these measurements, or else the user's function.
 
-
-def init_norm(y: Any, K: int, x: Any = None, var_list: VarList = None) -> Param:
-    """Starting means and covariances, from a complete-linkage tree of the rows of `y` cut at K."""
-    return NormalMeasurements(y, None, x, var_list).start(check_classes(K))
-
-
-def init_ordi(y: Any, K: int, x: Any = None, var_list: VarList = None) -> Param:
-    """Starting coefficients, from K consecutive blocks of the rows of `y`. Slopes start at 0."""
-    return _with_slopes(OrdinalMeasurements, y, var_list).start(check_classes(K))
-
-
-def dens_norm(y_x: Any, param: Given, var_list: VarList = None) -> Floats:
-    """One person's normal density in each class. Missing measurements are integrated out."""
-    data = NormalMeasurements(np.array([y_x], dtype=float).reshape(1, -1), None, None, var_list)
-    return np.exp(data.log_density(data.check(param, None))[0])
-
-
-def dens_prod_ordi(y_x: Any, param: Given, var_list: VarList = None) -> Floats:
-    """One person's probability in each class. `y_x` holds the measurements, then any covariates."""
-    row = np.array([y_x], dtype=float).reshape(1, -1)
-    d = len(param["alpha"]) if kind_of(param) is OrdinalMeasurements else row.size
-    data = OrdinalMeasurements(row[:, :d], None, row[:, d:] if row.size > d else None, var_list)
-    return np.exp(data.log_density(data.check(param, None))[0])
-
-
-def n_param(
-    y: Any,
-    K: int,
-    trans_const: bool = True,
-    optim_param: OptimParam | None = None,
-    optim_probs_indic: Sequence[bool] = (True,) * 4,
-    famdep: bool = True,
-    *,
-    var_list: VarList = None,
-) -> int:
-    """Count the parameters that a model estimates and the data identify.
-
-    A function of your own as `optim_param` needs an attribute `n_param`: a function of `y` and
-    `K` that counts the measurement parameters.
+    A kind that it leaves out has its default. With `mixed`, it may name a kind that is absent.
     """
-    K, indic = check_classes(K), check_indicators(optim_probs_indic, famdep)
-    if optim_param in FORMS:
-        kind, form = FORMS[optim_param]
-        measured = _with_slopes(kind, y, var_list).count(form, K)
-    elif optim_param is not None and hasattr(optim_param, "n_param"):
-        measured = optim_param.n_param(y, K)
-    else:
-        raise ArgumentError(
-            "optim_param must be one of the six optim_ functions, or have a method n_param(y, K)"
-        )
-    return count_probs(K, trans_const, indic, famdep) + int(measured)
-
-
-def _with_slopes(kind: type[Measurements], y: Any, var_list: VarList) -> Measurements:
-    """Measurements with stand-in covariates, for when only their number matters."""
-    counts = [0 if entry is None else np.size(np.asarray(entry)) for entry in var_list or ()]
-    if not any(counts):
-        return kind(y)
-    return kind(y, None, np.zeros((len(y), max(counts))), [range(1, count + 1) for count in counts])
+    if callable(optim_param) and not any(optim_param is function for function in FORMS):
+        return optim_param
+    given = optim_param if isinstance(optim_param, Sequence) else [optim_param]
+    chosen: dict[type[Measurements], str] = {}
+    wanted = [NormalMeasurements] * (not ordinal.all()) + [OrdinalMeasurements] * bool(
+        ordinal.any()
+    )
+    for function in [] if optim_param is None else given:
+        if not any(function is known for known in FORMS) or FORMS[function][0] in chosen:
+            raise ArgumentError(
+                "optim_param must be a function, such as optim_indep_norm; or, for a mixed model, "
+                "a normal and an ordinal one, such as (optim_indep_norm, optim_noconst_ordi)"
+            )
+        kind, chosen[kind] = FORMS[function]
+        if not mixed and kind not in wanted:
+            raise ArgumentError(
+                f"{function.__name__} does not go with {wanted[0].distribution} measurements"
+            )
+    forms = {NormalMeasurements: "indep", OrdinalMeasurements: "noconst", **chosen}
+    return "+".join(forms[kind] for kind in wanted)

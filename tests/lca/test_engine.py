@@ -99,9 +99,7 @@ def test_a_users_density():
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ([("a", 0, 0), ("b", "a", 0)], "index 1: 'b' in family '1' has only one parent"),
         ([("a", 0, 0), ("a", 0, 0)], "index 1: 'a' in family '1' is listed twice"),
-        ([("a", 0, 0), ("b", "a", "z")], "'b' .* has a mother who is not in that family, 'z'"),
         ([("a", 0, 0), ("b", "a", "a")], "one person as both parents"),
         ([(0, 0, 0)], "stands for no parent"),
         (

@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import corrbin as cb
 from corrbin import lca
-from corrbin.lca.selection import assign_folds
+from corrbin.lca.folds import assign_folds
 from corrbin.lca.steps import FORMS
 from tests.lca.support import NORMAL, ORDINAL, PROBS
 from tests.support import quiet

@@ -1,0 +1,54 @@
+"""Cross-validation over whole families."""
+
+import numpy as np
+
+from corrbin._typing import Ints
+from corrbin.exceptions import ArgumentError
+from corrbin.lca.em import Expectation, Problem, Run, Settings
+from corrbin.lca.measurement import FLOOR
+from corrbin.lca.probs import init_p_trans
+from corrbin.lca.search import Runner, Start, best_of
+
+
+def assign_folds(family: Ints, folds: int) -> Ints:
+    """Each person's fold: the largest family left goes to the smallest fold so far."""
+    sizes = np.bincount(family)
+    if len(sizes) < folds:
+        raise ArgumentError(f"H = {folds} folds need as many families, but there are {len(sizes)}")
+    fold, totals = np.empty(len(sizes), np.int64), np.zeros(folds)
+    for f in np.argsort(-sizes, kind="stable"):
+        fold[f] = totals.argmin()
+        totals[fold[f]] += sizes[f]
+    return fold[family]
+
+
+def cross_validate(
+    problem: Problem, fold: Ints, starts: dict[int, list[Start]], settings: Settings, runner: Runner
+) -> list[float]:
+    """For each K, the sum of each fold's log-likelihood at the best fit to the other folds."""
+    splits = [(problem.select(fold != h), problem.select(fold == h)) for h in np.unique(fold)]
+    tasks = [
+        (train, *start, settings) for train, _ in splits for K in starts for start in starts[K]
+    ]
+    outcomes = iter(runner(tasks))
+    totals = dict.fromkeys(starts, 0.0)
+    for _, test in splits:
+        for K in starts:
+            best = best_of([next(outcomes) for _ in starts[K]], K, settings)
+            totals[K] += _held_out(test, best.run, settings)
+    return list(totals.values())
+
+
+def _held_out(test: Problem, run: Run, settings: Settings) -> float:
+    """What the other families never showed is taken as rare in these, not impossible."""
+    K = len(run.probs["p"])
+    softened = {
+        name: value if name in ("p", "p_trans") else np.clip(value, FLOOR, 1 - FLOOR)
+        for name, value in run.probs.items()
+    }
+    if settings.famdep:
+        usual = init_p_trans(K, settings.trans_const)
+        softened["p_trans"] = (1 - FLOOR) * run.probs["p_trans"] + FLOOR * usual
+    log_density = test.data.log_density(run.param)
+    log_density[np.isinf(log_density)] = np.log(FLOOR) * len(test.data.names)
+    return Expectation(test.plan, K, settings.corrected)(softened, log_density)[0]

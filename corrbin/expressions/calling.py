@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
+import pandas as pd
+
 from corrbin._checks import listing
 from corrbin._typing import Bools
 from corrbin.exceptions import ArgumentError
@@ -19,11 +21,13 @@ T = TypeVar("T")
 class Context:
     """What a function gets for its argument `context`, if it has one.
 
-    `memory` lasts from a fit to its predictions. `fitted` marks the rows that the fit uses.
+    `memory` lasts from a fit to its predictions. `index` names the rows, and `fitted` marks those
+    that the fit uses.
     """
 
     call: Call
     memory: dict[str, Any]
+    index: pd.Index
     fitted: Bools | None
 
     def remember(self, learn: Callable[[], T], topic: str = "") -> T:

@@ -1,7 +1,7 @@
 """Evaluate a tree on the columns of a table."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -14,17 +14,23 @@ from corrbin._checks import listing
 from corrbin._columns import get_column
 from corrbin._typing import Bools
 from corrbin.exceptions import ArgumentError, DataError
-from corrbin.expressions import factors, functions, summaries
+from corrbin.expressions import bases, contrasts, factors, functions, python_names, summaries
 from corrbin.expressions.calling import Context, Function
 from corrbin.expressions.operators import INFIX, PREFIX
 from corrbin.expressions.syntax import Call, Constant, Name, Node, Prefix
 from corrbin.expressions.vectors import Vector, from_column
 
-FUNCTIONS = {**functions.FUNCTIONS, **factors.FUNCTIONS, **summaries.FUNCTIONS}
+FUNCTIONS = {
+    name: function
+    for module in (functions, summaries, factors, contrasts, bases, python_names)
+    for name, function in module.FUNCTIONS.items()
+}
 CONSTANTS = {
     **dict.fromkeys(("T", "True"), Vector.of(1, "logical")),
     **dict.fromkeys(("F", "False"), Vector.of(0, "logical")),
     "pi": Vector.of(math.pi),
+    **contrasts.CONSTANTS,
+    **python_names.CONSTANTS,
 }
 NULLS = ("NULL", "None")
 
@@ -33,13 +39,15 @@ NULLS = ("NULL", "None")
 class Scope:
     """A table's columns, and what the functions have learnt from them or from an earlier table.
 
-    `read` turns a column into a vector. `fitted` marks the rows that a fit uses.
+    `read` turns a column into a vector. `fitted` marks the rows that a fit uses. For new rows,
+    `known` has the names that were columns in the fit: no other name is one, and these must be.
     """
 
     frame: pd.DataFrame
     memory: dict[str, Any] = field(default_factory=dict)
     read: Callable[[pd.Series], Vector] = from_column
     fitted: Bools | None = None
+    known: Container[str] | None = None
     columns: dict[str, Vector] = field(default_factory=dict)
 
     def evaluate(self, node: Node) -> Vector:
@@ -66,18 +74,19 @@ class Scope:
     def _look_up(self, name: str) -> Vector:
         """A column hides a constant of the same name, as in R."""
         if name not in self.columns:
-            if (key := column_key(self.frame, name)) is not None:
-                self.columns[name] = self.read(get_column(self.frame, key))
-            elif name in CONSTANTS:
+            key = column_key(self.frame, name)
+            is_column = key is not None if self.known is None else name in self.known
+            if name in CONSTANTS and not is_column:
                 return CONSTANTS[name]
-            else:
+            if key is None:
                 names = listing(list(self.frame.columns))
                 raise DataError(f"there is no column {name!r}; the columns are {names}")
+            self.columns[name] = self.read(get_column(self.frame, key))
         return self.columns[name]
 
     def _call(self, call: Call) -> Vector:
         function = _function(call.function)
-        context = Context(call=call, memory=self.memory, fitted=self.fitted)
+        context = Context(call=call, memory=self.memory, index=self.frame.index, fitted=self.fitted)
 
         def run() -> Vector:
             return function(context, [self._argument(part) for part in call.parts])

@@ -5,14 +5,17 @@ from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
+import pandas as pd
 
 from corrbin import limits
 from corrbin._checks import listing, warn
+from corrbin._columns import first_true, row_name
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError, DataError, DataWarning
 from corrbin.expressions.calling import Context, Function
 from corrbin.expressions.text import collation_key
 from corrbin.expressions.vectors import (
+    Contrast,
     Vector,
     numbers_of,
     one_flag,
@@ -22,37 +25,41 @@ from corrbin.expressions.vectors import (
     recycled,
 )
 
-POLYNOMIAL = "polynomial"  # the contrast of a factor that the formula itself makes ordered
-
 
 def levels_present(x: Vector) -> tuple[str, ...]:
     """The levels that `factor(x)` has: the values that occur, in R's order."""
-    found = replace(x, data=np.unique(x.data[~x.missing])).texts()
-    levels = dict.fromkeys(text for text in found if text is not None)
+    found = replace(x, data=np.unique(x.data[~x.missing]))
+    limits.FACTOR_LEVELS.check(len(found), "should it be a number?")
+    levels = dict.fromkeys(text for text in found.texts() if text is not None)
     return tuple(sorted(levels, key=collation_key) if x.kind == "character" else levels)
 
 
-def with_levels(x: Vector, levels: tuple[str, ...], name: str) -> Vector:
+def with_levels(x: Vector, levels: tuple[str, ...], name: str, index: pd.Index) -> Vector:
     """`x` as a factor with the levels of a fit. Any other value is an error."""
     places = places_in(x, levels)
-    if (unknown := np.isnan(places) & ~x.missing).any():
-        value = x.take([unknown.argmax()]).texts()[0]
+    if (at := first_true(np.isnan(places) & ~x.missing)) is not None:
+        value = x.take([at]).texts()[0]
+        row = f"{row_name(index, at)}: " if len(index) == len(x) else ""
         raise DataError(
-            f"{name} is {repr(value) if x.has_levels else value}, but must be one of the levels in "
-            f"the fit, {listing(levels)}"
+            f"{row}{name} is {repr(value) if x.has_levels else value}, but must be one of the "
+            f"levels in the fit, {listing(levels)}"
         )
     return Vector("factor", places, levels, ordered=x.ordered, contrast=x.contrast)
 
 
+def _remembered(x: Vector, context: Context, topic: str = "") -> Vector:
+    """A factor of the values that occur in the fit's data."""
+    levels = context.remember(lambda: levels_present(x), topic)
+    return with_levels(x, levels, context.call.text, context.index)
+
+
 def as_factor(x: Vector, *, context: Context) -> Vector:
     """A factor as it is, and anything else with its values as the levels."""
-    if x.kind == "factor":
-        return x
-    return with_levels(x, context.remember(lambda: levels_present(x)), context.call.text)
+    return x if x.kind == "factor" else _remembered(x, context)
 
 
 def _as_ordered(x: Vector, ordered: bool = True) -> Vector:
-    return replace(x, ordered=ordered, contrast=POLYNOMIAL if ordered else None)
+    return replace(x, ordered=ordered, contrast=Contrast("contr.poly") if ordered else None)
 
 
 def _labelled(x: Vector, labels: Vector | None) -> Vector:
@@ -79,7 +86,7 @@ def factor(
 ) -> Vector:
     """R's `factor`. A value that is not among the given `levels` becomes NA."""
     if levels is None:
-        x = with_levels(x, context.remember(lambda: levels_present(x)), context.call.text)
+        x = _remembered(x, context)
     names = x.levels if levels is None else [t for t in levels.texts() if t is not None]
     if len(set(names)) < len(names):
         raise ArgumentError(f"the levels {listing(names)} are not all different")
@@ -126,15 +133,12 @@ def _interaction(
     limits.GROUPS.check(math.prod(map(len, each)), f"see {context.call.text}")
     data, stride = np.zeros(1), 1
     for x, levels in zip(recycled(*values), each, strict=True):
-        data = data + stride * with_levels(x, levels, context.call.text).data
+        data = data + stride * with_levels(x, levels, context.call.text, context.index).data
         stride *= len(levels)
     separator = one_text("sep", sep, ".")
     names = Vector.of_texts(separator.join(reversed(cell)) for cell in product(*reversed(each)))
     result = Vector("factor", Vector("factor", data).by_level(names.data), names.levels)
-    if not one_flag("drop", drop):
-        return result
-    present = context.remember(lambda: levels_present(result), "present")
-    return with_levels(result, present, context.call.text)
+    return _remembered(result, context, "present") if one_flag("drop", drop) else result
 
 
 def _equal_breaks(values: Floats, count: float) -> Floats:
@@ -175,6 +179,8 @@ def _cut(
     *,
     context: Context,
 ) -> Vector:
+    if x.kind == "logical":
+        raise ArgumentError("cut() takes numbers, not TRUE and FALSE")
     values, ends = numbers_of(x), np.sort(numbers_of(breaks))
     if len(ends) == 1:
         ends = context.remember(lambda: _equal_breaks(values, one_number("breaks", breaks)))

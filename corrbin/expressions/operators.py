@@ -23,11 +23,9 @@ from corrbin.expressions.vectors import (
     truth_of,
 )
 
-SEQUENCE = limits.Limit(1_000_000, "numbers in a sequence such as 1:n")
-
 
 def _floor_divide(x: Floats, y: Floats) -> Floats:
-    return np.where(np.isfinite(x / y), np.floor_divide(x, y), x / y)
+    return np.where(np.isfinite(x / y), np.floor_divide(x, y) + 0.0, x / y)
 
 
 def _power(x: Floats, y: Floats) -> Floats:
@@ -42,10 +40,10 @@ def _arithmetic(
     x, y = recycled(x, y)
     if x.columns and y.columns and len(x.columns) != len(y.columns):
         raise ArgumentError("the two matrices must have the same number of columns")
-    data = function(numbers_of(x), numbers_of(y)) + 0.0  # adding 0 turns -0 into 0
+    data = function(numbers_of(x), numbers_of(y))
     kind = "double"
     if whole and "double" not in (x.kind, y.kind):
-        data[np.isinf(data)] = math.nan
+        data = np.where(np.isinf(data), math.nan, data + 0.0)  # integers have no Inf and no -0
         kind = "double" if (np.abs(data) > LARGEST_INTEGER).any() else "integer"
     return Vector(kind, data, columns=x.columns or y.columns)
 
@@ -132,7 +130,7 @@ def sequence(start: float, stop: float, step: float) -> Vector:
     """The numbers from `start`, in steps, that do not pass `stop`."""
     if step == 0 or (steps := (stop - start) / step) < 0:
         raise ArgumentError("the step of a sequence must lead from its start towards its end")
-    SEQUENCE.check(steps + 1)
+    limits.SEQUENCE.check(steps + 1)
     return Vector.of(start + step * np.arange(math.floor(steps + 1e-10) + 1))
 
 
@@ -157,7 +155,7 @@ INFIX: dict[str, Callable[[Vector, Vector], Vector]] = {
     "*": partial(_arithmetic, np.multiply),
     "/": partial(_arithmetic, np.divide, whole=False),
     "^": partial(_arithmetic, _power, whole=False),
-    **dict.fromkeys(("%%", "%"), partial(_arithmetic, np.mod)),
+    **dict.fromkeys(("%%", "%"), partial(_arithmetic, lambda x, y: np.mod(x, y) + 0.0)),
     **dict.fromkeys(("%/%", "//"), partial(_arithmetic, _floor_divide)),
     "==": partial(_equality, np.equal),
     "!=": partial(_equality, np.not_equal),
@@ -174,8 +172,8 @@ INFIX: dict[str, Callable[[Vector, Vector], Vector]] = {
     "~": _misplaced_tilde,
 }
 PREFIX: dict[str, Callable[[Vector], Vector]] = {
-    "-": partial(INFIX["-"], Vector.of(0, "integer")),
-    "+": partial(INFIX["+"], Vector.of(0, "integer")),
+    "-": partial(INFIX["*"], Vector.of(-1, "integer")),
+    "+": partial(INFIX["*"], Vector.of(1, "integer")),
     "!": _not,
     "~": _not,
 }

@@ -12,9 +12,6 @@ from corrbin.exceptions import ArgumentError
 from corrbin.expressions.syntax import Call, Chain, Constant, Name, Node, Prefix
 from corrbin.expressions.tokens import Token, constant, tokenize
 
-EXPRESSION_LENGTH = limits.Limit(100_000, "characters in a formula or condition")
-EXPRESSION_DEPTH = limits.Limit(100, "levels of nesting in a formula or condition")
-
 _TILDE, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SPECIAL, _RANGE, _SIGN, _POWER = range(11)
 _INFIX = {
     "~": _TILDE,
@@ -46,7 +43,7 @@ _ADVICE = {
 @lru_cache(maxsize=128)
 def parse(text: str) -> Node:
     """The tree of an expression, or of a formula."""
-    EXPRESSION_LENGTH.check(len(text))
+    limits.EXPRESSION_LENGTH.check(len(text))
     parser = _Parser(text)
     node = parser.expression(_TILDE)
     parser.expect("")
@@ -88,7 +85,7 @@ class _Parser:
     def expression(self, lowest: int) -> Node:
         """Read on for as long as the operators bind at least as tightly as `lowest`."""
         self.nesting += 1
-        EXPRESSION_DEPTH.check(self.nesting)
+        limits.EXPRESSION_DEPTH.check(self.nesting)
         node = self.operand()
         while (level := _INFIX.get(self.token.text, -1)) >= lowest:
             parts, operators = [node], list[str]()
@@ -99,7 +96,7 @@ class _Parser:
                 self.position += 1
                 parts.append(self.expression(level if level == _POWER else level + 1))
             node = Chain(parts=tuple(parts), operators=tuple(operators))
-        EXPRESSION_DEPTH.check(node.depth)
+        limits.EXPRESSION_DEPTH.check(node.depth)
         self.nesting -= 1
         return node
 
@@ -151,5 +148,5 @@ class _Parser:
         source = self.text[first.start : self.token.start + 1]
         self.expect(closing)
         call = Call(parts=tuple(parts), function=function, keywords=tuple(keywords), source=source)
-        EXPRESSION_DEPTH.check(call.depth)
+        limits.EXPRESSION_DEPTH.check(call.depth)
         return call

@@ -6,7 +6,7 @@ import unicodedata
 
 from corrbin._display import label
 
-_NUMBER = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|inf|infinity)", re.I | re.A)
+_NUMBER = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d*)?|inf|infinity)", re.I | re.A)
 _HEXADECIMAL = re.compile(r"[-+]?0x[0-9a-f]{1,13}", re.I)
 _SIGNS = {sign: i for i, sign in enumerate("\t\n\r _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$")}
 
@@ -27,7 +27,7 @@ def text_number(text: str) -> float:
     """The number that the text spells, or NaN."""
     text = text.strip()
     if _NUMBER.fullmatch(text):
-        return float(text.lower().replace("d", "e"))
+        return float(text.lower().replace("d", "e").rstrip("e+-"))
     return float.fromhex(text) if _HEXADECIMAL.fullmatch(text) else math.nan
 
 

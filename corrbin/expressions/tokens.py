@@ -59,7 +59,7 @@ def constant(token: Token) -> Constant | None:
         string = _ESCAPE.sub(_unescape, token.text[1:-1])
         return Constant("character", string, f'"{string.translate(_PRINTED)}"')
     if token.kind == "name" and token.text in _RESERVED:
-        return Constant(*_RESERVED[token.text], text=token.text)
+        return Constant(*_RESERVED[token.text], text=token.text.partition("_")[0])
     return None
 
 

@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,13 +22,20 @@ KINDS = ("logical", "integer", "double", "character")  # each can be coerced to 
 LARGEST_INTEGER = 2**31 - 1
 
 
+class Contrast(NamedTuple):
+    """The name of a coding in R or patsy, with its reference level, scores or matrix."""
+
+    scheme: str
+    option: "Vector | None" = None
+
+
 @dataclass(frozen=True, eq=False)
 class Vector:
     """A value of one of the `KINDS`, or a "factor".
 
     Every kind keeps its `data` as floats, with NaN for NA. For text and factors these are places
     in `levels`, from 0. A matrix has one row of `data` for each of its `columns`. `contrast` is a
-    factor's coding in patsy, if that is not the treatment coding. Nothing ever writes to `data`.
+    factor's coding in a model. Nothing ever writes to `data`.
     """
 
     kind: str
@@ -36,7 +43,7 @@ class Vector:
     levels: tuple[str, ...] = ()
     ordered: bool = False
     columns: tuple[str, ...] = ()
-    contrast: Any = None
+    contrast: Contrast | None = None
 
     @classmethod
     def of(cls, values: ArrayLike, kind: str = "double") -> "Vector":
@@ -64,6 +71,10 @@ class Vector:
     @property
     def has_levels(self) -> bool:
         return self.kind in ("character", "factor")
+
+    @property
+    def spells_numbers(self) -> bool:
+        return not any(math.isnan(text_number(level)) for level in self.levels)
 
     @property
     def missing(self) -> Bools:
@@ -144,7 +155,7 @@ def as_character(x: Vector) -> Vector:
 def as_double(x: Vector) -> Vector:
     """The values as numbers. A factor gives its levels' positions from 1."""
     if x.kind != "character":
-        return Vector("double", x.data + (x.kind == "factor"), columns=x.columns)
+        return Vector("double", without_levels(x).data, columns=x.columns)
     data = x.by_level(map(text_number, x.levels))
     if (lost := np.isnan(data) & ~x.missing).any():
         example = x.levels[x.codes[lost.argmax()]]
@@ -167,6 +178,13 @@ def numbers_of(x: Vector) -> Floats:
     if x.kind == "character":
         raise ArgumentError("text is not a number: convert it with as.numeric()")
     return x.data
+
+
+def values_of(x: Vector) -> Floats:
+    """As `numbers_of`, but a factor whose levels are all numbers, such as doses, gives those."""
+    if x.kind == "factor" and x.spells_numbers:
+        return x.by_level(map(text_number, x.levels))
+    return numbers_of(x)
 
 
 def truth_of(x: Vector) -> Floats:

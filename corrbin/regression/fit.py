@@ -23,7 +23,7 @@ from corrbin._columns import as_counts, refuse_values
 from corrbin._display import Block, Printable, Summary, format_p
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError, ConvergenceWarning, InferenceWarning
-from corrbin.regression.design import Design, as_table, per_row
+from corrbin.regression.design import Design, per_row
 from corrbin.regression.links import Link
 from corrbin.regression.newton import Estimate
 from corrbin.regression.patterns import Patterns
@@ -264,8 +264,7 @@ class RegressionFit(Printable, ABC):
             if newdata is not None:
                 raise ArgumentError(f"this type of prediction needs {name}= for new data")
             value = self.design.size if name == "newn" else self.design.resp
-        frame = as_table(newdata) if newdata is not None else pd.DataFrame(index=index)
-        column = per_row(name, value, frame)
+        column = per_row(name, value, self.design.table(newdata))
         counts = as_counts(column)
         need = f"at most {most}, the largest size in the fit" if name == "newn" else "at most newn"
         refuse_values(column, counts > most, need)

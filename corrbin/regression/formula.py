@@ -1,233 +1,211 @@
-"""R's formulas, through patsy. No other module knows patsy's objects."""
+"""A regression's formula, and what it learns from the fitted rows in order to code new ones."""
 
 import re
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
-from itertools import product
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from corrbin import limits
-from corrbin._checks import listing
-from corrbin._columns import as_numbers, get_column, refuse_missing, refuse_values
-from corrbin._display import label
-from corrbin._typing import Floats
-from corrbin.exceptions import ArgumentError, CorrbinError, DataError
-
-_TOKEN = re.compile(
-    r"""Q\((?P<q>"[^"]*"|'[^']*')\)|"[^"]*"|'[^']*'|`(?P<quoted>[^`]+)`"""
-    r"|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?P<name>[\w.]+)(?P<used>\s*(?:\(|=(?!=)))?|\^"
+from corrbin._columns import as_numbers, refuse_missing
+from corrbin._typing import Floats, Ints
+from corrbin.exceptions import ArgumentError, DataError
+from corrbin.expressions.evaluator import Scope, column_key, explained
+from corrbin.expressions.factors import levels_present, with_levels
+from corrbin.expressions.parser import parse
+from corrbin.expressions.syntax import Call, Chain, Name, Node, names_in, walk
+from corrbin.expressions.terms import TermList
+from corrbin.expressions.vectors import (
+    LARGEST_INTEGER,
+    Vector,
+    as_character,
+    from_column,
+    to_length,
 )
-_STAND_IN = re.compile(r"_column(\d+)_")
+from corrbin.regression.model_matrix import Layout
+from corrbin.regression.released_terms import Expression, Terms
+
+__all__ = ["Expression", "Formula", "ModelTerms", "Terms"]  # released pickles seek two of these
+
+_PYTHONIC = re.compile(r"\b(?:np\.\w+|Treatment|Sum|Poly|Helmert|Diff|c[rc]|center|standardize)\(")
+_PYTHON_TOKENS = re.compile(
+    r"""(?:[A-Za-z_.,=()\[\]*/^<>+ -]|[0-9](?![A-Za-z_])|"[^"\\\n]*"|'[^'\\\n]*')*"""
+)
 
 
-class Expression:
-    """R code in which each column has a stand-in that is a valid Python name."""
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """A parsed formula. `dot` is the columns that a dot on the right stands for."""
 
-    def __init__(self, text: str, columns: Sequence[Hashable]) -> None:
-        self.columns: list[str] = []
-        self._known = columns
-        self.code = _TOKEN.sub(self._translate, text).replace("\n", " ").strip()
+    text: str
+    dot: tuple[str, ...]
+    response: tuple[Node, ...]
+    right: TermList
 
-    def _translate(self, token: re.Match[str]) -> str:
-        from corrbin.regression.vocabulary import NAMESPACE
+    @classmethod
+    def of(
+        cls, text: str, columns: Sequence[Hashable], spare: Sequence[Hashable] = ()
+    ) -> "Formula":
+        """A dot stands for the columns that are not on the left or in `spare`."""
+        with explained("the formula", str(text)):
+            match parse(text) if isinstance(text, str) else None:
+                case Chain(operators=("~",), parts=(Call(function="cbind") as left, right)):
+                    pass
+                case _:
+                    raise ArgumentError('it must read "cbind(responses, others) ~ terms"')
+            if len(left.parts) != 2:
+                raise ArgumentError(
+                    "cbind() must have two columns: the responses and the other members"
+                )
+            taken = {*names_in(left), *spare}
+            dot = tuple(str(name) for name in columns if str(name) not in taken)
+            terms = TermList.of(right, dot)
+            if not (terms.terms or terms.intercept):
+                raise ArgumentError("it has no terms and no intercept")
+        return cls(text=text, dot=dot, response=left.parts, right=terms)
 
-        quoted = token["quoted"] or (token["q"] or "")[1:-1]
-        name = quoted or token["name"]
-        if not name:
-            return "**" if token[0] == "^" else token[0]
-        if not token["used"] and name in self._known:
-            if name not in self.columns:
-                self.columns.append(name)
-            return f"_column{self.columns.index(name)}_"
-        if name.replace(".", "_") in NAMESPACE:
-            return token[0].replace(".", "_")
-        if not quoted and (token["used"] or name in ("True", "False") or name.startswith("np.")):
-            return token[0]
-        raise DataError(
-            f"there is no column {name!r}; the columns are {listing(list(self._known))}"
-        )
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula.of, (self.text, self.dot)
 
-    def in_r(self, code: str) -> str:
-        """A piece of the code as the user would write it."""
-        code = re.sub(r" ?\*\* ?", "^", re.sub(r"\bas_(?=\w+\()", "as.", code))
-        return _STAND_IN.sub(lambda match: self.columns[int(match[1])], code)
-
-    def variables(self, frame: pd.DataFrame, levels: dict[str, list[Hashable]]) -> dict[str, Any]:
-        """The columns by their stand-ins. Those in `levels` become factors with those levels."""
-        found = {}
-        for i, name in enumerate(self.columns):
-            column = get_column(frame, name)
-            refuse_missing(column)
-            if name in levels:
-                codes = _level_codes(column, levels[name])
-                found[f"_column{i}_"] = pd.Categorical.from_codes(codes, levels[name], ordered=True)
-            elif column.dtype.kind == "b":
-                found[f"_column{i}_"] = column.to_numpy(bool)
-            else:
-                found[f"_column{i}_"] = as_numbers(column)
-        return found
-
-    def levels(self, frame: pd.DataFrame) -> dict[str, list[Hashable]]:
-        """The levels of each column that is a factor or text."""
-        from corrbin.regression.vocabulary import sorted_levels
-
-        found = {}
-        for name in self.columns:
-            column = get_column(frame, name)
-            if column.dtype == object:
-                column = column.infer_objects()
-            if column.dtype.kind not in "biuf":
-                found[name] = sorted_levels(column.array.dropna())
-        return found
-
-    def evaluate(self, frame: pd.DataFrame) -> Any:
-        """The value of the whole expression."""
-        with self.explained():
-            return _environment().eval(
-                self.code, inner_namespace=self.variables(frame, self.levels(frame))
-            )
-
-    @contextmanager
-    def explained(self) -> Iterator[None]:
-        """Turn whatever the user's code raises into one of corrbin's errors."""
-        try:
-            with np.errstate(all="ignore"):
-                yield
-        except (CorrbinError, MemoryError):
-            raise
-        except Exception as error:
-            cause = self.in_r(getattr(error, "message", None) or str(error))
-            raise ArgumentError(f"cannot evaluate {self.in_r(self.code)!r}: {cause}") from error
+    def evaluate(self, nodes: Sequence[Node], scope: Scope) -> list[Vector]:
+        """The value of each of these parts of the formula, in each row."""
+        values, rows, cells = [], len(scope.frame), 0
+        for node in nodes:
+            with explained("the term", node.text):
+                value = scope.evaluate(node)
+                if len(value) not in (1, rows):
+                    raise ArgumentError(f"it gives {len(value):,} values for {rows:,} rows")
+            values.append(to_length(value, rows))
+            cells += 0 if isinstance(node, Name) else value.data.size
+            limits.LISTED_ROWS.check(cells, "the model matrix would be too large")
+        return values
 
 
-def split_formula(
-    formula: str, columns: Sequence[Hashable], spare: Sequence[Hashable]
-) -> tuple[Expression, Expression]:
-    """The two sides. A dot on the right stands for the columns not on the left or in `spare`."""
-    left, tilde, right = formula.partition("~") if isinstance(formula, str) else ("", "", "")
-    if not (tilde and right.strip() and re.match(r"\s*cbind\s*\(", left)):
-        raise ArgumentError(
-            f'the formula must read "cbind(responses, others) ~ terms", not {formula!r}'
-        )
-    response = Expression(left, columns)
-    rest = [f"`{name}`" for name in columns if name not in (*response.columns, *spare)]
-    right = _TOKEN.sub(lambda t: f"({' + '.join(rest) or 1})" if t[0] == "." else t[0], right)
-    return response, Expression(right, columns)
+@dataclass(frozen=True, eq=False)
+class ModelTerms:
+    """The right side of a formula, as learnt from a fit's data.
 
-
-class Terms:
-    """The right-hand side of a formula, as learnt from the rows of a fit.
-
-    patsy's design cannot be pickled, so those rows are kept, and it is learnt again from them.
+    `frame` has the columns that it uses, in the fitted rows. `kinds` has an empty vector of each
+    column's kind and levels, and `memory` what functions such as `poly` have learnt.
     """
 
-    def __init__(self, expression: Expression, frame: pd.DataFrame) -> None:
-        self.expression = expression
-        self.frame = frame[expression.columns]
-        self.levels = expression.levels(frame)
-        self._learnt: Any = None
+    formula: Formula
+    frame: pd.DataFrame
+    kinds: dict[str, Vector]
+    memory: dict[str, Any]
+    layout: Layout
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_learnt": None}
-
-    def _learn(self) -> tuple[Any, list[str], list[int], list[str]]:
-        """patsy's design; the coefficients' names and columns, in R's order; the offsets."""
-        if self._learnt is None:
-            import patsy
-
-            data = self.expression.variables(self.frame, self.levels)
-            terms = patsy.ModelDesc.from_formula(self.expression.code).rhs_termlist
-            offsets = [t for t in terms if len(t.factors) == 1 and t.name().startswith("offset(")]
-            terms = sorted((t for t in terms if t not in offsets), key=lambda t: len(t.factors))
-            if not terms:
-                raise ArgumentError("the formula has no terms and no intercept")
-            for name, levels in self.levels.items():
-                limits.COEFFICIENTS.check(len(levels), f"should {name!r} be a number?")
-            (design,) = patsy.design_matrix_builders(
-                [terms], lambda: iter([data]), _environment(), patsy.NAAction(NA_types=[])
-            )
-            limits.COEFFICIENTS.check(len(design.column_names))
-            limits.LISTED_ROWS.check(len(design.column_names) * len(self.frame))
-            names = [name for term in terms for name in self._term_names(design, term)]
-            order = [j for term in terms for j in range(len(names))[design.term_slices[term]]]
-            self._learnt = design, names, order, [term.name() for term in offsets]
-        return self._learnt
-
-    def _term_names(self, design: Any, term: Any) -> Iterator[str]:
-        for factor in term.factors:
-            if len(design.factor_infos[factor].categories or "..") < 2:
-                raise DataError(f"{self.expression.in_r(factor.name())} has only one level")
-        for subterm in design.term_codings[term]:
-            parts = []
-            for factor in subterm.factors:
-                info, stem = design.factor_infos[factor], self.expression.in_r(factor.name())
-                if info.type == "categorical":
-                    suffixes = subterm.contrast_matrices[factor].column_suffixes
-                    spelled = {
-                        f"[{mark}{level}]": _level_name(level)
-                        for level in info.categories
-                        for mark in ("", "T.")
-                    }
-                    parts.append([stem + spelled.get(suffix, suffix) for suffix in suffixes])
-                else:
-                    count = info.num_columns
-                    parts.append([f"{stem}{j + 1 if count > 1 else ''}" for j in range(count)])
-            for combination in product(*reversed(parts)):
-                yield ":".join(reversed(combination)) or "(Intercept)"
+    @classmethod
+    def learn(
+        cls, formula: Formula, scope: Scope, values: Sequence[Vector], rows: Ints
+    ) -> tuple["ModelTerms", Floats, Floats]:
+        """The terms, and the model matrix and offset of `rows`, from the variables' values."""
+        names = [name for name in names_in(*formula.right.variables) if name in scope.columns]
+        places = [scope.frame.columns.get_loc(column_key(scope.frame, name)) for name in names]
+        frame = scope.frame.take(places, axis=1).take(rows)
+        in_terms = frozenset[int]().union(*formula.right.terms)
+        variables = [value.take(rows) for value in values]
+        for i in in_terms:
+            variables[i] = _as_variable(variables[i], formula.right.variables[i].text, frame.index)
+        stems = [_stem(node) for node in formula.right.variables]
+        with explained("the formula", formula.text):
+            layout = Layout.of(formula.right, variables, stems, len(frame))
+        kinds = {name: scope.columns[name].take([]) for name in names}
+        terms = cls(formula=formula, frame=frame, kinds=kinds, memory=scope.memory, layout=layout)
+        return terms, *terms._build(variables, len(frame))
 
     @property
     def names(self) -> list[str]:
         """The coefficients' names, as R writes them."""
-        with self.expression.explained():
-            return self._learn()[1]
+        return list(self.layout.names)
+
+    @property
+    def levels(self) -> dict[str, tuple[str, ...]]:
+        """The levels of each column that is a factor or text."""
+        return {name: kind.levels for name, kind in self.kinds.items() if kind.has_levels}
 
     def matrix(self, frame: pd.DataFrame) -> tuple[Floats, Floats]:
-        """The model matrix and the sum of the offset() terms."""
-        import patsy
+        """The model matrix and the sum of the offset() terms, for new rows."""
+        limits.LISTED_ROWS.check(len(self.layout.names) * len(frame))
+        if not len(frame):
+            return np.empty((0, len(self.layout.names))), np.empty(0)
+        right = self.formula.right
+        scope = Scope(frame, memory=dict(self.memory), read=self._read, known=self.kinds)
+        variables = [Vector.of([])] * len(right.variables)
+        for i in sorted(frozenset(right.offsets).union(*right.terms)):
+            node, levels = right.variables[i], self.layout.levels.get(i)
+            (value,) = self.formula.evaluate([node], scope)
+            if value.missing.any():
+                self._refuse_missing(node, value, frame)
+            if levels is not None:
+                value = with_levels(value, levels, node.text, frame.index)
+            elif value.has_levels:
+                raise DataError(f"{node.text} was a number in the fit, but is text in these rows")
+            variables[i] = value
+        return self._build(variables, len(frame))
 
-        with self.expression.explained():
-            design, names, order, offsets = self._learn()
-            data = self.expression.variables(frame, self.levels)
-            x = np.ones((len(frame), 1))
-            if design.factor_infos:
-                for factor, info in design.factor_infos.items():
-                    if info.type == "categorical" and not _STAND_IN.fullmatch(factor.name()):
-                        values = factor.eval(info.state, data)
-                        values = np.asarray(values.data if hasattr(values, "contrast") else values)
-                        name = self.expression.in_r(factor.name())
-                        _level_codes(pd.Series(values, frame.index, name=name), info.categories)
-                (built,) = patsy.build_design_matrices([design], data, patsy.NAAction(NA_types=[]))
-                x = np.ascontiguousarray(np.asarray(built)[:, order])
-            offset = np.zeros(len(frame))
-            for code in offsets:
-                offset += _environment().eval(code, inner_namespace=data)
-        for name, values in zip([*names, "the offset"], [*x.T, offset], strict=True):
-            if not np.isfinite(values).all():
-                refuse_values(
-                    pd.Series(values, frame.index, name=name), ~np.isfinite(values), "finite"
-                )
-        return x, offset
+    def _build(self, variables: Sequence[Vector], rows: int) -> tuple[Floats, Floats]:
+        offset = sum((variables[i].data for i in self.formula.right.offsets), np.zeros(rows))
+        return self.layout.matrix(variables, rows), offset
+
+    def _read(self, column: pd.Series) -> Vector:
+        """A new column as the kind that it had in the fit, so that 25 finds the level "25"."""
+        name, value = str(column.name), from_column(column)
+        kind = self.kinds[name]
+        if kind.kind == "factor" and not _only_as_text(name, self.formula.right.variables):
+            return replace(kind, data=with_levels(value, kind.levels, name, column.index).data)
+        if kind.has_levels:
+            return as_character(value)
+        if kind.kind == "logical":
+            levels = ("FALSE", "TRUE") if value.has_levels else ("0", "1")
+            value = value if value.has_levels else Vector.of(value.data)
+            return replace(kind, data=with_levels(value, levels, name, column.index).data)
+        data = as_numbers(column) if value.has_levels else value.data
+        whole = (data == np.rint(data.clip(-LARGEST_INTEGER, LARGEST_INTEGER))) | np.isnan(data)
+        return Vector(kind.kind if whole.all() else "double", data)
+
+    @staticmethod
+    def _refuse_missing(node: Node, value: Vector, frame: pd.DataFrame) -> None:
+        for name in names_in(node):
+            if (key := column_key(frame, name)) is not None:
+                refuse_missing(frame[key][value.missing])
+        refuse_missing(pd.Series(np.where(value.missing, np.nan, 0), frame.index, name=node.text))
 
 
-def _environment() -> Any:
+def _as_variable(value: Vector, name: str, index: pd.Index) -> Vector:
+    """Text and truth values become factors, and a factor loses the levels that do not occur."""
+    if value.kind == "logical":
+        return Vector("factor", value.data, ("FALSE", "TRUE"))
+    if not value.has_levels:
+        return value
+    count = len(np.unique(value.data))
+    limits.COEFFICIENTS.check(count - 1, f"should {name} be a number?")
+    if count < 2:
+        raise DataError(f"{name} has only one level")
+    return with_levels(value, levels_present(value), name, index)
+
+
+def _only_as_text(name: str, variables: Sequence[Node]) -> bool:
+    """Whether a factor is used only in as.character(), so that any new value has a meaning."""
+    uses: Counter[str] = Counter()
+    for node in (node for variable in variables for node in walk(variable)):
+        match node:
+            case Name() if node.name == name:
+                uses["all"] += 1
+            case Call(function="as.character", parts=(Name() as part,)) if part.name == name:
+                uses["as text"] += 1
+    return uses["all"] == uses["as text"]
+
+
+def _stem(node: Node) -> str:
+    """A variable's name: as R prints it, or as patsy does if it calls what R does not have."""
+    if not (isinstance(node, Call) and _PYTHONIC.search(node.source)):
+        return node.text
+    if not _PYTHON_TOKENS.fullmatch(node.source):
+        return node.text
     import patsy
 
-    from corrbin.regression.vocabulary import NAMESPACE
-
-    return patsy.EvalEnvironment([NAMESPACE])
-
-
-def _level_name(level: Hashable) -> str:
-    return str(level).upper() if isinstance(level, bool) else label(level)
-
-
-def _level_codes(column: pd.Series, levels: Sequence[Hashable]) -> Any:
-    """Each value's place among the levels. They are matched as text, so 25 finds "25"."""
-    codes, found = pd.factorize(column)
-    place = {label(level): i for i, level in enumerate(levels)}
-    result = np.array([place.get(label(value), -1) for value in found.tolist()], np.int64)[codes]
-    refuse_values(column, result < 0, f"one of the levels in the fit, {listing(levels)}")
-    return result
+    return re.sub(r" ?(?:\*\*|\^) ?", "^", patsy.EvalFactor(node.source).name())

@@ -40,8 +40,8 @@ def design(rhs, frame=FRAME, subset=None, weights=None, offset=None):
         ),
         ("poly(x, 2)", "(Intercept) poly(x,2)1 poly(x,2)2"),
         (". - g", "(Intercept) x classTRUE"),
-        ("relevel(g, ref='b')", "(Intercept) relevel(g,ref='b')A relevel(g,ref='b')c]"),
-        ("relevel(factor(g), 'b')", "(Intercept) relevel(factor(g),'b')A relevel(factor(g),'b')c]"),
+        ("relevel(g, ref='b')", '(Intercept) relevel(g,ref="b")A relevel(g,ref="b")c]'),
+        ("relevel(factor(g), 'b')", '(Intercept) relevel(factor(g),"b")A relevel(factor(g),"b")c]'),
     ],
 )
 def test_terms_have_the_names_and_order_of_r(rhs, names):

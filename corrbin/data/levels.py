@@ -14,13 +14,17 @@ from corrbin._display import label
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError, DataWarning
 
-_CONTROL = ("control", "controls", "ctrl", "vehicle", "vehicle control", "placebo", "untreated")
+_CONTROL = re.compile(
+    "(?:(?:vehicle|negative|solvent|untreated|water|sham) )?(?:controls?|ctrl|ctl|con|cont)"
+    "|vehicle|veh|placebo|untreated|sham"
+)
 _RANKS = {
-    **dict.fromkeys(_CONTROL, 0),
-    "low": 1,
+    **dict.fromkeys(("low", "lo"), 1),
     **dict.fromkeys(("mid", "med", "medium", "middle", "intermediate"), 2),
-    "high": 3,
+    **dict.fromkeys(("high", "hi"), 3),
 }
+# Letters are initials only if no other letter stands beside them: A, B, C has no control.
+_INITIALS = {"c": 0, "vc": 0, "0": 0, "l": 1, "ld": 1, "m": 2, "md": 2, "h": 3, "hd": 3}
 _NUMBER = re.compile(r"(\D*?)((?:(?<!\w)-)?(?:\d+(?:[.,]\d+)*|\.\d+)(?:e[-+]?\d+)?)(.*)", re.S)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 
@@ -43,14 +47,15 @@ def encode_groups(
     elif isinstance(column.dtype, pd.CategoricalDtype):
         ranks = column.cat.categories.get_indexer(found).tolist()
         if not column.cat.ordered:
-            _warn_alphabetical([found[i] for i in np.argsort(ranks)])
-    elif (natural := _natural_ranks(found)) is not None:
+            ranks = _factor_ranks(found, ranks)
+    elif (natural := natural_ranks(found)) is not None:
         ranks = natural
     else:
-        ranks = range(len(found))
+        ranks = _control_first(found, range(len(found)))
+        moved = ", but with the control first" * (list(ranks) != sorted(ranks))
         warn(
-            "the groups have no evident order, so they are taken as they first appear: "
-            f"{listing(found, 30)}. Give levels= (--levels) to set the order",
+            f"the groups have no evident order, so they are taken as they first appear{moved}: "
+            f"{_in_order(found, ranks)}. Give levels= (--levels) to set the order",
             DataWarning,
         )
     order = np.argsort(ranks)
@@ -63,7 +68,7 @@ def level_doses(levels: Sequence[Hashable]) -> Floats | None:
     return None if parsed is None or parsed[0] not in ("", "dose") else np.array(parsed[1])
 
 
-def _key(level: Hashable) -> Hashable:
+def level_key(level: Hashable) -> str:
     """What `levels=` is matched by, so that "25" on a command line finds the number 25."""
     try:
         return label(float(label(level)))
@@ -77,7 +82,7 @@ def _given_ranks(
     if isinstance(levels, str) or not isinstance(levels, Iterable):
         raise ArgumentError(f"levels must be a list of the groups in order, not {levels!r}")
     given = list(levels)
-    key = _key if len(set(map(_key, found))) == len(found) else label
+    key = level_key if len(set(map(level_key, found))) == len(found) else label
     rank = {key(level): position for position, level in enumerate(given)}
     if len(rank) < len(given):
         raise ArgumentError(f"levels names a group twice: {listing(given)}")
@@ -88,30 +93,79 @@ def _given_ranks(
     return ranks
 
 
-def _natural_ranks(found: list[Hashable]) -> Sequence[float] | None:
-    """Numeric order, else the order of the usual words."""
+def natural_ranks(found: Sequence[Hashable]) -> Sequence[float] | None:
+    """Numeric order, else the order of the usual words or their initials."""
     if (parsed := _parse_numbers(found)) is not None:
         return parsed[1]
-    words = [_word_rank(level) for level in found]
-    if len(found) == 1 or (len(found) == 2 and words.count(0) == 1):
-        return [rank != 0 for rank in words]
-    return words if -1 not in words and len(set(words)) == len(words) else None
+    ranks = [_word_rank(level) for level in found]
+    if len(found) == 1 or (len(found) == 2 and ranks.count(0) == 1):
+        return [rank != 0 for rank in ranks]
+    ranks = [
+        _INITIALS.get(_words(level), -1) if rank < 0 else rank
+        for level, rank in zip(found, ranks, strict=True)
+    ]
+    return ranks if -1 not in ranks and len(set(ranks)) == len(ranks) else None
 
 
-def _warn_alphabetical(levels: list[Hashable]) -> None:
-    """R's factor() and pandas' astype("category") sort text, which puts High before Low."""
-    names, natural = list(map(label, levels)), _natural_ranks(levels)
-    if natural is not None and list(natural) != sorted(natural) and names == sorted(names):
+def is_control(level: Hashable) -> bool:
+    """Whether a group's name is one of the usual words for a control."""
+    return _CONTROL.fullmatch(_words(level)) is not None
+
+
+def stated_dose(level: Hashable) -> float | None:
+    """The number in one group's name, whatever its unit."""
+    match = _NUMBER.fullmatch(label(level).strip().lower())
+    return float(match[2]) if match and re.fullmatch(r"-?\d*\.?\d+", match[2]) else None
+
+
+def _factor_ranks(found: list[Hashable], ranks: Sequence[float]) -> Sequence[float]:
+    """An unordered factor's order, unless nobody chose it and another one is evident.
+
+    R's factor() and pandas' astype("category") sort text, which puts High before Low.
+    """
+    order = np.argsort(ranks)
+    natural = natural_ranks(found)
+    evident = _control_first(found, ranks) if natural is None else natural
+    if np.array_equal(np.argsort(evident), order):
+        return ranks
+    names = [label(found[i]) for i in order]
+    alphabetical = names in (sorted(names), sorted(names, key=str.casefold))
+    control_last = np.array_equal(np.argsort(evident), np.roll(order, 1)) and is_control(names[-1])
+    if alphabetical or (control_last and len(found) > 2):
+        why = "is merely alphabetical" if alphabetical else "has the control last"
         warn(
-            f"the factor's order, which is kept, is merely alphabetical: {listing(levels)}. "
-            "Give levels= (--levels) to change it",
+            f"the factor's order {why}, so the groups are taken in the order "
+            f"{_in_order(found, evident)}. Give levels= (--levels) to set another",
             DataWarning,
         )
+        return evident
+    warn(
+        f"the factor's order, {_in_order(found, ranks)}, is kept, although "
+        f"{_in_order(found, evident)} is the evident one. Give levels= (--levels) to set the order",
+        DataWarning,
+    )
+    return ranks
+
+
+def _control_first(found: list[Hashable], ranks: Sequence[float]) -> Sequence[float]:
+    """The ranks with the control first, if there is just one."""
+    controls = list(map(is_control, found))
+    if sum(controls) != 1:
+        return ranks
+    return [-1 if control else rank for control, rank in zip(controls, ranks, strict=True)]
+
+
+def _in_order(found: list[Hashable], ranks: Sequence[float]) -> str:
+    return listing([found[i] for i in np.argsort(ranks)], 30)
+
+
+def _words(level: Hashable) -> str:
+    words = re.split(r"[\s_.-]+", label(level).lower())
+    return " ".join(word for word in words if word not in ("", "dose", "group"))
 
 
 def _word_rank(level: Hashable) -> int:
-    words = re.split(r"[\s_.-]+", label(level).lower())
-    return _RANKS.get(" ".join(w for w in words if w not in ("", "dose", "group")), -1)
+    return 0 if is_control(level) else _RANKS.get(_words(level), -1)
 
 
 def _parse_numbers(levels: Sequence[Hashable]) -> tuple[str, list[float]] | None:
@@ -124,7 +178,7 @@ def _parse_numbers(levels: Sequence[Hashable]) -> tuple[str, list[float]] | None
     values, frames = [], set()
     for level, match in zip(levels, matches, strict=True):
         if match is None:
-            if _word_rank(level) != 0:
+            if not is_control(level):
                 return None
             values.append(0.0)
             continue

@@ -30,6 +30,8 @@ def test_rows_are_merged_and_sorted_as_in_r(name):
         ["Control", "Low", "Medium", "High"],
         ["vehicle", "low dose", "MID", "High-dose"],
         ["CTRL", "Anything"],
+        ["C", "L", "M", "H"],
+        ["Solvent control", "LD", "HD"],
         ["G2", "G10"],
         ["0,5 mg", "2 mg"],
         ["500 ppm", "1,000 ppm"],
@@ -47,7 +49,7 @@ def test_an_unknown_order_is_shown(labels):
 
 
 def test_levels_beat_a_categorical_which_beats_numbers():
-    column = pd.Categorical([1, 2, 3], [3, 9, 1, 2])
+    column = pd.Categorical([1, 2, 3], [3, 9, 1, 2], ordered=True)
     assert grouped(column).levels == (3, 1, 2)
     assert grouped(column, levels=["2", "1.0", "3"]).levels == (2, 1, 3)
     with pytest.raises(cb.DataError, match="index 2: g is 3, but must be one of the levels"):
@@ -56,9 +58,25 @@ def test_levels_beat_a_categorical_which_beats_numbers():
         grouped(column, levels=[1, 2, 3, 9])
 
 
-def test_a_merely_alphabetical_factor_is_kept_with_a_warning():
-    with pytest.warns(cb.DataWarning, match="alphabetical"):
-        assert grouped(pd.Categorical(["Low", "High"])).levels == ("High", "Low")
+@pytest.mark.parametrize(
+    ("categories", "order", "message"),
+    [
+        (["High", "Low"], ["Low", "High"], "alphabetical"),
+        (["C", "H", "L", "M"], ["C", "L", "M", "H"], "alphabetical"),
+        (["100", "20", "5"], ["5", "20", "100"], "alphabetical"),
+        (["A", "B", "control"], ["control", "A", "B"], "alphabetical"),
+        (["Low", "High", "Control"], ["Control", "Low", "High"], "control last"),
+        (["Medium", "Low", "High"], ["Medium", "Low", "High"], "is kept"),
+    ],
+)
+def test_an_unordered_factor_gives_way_unless_its_order_was_chosen(categories, order, message):
+    with pytest.warns(cb.DataWarning, match=message):
+        assert grouped(pd.Categorical(categories, categories)).levels == tuple(order)
+    assert grouped(pd.Categorical(order, categories, ordered=True)).levels == tuple(categories)
+
+
+def test_letters_are_not_taken_for_initials():
+    assert grouped(pd.Categorical(list("ABC"))).levels == ("A", "B", "C")
 
 
 def test_doses_are_read_from_levels():

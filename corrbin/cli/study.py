@@ -4,26 +4,34 @@ import argparse
 import hashlib
 import io
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from corrbin import limits
 from corrbin._checks import collected_warnings
-from corrbin._columns import refuse_missing
-from corrbin._display import label
-from corrbin.cli.options import add_file_options, given, names
+from corrbin.cli.options import add_file_options, file_name, given, names
 from corrbin.data.cbdata import CBData
 from corrbin.data.cmdata import CMData
 from corrbin.data.datasets import DATASETS, dataset_name, dataset_path
-from corrbin.data.readers import CATEGORY, Columns, binary_from_table, multinomial_from_table
-from corrbin.exceptions import DataError
-from corrbin.files.roles import named_column
+from corrbin.data.layouts.assembly import read_studies
+from corrbin.data.layouts.request import COLUMN_OPTIONS, REPEATS, Request
 from corrbin.files.source import example_path, read_bytes
-from corrbin.files.table import FILE_OPTIONS, Table
+from corrbin.files.table import FILE_OPTIONS
 
-_COLUMNS = ("trt", "clustersize", "nresp", "freq", "with_freq", "cluster", "response")
-_READING = (*FILE_OPTIONS, *_COLUMNS, "outcomes", "categories", "levels", "by")
+_LAYOUT = (
+    *COLUMN_OPTIONS,
+    "with_freq",
+    "categories",
+    "affected_values",
+    "threshold",
+    "where",
+    "drop_incomplete",
+    "fill_down",
+    "totals",
+    "repeats",
+    "relabel",
+    "levels",
+)
 
 
 @dataclass(frozen=True)
@@ -44,47 +52,16 @@ class Study:
 def add_study_options(parser: argparse.ArgumentParser) -> None:
     """Add the source, and the options that say how to read it."""
     source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("file", nargs="?", metavar="FILE", help="a text, .xlsx or R data file")
+    source.add_argument(
+        "file", nargs="?", metavar="FILE", help="text, a workbook, or R, SAS, Stata or SPSS data"
+    )
     source.add_argument("--example", action="store_true", help="use a simulated study")
     source.add_argument("--dataset", metavar="NAME", help="use shelltox, egde, boric_acid or dehp")
-
-    group = parser.add_argument_group("columns (by name, or by number from 1)")
-    group.add_argument("--trt", "--group", metavar="COLUMN", help="the dose or group")
-    group.add_argument("--clustersize", "--size", metavar="COLUMN", help="the litter size")
-    counts = group.add_mutually_exclusive_group()
-    counts.add_argument("--nresp", "--affected", metavar="COLUMN", help="the number affected")
-    counts.add_argument(
-        "--outcomes", type=names, metavar="A,B", help="the counts of several outcomes"
-    )
-    frequency = group.add_mutually_exclusive_group()
-    frequency.add_argument("--freq", metavar="COLUMN", help="how many litters a row stands for")
-    frequency.add_argument(
-        "--no-freq", dest="with_freq", action="store_const", const=False, help="a row is one litter"
-    )
-    group.add_argument(
-        "--cluster", "--litter", metavar="COLUMN", help="with one row a fetus: its litter"
-    )
-    group.add_argument("--response", metavar="COLUMN", help="with one row a fetus: its outcome")
-    group.add_argument(
-        "--categories", type=names, metavar="A,B,C", help="that outcome's values, if not yes and no"
-    )
-    group.add_argument("--levels", type=names, metavar="A,B,C", help="the groups in order")
-    group.add_argument("--by", metavar="COLUMN", help="analyse each endpoint or study apart")
+    _add_group_options(parser)
+    _add_litter_options(parser)
+    _add_fetus_options(parser)
+    _add_row_options(parser)
     add_file_options(parser)
-
-
-def read_study(path: Path, arguments: argparse.Namespace) -> Study:
-    """Read the file that `find_source` named."""
-    content, messages = read_bytes(path), list[str]()
-    with collected_warnings(messages):
-        data, unread = _read(content, arguments)
-    return Study(
-        data=data,
-        unread=unread,
-        warnings=tuple(messages),
-        sha256=hashlib.sha256(content).hexdigest(),
-        options=given(arguments, _READING),
-    )
 
 
 def find_source(arguments: argparse.Namespace) -> tuple[str, Path]:
@@ -94,50 +71,123 @@ def find_source(arguments: argparse.Namespace) -> tuple[str, Path]:
     if arguments.dataset is not None:
         name = dataset_name(arguments.dataset)
         return f"{name}, {DATASETS[name].citation.partition(')')[0]})", dataset_path(name)
-    return Path(arguments.file).name, Path(arguments.file)
+    return file_name(arguments.file), Path(arguments.file)
 
 
-def _read(
-    content: bytes, arguments: argparse.Namespace
-) -> tuple[CBData | CMData | dict[Hashable, CBData | CMData], dict[str, str]]:
-    """The study, or with --by the studies; and why any of those could not be read."""
-    nresp = arguments.outcomes or ([] if arguments.nresp is None else [arguments.nresp])
-    columns = Columns(
-        arguments.trt,
-        arguments.clustersize,
-        nresp,
-        arguments.freq,
-        arguments.cluster,
-        arguments.response,
+def read_study(path: Path, arguments: argparse.Namespace) -> Study:
+    """Read the file that `find_source` named."""
+    layout = given(arguments, _LAYOUT)
+    if arguments.outcomes is not None:
+        layout["nresp"] = arguments.outcomes
+    request = Request(
+        **layout,
+        multinomial=True if arguments.outcomes or arguments.categories else None,
+        file_options=given(arguments, FILE_OPTIONS),
     )
-    table = columns.load(io.BytesIO(content), given(arguments, FILE_OPTIONS), arguments.by)
-    if arguments.by is None:
-        return _study(table, columns, arguments), {}
-    by = table.text(named_column(table.frame, arguments.by))
-    refuse_missing(by)
-    limits.GROUPS.check(by.nunique(), f"is {by.name!r} really the column of endpoints?")
-    studies: dict[Hashable, CBData | CMData] = {}
-    unread = {}
-    for name in by.unique().tolist():
-        part = table.select((by == name).to_numpy())
-        try:
-            studies[name] = _study(
-                replace(part, frame=part.frame.drop(columns=by.name)), columns, arguments
-            )
-        except DataError as error:
-            unread[label(name)] = str(error)
-    if not studies:
-        raise DataError(next(iter(unread.values())))
-    return studies, unread
-
-
-def _study(table: Table, columns: Columns, arguments: argparse.Namespace) -> CBData | CMData:
-    numbered = not columns.nresp and CATEGORY.candidates(table.frame.columns)
-    if arguments.outcomes or arguments.categories or numbered:
-        with_freq = arguments.with_freq is None
-        return multinomial_from_table(
-            table, columns, True, with_freq, arguments.categories, arguments.levels
-        )
-    return binary_from_table(
-        table, columns, arguments.with_freq, arguments.levels, bool(arguments.header)
+    content, messages = read_bytes(path), list[str]()
+    with collected_warnings(messages):
+        studies = read_studies(io.BytesIO(content), request)
+    return Study(
+        data=studies.read if studies.several else next(iter(studies.read.values())),
+        unread=studies.unread,
+        warnings=tuple(messages),
+        sha256=hashlib.sha256(content).hexdigest(),
+        options=given(arguments, (*FILE_OPTIONS, *_LAYOUT, "outcomes")),
     )
+
+
+def _add_group_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "columns",
+        "Columns are found by their headers, and an error says when one must be named. COL is a "
+        "name or a number from 1. COLS is one or more: A,B or the range A:F.",
+    )
+    group.add_argument("--trt", "--group", metavar="COL", help="the dose or group")
+    group.add_argument("--levels", type=names, metavar="A,B,C", help="the groups in order")
+    group.add_argument(
+        "--cluster", "--litter", type=_columns, metavar="COLS", help="the litter's or tank's name"
+    )
+    group.add_argument(
+        "--by", type=_columns, metavar="COLS", help="analyse each endpoint or study apart"
+    )
+
+
+def _add_litter_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("with one row per litter")
+    group.add_argument(
+        "--clustersize", "--size", type=_columns, metavar="COL", help="the litter size"
+    )
+    counts = group.add_mutually_exclusive_group()
+    counts.add_argument(
+        "--nresp", "--affected", type=_columns, metavar="COLS", help="the number affected"
+    )
+    counts.add_argument(
+        "--outcomes", type=names, metavar="COLS", help="counts of outcomes that exclude each other"
+    )
+    group.add_argument(
+        "--unaffected", type=_columns, metavar="COLS", help="the number not affected, or alive"
+    )
+    frequency = group.add_mutually_exclusive_group()
+    frequency.add_argument("--freq", metavar="COL", help="how many litters a row stands for")
+    frequency.add_argument(
+        "--no-freq", dest="with_freq", action="store_const", const=False, help="a row is one litter"
+    )
+
+
+def _add_fetus_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("with one row per fetus")
+    group.add_argument("--response", type=_columns, metavar="COLS", help="its outcome")
+    meaning = group.add_mutually_exclusive_group()
+    meaning.add_argument(
+        "--affected-values", type=names, metavar="A,B", help="the outcomes that count as affected"
+    )
+    meaning.add_argument("--threshold", type=float, metavar="X", help="the least grade that does")
+    meaning.add_argument(
+        "--categories", type=names, metavar="A,B,C", help="the outcomes, to keep them all apart"
+    )
+    group.add_argument(
+        "--member", type=_columns, metavar="COLS", help="its name, if it has several rows"
+    )
+
+
+def _add_row_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("rows")
+    group.add_argument("--where", metavar="CONDITION", help='the rows to keep, in R: "Day == 4"')
+    group.add_argument(
+        "--drop-incomplete",
+        action="store_const",
+        const=True,
+        help="leave out rows with a missing value",
+    )
+    group.add_argument(
+        "--fill-down", action="store_const", const=True, help="an empty label is the one above it"
+    )
+    group.add_argument(
+        "--totals", action=argparse.BooleanOptionalAction, help="whether doubtful rows are totals"
+    )
+    group.add_argument(
+        "--repeats", choices=REPEATS, metavar="HOW", help="for repeats: first, sum or separate"
+    )
+    group.add_argument(
+        "--relabel", type=_corrections, action=_Merge, metavar="OLD=NEW", help="correct a label"
+    )
+
+
+class _Merge(argparse.Action):
+    """An option that may be given again, and adds to a mapping."""
+
+    def __call__(
+        self, parser: object, namespace: object, values: Any, option_string: object = None
+    ) -> None:
+        setattr(namespace, self.dest, {**(getattr(namespace, self.dest) or {}), **values})
+
+
+def _columns(text: str) -> str | list[str]:
+    return found if len(found := names(text)) > 1 else text
+
+
+def _corrections(text: str) -> dict[str, str]:
+    pairs = [item.partition("=") for item in names(text)]
+    if not pairs or not all(old and new for old, _, new in pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form OLD=NEW")
+    return {old.strip(): new.strip() for old, _, new in pairs}

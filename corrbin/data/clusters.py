@@ -262,7 +262,8 @@ class ClusterTable(Printable):
             f"{type(self).__name__}: {self.freq.sum():,} clusters of size {self.size.min()} to "
             f"{self.size.max()} in {len(self.levels)} group(s), {len(self):,} distinct rows"
         )
-        return Summary(title, (self.group_table(),))
+        read = () if self.reading is None else (" ".join(self.reading.sentences()),)
+        return Summary(title, (self.group_table(), *read))
 
 
 def chosen_columns(

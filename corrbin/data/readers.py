@@ -1,330 +1,267 @@
-"""Read clustered data from files."""
+"""Read clustered data from files and data frames."""
 
-import re
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, TypeAlias, overload
 
-import numpy as np
 import pandas as pd
 
-from corrbin._checks import listing, warn
-from corrbin._columns import as_counts, first_true, row_name, yes_no
+from corrbin._checks import warn
+from corrbin._columns import as_frame
+from corrbin._help import shared_help
+from corrbin.data._help import DATA_HELP
 from corrbin.data.cbdata import CBData
 from corrbin.data.cmdata import CMData
-from corrbin.exceptions import ArgumentError, DataError, DataWarning
-from corrbin.files.cells import plain_name
-from corrbin.files.roles import Role, named_column, recogniser, refuse_repeats
-from corrbin.files.source import Source
-from corrbin.files.table import Table, load_table
+from corrbin.data.layouts.assembly import read_studies
+from corrbin.data.layouts.request import Request, is_list
+from corrbin.exceptions import ArgumentError, DataWarning
+from corrbin.files._help import FILE_HELP
 
-_COUNT_OF = "(?:n|no|nr|num|number|total)?(?:of)?"
-_MEMBERS = "(?:live|viable)?(?:fo?etuses|pups|implants|offspring|members)(?:examined)?"
-_AFFECTED = "(?:affected|resp|responses?|responders|malformed|abnormal|dead|deaths|events|cases)"
-GROUP = Role(
-    "the group", "trt", "trt",
-    "(?:dose|dosage|treatment|conc|concentration|exposure)(?:group|level)?(?:[mu]g(?:kg|l)\\w*|ppm)?|group|grp",
-)  # fmt: skip
-SIZE = Role(
-    "the cluster size", "clustersize", "clustersize",
-    f"n|size|total|trials|(?:litter|family)size|{_COUNT_OF}(?:{_MEMBERS}|examined)",
-)  # fmt: skip
-RESPONSES = Role(
-    "the number of responses", "nresp", "nresp",
-    f"r|y|{_COUNT_OF}(?:{_AFFECTED}(?:{_MEMBERS})?|{_MEMBERS}{_AFFECTED})",
-)  # fmt: skip
-FREQUENCY = Role("the frequency", "freq", "freq", f"frequency|{_COUNT_OF}(?:litters|clusters)")
-CLUSTER = Role("the litter", "cluster", "cluster", "(?:litter|dam|cluster)(?:id|no|number)?")
-OUTCOME = Role("a member's outcome", "response", "response", f"outcome|status|{_AFFECTED}")
-CATEGORY = Role("an outcome's counts", "nresp", "nresp\\d+", "nresp\\d+")
-_UNCLEAR_FREQUENCY = Role("the frequency", "freq", "count", "counts|number")
-_TOTAL = re.compile("(?:sub|grand)?totals?|sum")
+Column: TypeAlias = str | int
+Columns: TypeAlias = Column | Sequence[Column]
+_TABLE_METHODS = ("to_frame", "to_pandas", "read_pandas", "collect", "keys", "__array__")
 
 
-@dataclass(frozen=True)
-class Columns:
-    """The columns that the user named; None leaves one to be found."""
-
-    trt: Hashable | None = None
-    clustersize: Hashable | None = None
-    nresp: Sequence[Hashable] = ()
-    freq: Hashable | None = None
-    cluster: Hashable | None = None
-    response: Hashable | None = None
-
-    def load(self, file: Source, options: dict[str, Any], *others: Hashable | None) -> Table:
-        """Read a file whose header should hold these columns, and perhaps `others`."""
-        named = [self.trt, self.clustersize, *self.nresp, self.freq, self.cluster, self.response]
-        roles = (GROUP, SIZE, RESPONSES, FREQUENCY, CLUSTER, OUTCOME, CATEGORY)
-        return load_table(file, recogniser(roles, [*named, *others]), options)
-
-    @property
-    def by_member(self) -> bool:
-        """Whether the user says that each row is one member."""
-        return self.cluster is not None or self.response is not None
-
-
+@overload
+def read_cbdata(  # type: ignore[overload-overlap]
+    file: object,
+    with_freq: bool | None = ...,
+    *,
+    nresp: Column | None = ...,
+    unaffected: Column | None = ...,
+    response: Column | None = ...,
+    by: None = ...,
+    **options: Any,
+) -> CBData: ...
+@overload
 def read_cbdata(
-    file: Source,
+    file: object, with_freq: bool | None = ..., **options: Any
+) -> dict[Hashable, CBData]: ...
+@shared_help(DATA_HELP, FILE_HELP)
+def read_cbdata(
+    file: object,
     with_freq: bool | None = None,
     *,
-    trt: Hashable | None = None,
-    clustersize: Hashable | None = None,
-    nresp: Hashable | None = None,
-    freq: Hashable | None = None,
-    cluster: Hashable | None = None,
-    response: Hashable | None = None,
+    trt: Column | None = None,
+    clustersize: Columns | None = None,
+    nresp: Columns | None = None,
+    unaffected: Columns | None = None,
+    freq: Column | None = None,
+    cluster: Columns | None = None,
+    response: Columns | None = None,
+    member: Columns | None = None,
+    affected_values: Hashable | Sequence[Hashable] | None = None,
+    threshold: float | None = None,
+    by: Columns | None = None,
+    where: str | None = None,
+    drop_incomplete: bool = False,
+    fill_down: bool | Sequence[Column] = False,
+    totals: bool | None = None,
+    repeats: str | None = None,
+    relabel: Mapping[Any, Hashable] | None = None,
     levels: Iterable[Hashable] | None = None,
     **options: Any,
-) -> CBData:
-    """Read binary data from a text file, a workbook or an R data file.
+) -> CBData | dict[Hashable, CBData]:
+    """Read binary data from a table with one row per cluster, or one row per member.
 
-    Columns are found under their usual names. Without a header they are, as in R, the group,
-    the cluster size, the number of responses and perhaps the frequency.
+    The layout is guessed only where one reading is plausible; otherwise the error names the option
+    that settles it. Without a header the columns are, as in R, the group, the cluster size, the
+    number of responses and perhaps the frequency.
 
     Parameters
     ----------
-    file : path or open file
+    {table}
     with_freq : bool, optional
-        Whether there is a column of frequencies; by default this is detected.
-    trt, clustersize, nresp, freq : str or int, optional
-        Columns by name, or by number counted from 1.
-    cluster, response : str or int, optional
-        For a file with one row a member: the columns of its cluster and its outcome.
-    levels : sequence, optional
-        The groups in order.
-    **options
-        `header`, `sep`, `skip`, `sheet`, `encoding` and `decimal`, as for `read_table`.
+        Whether there is a column of frequencies. By default this is detected.
+    {trt}
+    clustersize : str, int or list, optional
+        The column of cluster sizes, or one for each endpoint.
+    nresp : str, int or list, optional
+        The column with the number affected. A list names endpoints side by side, and "B:F" in it
+        stands for the columns from B to F.
+    unaffected : str, int or list, optional
+        The column with the number not affected, such as survivors. It takes the place of either
+        `nresp` or `clustersize`.
+    {freq}
+    {cluster}
+    response : str, int or list, optional
+        With one row per member, the column of its outcome: 0 or 1, true or false, or yes or no. A
+        list names endpoints side by side.
+    member : str, int or list, optional
+        The column that names a member within its cluster. A member with several rows is counted
+        once, as affected if any of its rows is.
+    affected_values : value or list, optional
+        The values of `response` that count as affected. Empty cells count as unaffected, unless
+        the column has a word of its own for that, such as "normal".
+    threshold : float, optional
+        The least grade in `response` that counts as affected.
+    {by}
+    {row_options}
+    {levels}
+    {file_options}
+
+    Returns
+    -------
+    CBData or dict of CBData
+        The study, whose `reading` says how the table was understood. With `by` or a list of
+        endpoints, the studies by name, as `analyze` takes them; any that cannot be read are left
+        out with a warning.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> tanks = {"Dose": [0, 0, 5, 5], "Total": [10, 10, 10, 9], "Alive": [10, 9, 6, 7]}
+    >>> cb.read_cbdata(tanks, unaffected="Alive").group_table()
+         Clusters  Members  NResp
+    Trt
+    0           2       20      1
+    5           2       19      6
     """
-    columns = Columns(trt, clustersize, () if nresp is None else (nresp,), freq, cluster, response)
-    table = columns.load(file, options)
-    return binary_from_table(table, columns, with_freq, levels, bool(options.get("header")))
+    request = Request(
+        with_freq=with_freq,
+        trt=trt,
+        clustersize=clustersize,
+        nresp=nresp,
+        unaffected=unaffected,
+        freq=freq,
+        cluster=cluster,
+        response=response,
+        member=member,
+        affected_values=affected_values,
+        threshold=threshold,
+        by=by,
+        where=where,
+        drop_incomplete=drop_incomplete,
+        fill_down=fill_down,
+        totals=totals,
+        repeats=repeats,
+        relabel=relabel,
+        levels=levels,
+        file_options=options,
+    )
+    studies: CBData | dict[Hashable, CBData] = _read(
+        file, request, listed=any(map(is_list, (nresp, unaffected, response)))
+    )
+    return studies
 
 
+@overload
+def read_cmdata(  # type: ignore[overload-overlap]
+    file: object,
+    with_clustersize: bool = ...,
+    with_freq: bool = ...,
+    *,
+    response: Column | None = ...,
+    by: None = ...,
+    **options: Any,
+) -> CMData: ...
+@overload
 def read_cmdata(
-    file: Source,
+    file: object, with_clustersize: bool = ..., with_freq: bool = ..., **options: Any
+) -> dict[Hashable, CMData]: ...
+@shared_help(DATA_HELP, FILE_HELP)
+def read_cmdata(
+    file: object,
     with_clustersize: bool = True,
     with_freq: bool = True,
     *,
-    trt: Hashable | None = None,
-    nresp: Sequence[Hashable] | None = None,
-    clustersize: Hashable | None = None,
-    freq: Hashable | None = None,
-    cluster: Hashable | None = None,
-    response: Hashable | None = None,
+    trt: Column | None = None,
+    nresp: Sequence[Column] | None = None,
+    clustersize: Column | None = None,
+    freq: Column | None = None,
+    cluster: Columns | None = None,
+    response: Columns | None = None,
+    member: Columns | None = None,
     categories: Sequence[Hashable] | None = None,
+    by: Columns | None = None,
+    where: str | None = None,
+    drop_incomplete: bool = False,
+    fill_down: bool | Sequence[Column] = False,
+    totals: bool | None = None,
+    repeats: str | None = None,
+    relabel: Mapping[Any, Hashable] | None = None,
     levels: Iterable[Hashable] | None = None,
     **options: Any,
-) -> CMData:
-    """Read multinomial data from a text file, a workbook or an R data file.
+) -> CMData | dict[Hashable, CMData]:
+    """Read multinomial data from a table with one row per cluster, or one row per member.
 
     Without a header the columns are, as in R, the group, the cluster size, the counts and the
     frequency. Members beyond the counts form one more category, unless there are none.
 
     Parameters
     ----------
-    file : path or open file
+    {table}
     with_clustersize, with_freq : bool
         Whether a file without a header has these columns. With a header they are used if they
         are there, unless this is False.
-    nresp : sequence, optional
-        The columns of counts; by default NResp.1, NResp.2, ..., or else all the other columns.
+    {trt}
+    nresp : list, optional
+        The columns of counts, one per category. By default NResp.1, NResp.2, ..., or else all the
+        other columns.
+    clustersize : str or int, optional
+        The column of cluster sizes.
+    {freq}
+    {cluster}
+    response : str, int or list, optional
+        With one row per member, the column of its category. A list names endpoints side by side.
+    member : str, int or list, optional
+        The column that names a member within its cluster. A member with several rows, which must
+        agree, is counted once.
     categories : sequence, optional
-        For a file with one row a member: the values of `response`, in order.
-    trt, clustersize, freq, cluster, response, levels, **options
-        As for `read_cbdata`.
+        The values of `response` in order, with "" for an empty cell. By default they are sorted.
+    {by}
+    {row_options}
+    {levels}
+    {file_options}
+
+    Returns
+    -------
+    CMData or dict of CMData
+        The study, whose `reading` says how the table was understood. With `by` or a list of
+        endpoints, the studies by name; any that cannot be read are left out with a warning.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> litters = {"Dose": [0, 0, 5, 5], "Implants": [9, 12, 11, 10], "Dead": [0, 1, 3, 2],
+    ...            "Malformed": [1, 0, 2, 4]}
+    >>> cb.read_cmdata(litters, nresp=["Dead", "Malformed"]).categories
+    ('Dead', 'Malformed', 'other')
     """
     if isinstance(nresp, str):
         raise ArgumentError(f"nresp must be a list of columns, not {nresp!r}")
-    columns = Columns(trt, clustersize, tuple(nresp or ()), freq, cluster, response)
-    table = columns.load(file, options)
-    return multinomial_from_table(table, columns, with_clustersize, with_freq, categories, levels)
-
-
-def binary_from_table(
-    table: Table,
-    columns: Columns,
-    with_freq: bool | None,
-    levels: Iterable[Hashable] | None,
-    positional_header: bool = False,
-) -> CBData:
-    """Binary data from a table with a row for each cluster, or for each member."""
-    frame, nresp = table.frame, next(iter(columns.nresp), None)
-    positional = (columns.trt, columns.clustersize, nresp) == (None, None, None) and (
-        not table.has_header or (positional_header and _unnamed(frame))
+    request = Request(
+        multinomial=True,
+        with_clustersize=with_clustersize,
+        with_freq=None if with_freq else False,
+        trt=trt,
+        nresp=None if nresp is None else list(nresp) or None,
+        clustersize=clustersize,
+        freq=freq,
+        cluster=cluster,
+        response=response,
+        member=member,
+        categories=categories,
+        by=by,
+        where=where,
+        drop_incomplete=drop_incomplete,
+        fill_down=fill_down,
+        totals=totals,
+        repeats=repeats,
+        relabel=relabel,
+        levels=levels,
+        file_options=options,
     )
-    if columns.by_member or (nresp is None and _lists_members(table, columns)):
-        return CBData.from_individuals(*_members(table, columns), levels=levels)
-    if positional:
-        trt, size, resp, last = _by_position(table, with_freq if columns.freq is None else True)
-        freq = last if columns.freq is None else named_column(frame, columns.freq)
-    else:
-        trt = _group_column(table, columns.trt)
-        size, resp = SIZE.need(frame, columns.clustersize), RESPONSES.need(frame, nresp)
-        freq = _frequency_column(frame, columns.freq, with_freq, (trt, size, resp))
-        if with_freq and freq is None:
-            FREQUENCY.need(frame, None)
-    data = _typed(table, trt, [size, resp, freq])
-    _warn_repeated_clusters(table, data[trt], (trt, size, resp, freq))
-    return CBData(data, trt, size, resp, freq, levels=levels)
+    studies: CMData | dict[Hashable, CMData] = _read(file, request, listed=is_list(response))
+    return studies
 
 
-def multinomial_from_table(
-    table: Table,
-    columns: Columns,
-    with_clustersize: bool,
-    with_freq: bool,
-    categories: Sequence[Hashable] | None,
-    levels: Iterable[Hashable] | None,
-) -> CMData:
-    """Multinomial data from a table with a row for each cluster, or for each member."""
-    if columns.by_member:
-        return CMData.from_individuals(
-            *_members(table, columns), categories=categories, levels=levels
-        )
-    frame, names = table.frame, list(table.frame.columns)
-    counts = [named_column(frame, name) for name in columns.nresp]
-    rest = frame.drop(columns=counts) if table.has_header else frame
-    if table.has_header or counts:
-        trt = _group_column(table, columns.trt)
-        size = (
-            SIZE.find(rest if columns.clustersize is None else frame, columns.clustersize)
-            if with_clustersize
-            else None
-        )
-        freq = _frequency_column(
-            frame, columns.freq, None if with_freq else False, (trt, size, *counts)
-        )
-        counts = counts or sorted(CATEGORY.candidates(names), key=lambda n: int(plain_name(n)[5:]))
-    elif len(names) < 3 + with_freq:
-        raise DataError(f"{len(names)} columns are too few: see with_clustersize= and with_freq=")
-    else:
-        trt, size, freq = 1, 2 if with_clustersize else None, names[-1] if with_freq else None
-    guessed = not counts and table.has_header
-    counts = counts or [name for name in names if name not in (trt, size, freq)]
-    data = _typed(table, trt, [size, *counts, freq])
-    complete = size is not None and np.array_equal(
-        sum(as_counts(data[name]) for name in counts), as_counts(data[size])
-    )
-    if guessed and not complete:
-        warn(f"{listing(counts)} are taken as the outcomes; name them with nresp=", DataWarning)
-    return CMData(
-        data, trt, counts, None if complete and len(counts) > 1 else size, freq, levels=levels
-    )
-
-
-def _typed(table: Table, trt: Hashable, counts: Sequence[Hashable | None]) -> pd.DataFrame:
-    """The columns in use, without the rows of totals that spreadsheets have."""
-    refuse_repeats([trt, *counts])
-    group = table.text(trt)
-    totals = [name for name in group.dropna().unique() if _TOTAL.fullmatch(plain_name(name))]
-    if totals and (at := first_true(summed := group.isin(totals).to_numpy())) is not None:
-        warn(
-            f"left out {summed.sum()} row(s) of totals, from {row_name(group.index, at)}",
-            DataWarning,
-        )
-        table = table.select(~summed)
-    numbers = [table.numbers(name) for name in counts if name is not None]
-    return pd.concat([table.labels(trt), *numbers], axis=1)
-
-
-def _group_column(table: Table, chosen: Hashable | None) -> Hashable:
-    """Of a group and a dose that say the same, the dose."""
-    found = GROUP.candidates(table.frame.columns)
-    doses = [
-        name
-        for name in found
-        if plain_name(name).startswith(("dos", "conc")) and "group" not in plain_name(name)
-    ]
-    if chosen is None and len(doses) == 1 and len(set(found)) == len(found):
-        part = table.frame[found]
-        if (part.nunique() == len(part.drop_duplicates())).all():
-            return doses[0]
-    return GROUP.need(table.frame, chosen)
-
-
-def _frequency_column(
-    frame: pd.DataFrame, chosen: Hashable | None, with_freq: bool | None, taken: Sequence[Hashable]
-) -> Hashable | None:
-    if chosen is not None:
-        return named_column(frame, chosen)
-    if with_freq is False:
-        return None
-    rest = frame.loc[:, [name not in taken for name in frame.columns]]
-    found = FREQUENCY.find(rest, None)
-    if found is None and (unclear := _UNCLEAR_FREQUENCY.candidates(rest.columns)):
-        raise DataError(
-            f"{unclear[0]!r} may be the number of clusters that a row stands for: if so, "
-            f"{FREQUENCY.remedy}; if not, give with_freq=False (--no-freq)"
-        )
-    return found
-
-
-def _unnamed(frame: pd.DataFrame) -> bool:
-    """Whether the header falls short of naming the columns, without contradicting R's order."""
-    roles = (GROUP, SIZE, RESPONSES, FREQUENCY)
-    found = [role.candidates(frame.columns) for role in roles]
-    in_place = all(names in ([], list(frame.columns[j : j + 1])) for j, names in enumerate(found))
-    return in_place and not all(found[:3])
-
-
-def _by_position(table: Table, with_freq: bool | None) -> tuple[Any, ...]:
-    names = list(table.frame.columns)
-    first = table.frame.iloc[:, 0].astype(str).tolist()
-    numbered = len(first) > 2 and first == list(map(str, range(1, len(first) + 1)))
-    if numbered and len(names) == 4 and with_freq is None:
-        raise DataError(
-            "the first column may be the groups or R's row numbers: give freq=4 (--freq 4) if "
-            "it is the groups, and with_freq=False (--no-freq) if not"
-        )
-    if numbered and len(names) == (4 if with_freq is False else 5):
-        names = names[1:]
-    if len(names) not in ((3, 4) if with_freq is None else (3 + with_freq,)):
-        raise DataError(
-            f"the file has {len(names)} column(s) and no header that names them; expected the "
-            "group, the cluster size, the responses and, unless with_freq=False, the frequency. "
-            "Number them with trt=, clustersize= and nresp= (--trt, --clustersize, --nresp)"
-        )
-    return (*names, None)[:4]
-
-
-def _members(table: Table, columns: Columns) -> tuple[pd.DataFrame, Hashable, Hashable, Hashable]:
-    """The arguments of `from_individuals`."""
-    if columns.nresp or columns.clustersize is not None or columns.freq is not None:
-        raise ArgumentError(
-            "cluster and response, for rows of members, exclude the columns of counts"
-        )
-    trt = _group_column(table, columns.trt)
-    cluster = CLUSTER.need(table.frame, columns.cluster)
-    response = OUTCOME.need(table.frame, columns.response)
-    refuse_repeats([trt, cluster, response])
-    data = pd.concat([table.labels(trt), table.text(cluster), table.labels(response)], axis=1)
-    return data, trt, cluster, response
-
-
-def _lists_members(table: Table, columns: Columns) -> bool:
-    """Whether litters repeat with yes-or-no outcomes, as often as any column of sizes says."""
-    frame = table.frame
-    clusters, outcomes = CLUSTER.candidates(frame.columns), OUTCOME.candidates(frame.columns)
-    if columns.clustersize is not None or columns.freq is not None or not outcomes:
-        return False
-    if list(map(plain_name, frame.columns)) == ["trt", "clustersize", "id", "resp"]:
-        raise DataError('this is the output of unwrap: give cluster="ID" (--cluster ID)')
-    if len(clusters) != 1 or np.isnan(yes_no(table.labels(outcomes[0]).dropna())).any():
-        return False
-    keys = [table.text(_group_column(table, columns.trt)), table.text(clusters[0])]
-    rows = keys[0].groupby(keys, observed=True).transform("size")
-    sizes = SIZE.candidates(frame.columns)
-    return bool(rows.max() > 1 and (not sizes or (table.numbers(sizes[0]) == rows).all()))
-
-
-def _warn_repeated_clusters(table: Table, group: pd.Series, taken: Sequence[Hashable]) -> None:
-    for name in CLUSTER.candidates(name for name in table.frame.columns if name not in taken):
-        keys = pd.concat([group, table.text(name)], axis=1, join="inner").dropna()
-        if (at := first_true(keys.duplicated().to_numpy())) is not None:
-            warn(
-                f"{row_name(keys.index, at)}: {name} repeats within its group, yet each row counts "
-                "as a cluster. For rows of members give cluster= (--cluster); for several "
-                "endpoints, --by",
-                DataWarning,
-            )
+def _read(file: Any, request: Request, *, listed: bool) -> Any:
+    """The one study; or all by name, if there are several or the endpoints were `listed`."""
+    if any(hasattr(file, method) for method in _TABLE_METHODS):
+        file = as_frame(file)
+        if file.columns.equals(pd.RangeIndex(file.shape[1])):  # an array's are not names
+            file = file.set_axis(file.columns + 1, axis=1)
+    studies = read_studies(file, request)
+    for name, why in studies.unread.items():
+        warn(f"left out {name}, which could not be read: {why}", DataWarning)
+    return studies.read if studies.several or listed else next(iter(studies.read.values()))

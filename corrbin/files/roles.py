@@ -18,13 +18,15 @@ class Role:
     """A kind of column.
 
     `own` is R's name for it, which wins over the others. `usual` is a pattern for those, as
-    `plain_name` writes them. `option` is the keyword that names the column.
+    `plain_name` writes them, and `fallback` one for names that count only if no column has a
+    usual one. `option` is the keyword that names the column.
     """
 
     what: str
     option: str
     own: str
     usual: str
+    fallback: str | None = None
 
     def matches(self, name: Hashable) -> bool:
         """Whether a header is one of the role's names."""
@@ -32,13 +34,15 @@ class Role:
 
     @property
     def remedy(self) -> str:
+        """How to name the column."""
         return f"name it with {self.option}= (--{self.option})"
 
     def candidates(self, names: Iterable[Hashable]) -> list[Hashable]:
         """The headers that may play the role."""
-        usual: list[Hashable] = [
-            name for name in names if isinstance(name, str) and self.matches(name)
-        ]
+        headers: list[Hashable] = [name for name in names if isinstance(name, str)]
+        usual = [name for name in headers if self.matches(name)]
+        if not usual and self.fallback:
+            return [name for name in headers if re.fullmatch(self.fallback, plain_name(name))]
         return [name for name in usual if plain_name(name) == self.own] or usual
 
     def find(self, frame: pd.DataFrame, chosen: Hashable | None) -> Hashable | None:

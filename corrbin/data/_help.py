@@ -1,0 +1,48 @@
+"""Argument descriptions that the containers and their readers share."""
+
+DATA_HELP = {
+    "table": """
+        file : path, open file or table
+            Delimited text, a workbook, or a data file of R, SAS, Stata, SPSS or PROAST; or a
+            pandas, polars or Arrow table, or a mapping of columns.
+        """,
+    "x": """
+        x : table
+            A pandas, polars or Arrow table, a mapping of columns, or an array.
+        """,
+    "trt": """
+        trt : str or int, optional
+            The column of doses or groups. Each column is given by its name or by its number
+            counted from 1, and by default is found under its usual names.
+        """,
+    "freq": """
+        freq : str or int, optional
+            The column that says how many clusters a row stands for.
+        """,
+    "cluster": """
+        cluster : str, int or list, optional
+            The column that names a cluster within its group, or several that do so together.
+        """,
+    "by": """
+        by : str, int or list, optional
+            Read a separate study for each value of this column, or each combination of these.
+        """,
+    "row_options": """
+        where : str, optional
+            Keep the rows in which this condition, written in R, is true: ``"Day == 4"``.
+        drop_incomplete : bool
+            Whether to leave out the rows that lack a value that is needed, or have a word in
+            place of a count. By default they are an error.
+        fill_down : bool or list
+            Whether an empty cell of the group, the cluster or a label to their left takes the
+            value above it; or the columns to fill.
+        totals : bool, optional
+            True leaves out the rows that may be totals of others, and False takes every row as
+            data. By default evident totals are left out with a warning, and doubtful ones refused.
+        repeats : {"first", "sum", "separate"}, optional
+            What to do if a cluster or a member has several rows: keep the first, add them up as
+            parts of one cluster, or count each by itself. By default this is an error.
+        relabel : mapping, optional
+            Corrections to the names of groups or clusters: ``{"control.": "Control"}``.
+        """,
+}

@@ -1,0 +1,1 @@
+"""From a table as a laboratory lays it out to the study that it describes."""

@@ -1,0 +1,236 @@
+"""Find the rows that sum others up, whether or not they say so.
+
+A row is a candidate if each of its counts is the sum over the rows just above it, the rows just
+below it, the rest of its group or the rest of the table. Honest litters do that too, by accident.
+So a candidate is left out only if it is far too large for a litter, or if the whole table has the
+same pattern. Between that and an evident accident, the table is refused.
+"""
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from corrbin._checks import warn
+from corrbin._columns import first_true
+from corrbin._display import label
+from corrbin._typing import Bools, Floats, Ints
+from corrbin.data.layouts.advice import advice
+from corrbin.data.layouts.vocabulary import AVERAGE, SPREAD, TOTAL
+from corrbin.data.layouts.worksheet import Worksheet, distinct, run_starts
+from corrbin.exceptions import DataError, DataWarning
+
+_TIERS = 3  # of subtotals, totals of those, and a grand total
+_DIGIT = re.compile(r"\d")
+_SUMMARY = re.compile(r"^\W*(?:sub|grand|group|tot|sum|me|av|s\W?[det]|n\W*$)", re.I)
+
+
+@dataclass(frozen=True)
+class _Pattern:
+    """Candidates of one kind: their rows, how many rows each sums, and all the rows summed."""
+
+    rows: Ints
+    terms: Ints
+    summed: Bools
+
+
+def leave_out_labelled(sheet: Worksheet, columns: Sequence[Hashable]) -> None:
+    """Leave out the rows that these columns call totals or means."""
+    rows = np.zeros(len(sheet), bool)
+    for name in columns:
+        codes, labels = sheet.codes(name)
+        texts = {
+            j: text
+            for j, text in enumerate(labels)
+            if isinstance(text, str) and _SUMMARY.match(text)
+        }
+        if not texts:
+            continue
+        in_runs = set(codes[~run_starts(codes)].tolist())  # as a group named "Average" would be
+        means = [j for j, text in texts.items() if text in AVERAGE and j not in in_runs]
+        spreads = [j for j, text in texts.items() if means and text in SPREAD and j not in in_runs]
+        rows |= np.isin(codes, [*means, *spreads, *(j for j in texts if texts[j] in TOTAL)])
+    _leave_out(sheet, rows, "labelled as totals or means")
+
+
+def leave_out_sums(
+    sheet: Worksheet,
+    group: Hashable,
+    names: Sequence[Hashable],
+    counts: Sequence[Hashable],
+    totals: bool | None,
+    *,
+    last_look: bool = True,
+) -> None:
+    """Leave out the rows whose `counts`, of which the first is the size, are sums of others.
+
+    `names` are the columns that name a cluster. With `totals`, doubtful rows are left out too.
+    Otherwise they are refused, unless this is not the `last_look`.
+    """
+    values = np.column_stack([sheet.numbers(name) for name in counts])
+    values = np.where((values > 0) & (values < 2**40), values, 0)
+    codes = sheet.codes(group)[0] + 1
+    left = np.arange(len(sheet))
+    doubtful, kept = np.zeros((2, len(sheet)), bool)
+
+    def marked(rows: Ints, ordinary: Bools) -> Bools:
+        return _marked(sheet, [group, *names], left[rows], left[ordinary])
+
+    for _ in range(_TIERS):
+        if len(left) < 3:
+            break
+        follows = len(left) < len(sheet)
+        patterns = _patterns(values[left], codes[left])
+        verdicts = [_judge(p, values[left, 0], marked, bool(names), follows) for p in patterns]
+        sure, unsure, accidents = (
+            left[np.concatenate(rows)] for rows in zip(*verdicts, strict=True)
+        )
+        best = max((rows for rows, _, _ in verdicts), key=len)
+        if not len(sure):
+            doubtful[unsure], kept[accidents] = True, True
+            if not (totals and len(unsure)):
+                break
+            best = max((rows for _, rows, _ in verdicts), key=len)
+        left = np.delete(left, best)
+    found = np.ones(len(sheet), bool)
+    found[left] = False
+    doubtful &= ~found & (not totals)
+    if found.any():  # a total that was not brought up to date is no sum, but is as large as one
+        size = values[:, 0]
+        stale = ~found & (size > 2 * np.quantile(size[left], 0.75)) & (size > size[found].min() / 2)
+        found, doubtful = (found | stale, doubtful) if totals else (found, doubtful | stale)
+    if last_look:
+        _refuse(sheet, doubtful, "may be a total of other rows")
+        if (at := first_true(kept & ~found)) is not None:
+            sheet.assume(
+                f"{sheet.row(at)} equals the sum of other rows, but is taken as a cluster; if it "
+                "is a total, leave it out with where= (--where)",
+                doubtful=bool(values[at, 0] > 1.5 * values[~kept & ~found, 0].max()),
+            )
+    _leave_out(sheet, found, "totals of other rows")
+
+
+def leave_out_odd_names(
+    sheet: Worksheet, group: Hashable, name: Hashable, totals: bool | None
+) -> None:
+    """Question a word that stands once in each group, among clusters that all have numbers."""
+    codes, labels = sheet.codes(name)
+    groups = sheet.codes(group)[0]
+    once_each = np.flatnonzero(np.bincount(codes + 1)[1:] == distinct(groups))
+    words = [j for j in once_each.tolist() if not _DIGIT.search(label(labels[j]))]
+    if not words or distinct(groups) < 2 or 2 * len(words) >= len(labels):
+        return
+    if sum(not _DIGIT.search(label(text)) for text in labels) == len(words):
+        rows = np.isin(codes, words)
+        if not totals:
+            _refuse(sheet, rows, f"has {name} {labels[words[0]]!r}, so it may sum its group up")
+        _leave_out(sheet, rows, "summaries of their groups")
+
+
+def _leave_out(sheet: Worksheet, rows: Bools, reason: str) -> None:
+    if (at := first_true(rows)) is not None:
+        warn(
+            f"left out {rows.sum():,} row(s) of totals, from {sheet.row(at)}; if they are data, "
+            f"give {advice(totals=False)}",
+            DataWarning,
+        )
+        sheet.leave_out(rows, reason)
+
+
+def _refuse(sheet: Worksheet, rows: Bools, why: str) -> None:
+    if (at := first_true(rows)) is not None:
+        more = f", as may {rows.sum() - 1:,} more" if rows.sum() > 1 else ""
+        raise DataError(
+            f"{sheet.row(at)} {why}{more}. To leave such rows out, give {advice(totals=True)}; "
+            f"if they are data, give {advice(totals=False)}"
+        )
+
+
+def _patterns(values: Floats, codes: Ints) -> list[_Pattern]:
+    above = _sums_of_rows_above(values, codes)
+    below = _sums_of_rows_above(values[::-1], codes[::-1])
+    return [
+        above,
+        _Pattern(len(codes) - 1 - below.rows, below.terms, below.summed[::-1]),
+        _sums_of_the_rest(values, codes),
+        _sums_of_the_rest(values, np.zeros_like(codes)),
+    ]
+
+
+def _sums_of_rows_above(values: Floats, codes: Ints) -> _Pattern:
+    """Rows that sum the run of a group above them, and large rows that sum any block above."""
+    size, starts = values[:, 0], run_starts(codes)
+    at_edge, large = starts | np.r_[starts[1:], True], size > 2 * np.median(size)
+    rows = np.flatnonzero((at_edge | large) & (size > 0))
+    before = np.vstack([np.zeros(values.shape[1]), values.cumsum(axis=0)])
+    first = np.searchsorted(before[:, 0], before[rows, 0] - size[rows])
+    equal = (before[rows] - before[first] == values[rows]).all(axis=1)
+    rows, first = rows[equal], first[equal]
+    run = starts.cumsum()
+    whole_run = at_edge[rows] & starts[first] & (run[first] == run[rows - 1])
+    chosen = whole_run | (large[rows] & (rows - first > 1))
+    rows, first = rows[chosen], first[chosen]
+    apart = first > np.r_[-1, rows[:-1]]  # a total of totals is found in the next tier
+    rows, first = rows[apart], first[apart]
+    steps = np.bincount(first, minlength=len(size)) - np.bincount(rows, minlength=len(size))
+    return _Pattern(rows, rows - first, steps.cumsum() > 0)
+
+
+def _sums_of_the_rest(values: Floats, codes: Ints) -> _Pattern:
+    """Rows that sum all the other rows with their code, wherever they stand."""
+    rows = np.flatnonzero(values[:, 0] > 0)
+    for column in values.T:
+        rows = rows[2 * column[rows] == np.bincount(codes, column)[codes[rows]]]
+    rows = rows[~pd.Index(codes[rows]).duplicated(keep="last")]
+    summed = np.isin(codes, codes[rows])
+    summed[rows] = False
+    return _Pattern(rows, np.bincount(codes)[codes[rows]] - 1, summed)
+
+
+def _judge(
+    pattern: _Pattern,
+    size: Floats,
+    marked: Callable[[Ints, Bools], Bools],
+    named: bool,
+    follows: bool,
+) -> tuple[Ints, Ints, Ints]:
+    """The candidates that are totals, those in doubt, and those that are large by accident.
+
+    `named` says that clusters have names, and `follows` that other totals were already found.
+    """
+    rows, none, real = pattern.rows, pattern.rows[:0], pattern.terms > 1
+    if not real.any():
+        return none, none, none
+    rest = np.ones(len(size), bool)
+    rest[rows] = False
+    ordinary = pattern.summed if 2 * pattern.summed.sum() >= rest.sum() else rest
+    largest = size[ordinary].max()
+    larger = real & (size[rows] > largest)
+    huge = size[rows] > max(2 * largest, largest + 10)
+    unsummed = size[rest & ~pattern.summed]
+    throughout = len(unsummed) <= len(rows) and bool((unsummed > largest).all())
+    if not larger.any():
+        return none, rows if throughout and real.sum() > 1 else none, none
+    odd = marked(rows, ordinary)
+    if throughout and (huge.any() or follows or odd.all() or (larger.sum() > 2 and not named)):
+        return rows, none, none
+    if huge.any():
+        return rows[huge | (odd & real)], none, none
+    if throughout and real.sum() > 1:
+        return none, rows, none
+    unsure = larger & (odd | follows)
+    return none, rows[unsure], rows[larger & ~unsure]
+
+
+def _marked(sheet: Worksheet, columns: Sequence[Hashable], rows: Ints, ordinary: Ints) -> Bools:
+    """Whether each row has a label of a form (empty, number, word) that no ordinary row has."""
+    odd = np.zeros(len(rows), bool)
+    for name in columns:
+        codes, found = pd.factorize(sheet.written.text(name))
+        texts = [label(value) for value in found.tolist()]
+        forms = [bool(_DIGIT.search(text)) + 2 * any(map(str.isalpha, text)) for text in texts]
+        form = np.array([*forms, 0])[codes]
+        odd |= ~np.isin(form[rows], form[ordinary])
+    return odd

@@ -18,6 +18,8 @@ which the first `seen[g]` are seen.
 from libc.math cimport log, sqrt
 from libc.stdint cimport int64_t
 
+from corrbin.lca._sums cimport dot
+
 import numpy as np
 
 cdef enum:
@@ -103,11 +105,11 @@ def moments(
                         _whiten(root, seen[g], d, n, r, z)
                         _expect_missing(root, seen[g], d, n, z, r)
                     for j in range(d):
-                        shift[k, axis[j]] += _dot(w, r + j * BLOCK, n)
+                        shift[k, axis[j]] += dot(w, r + j * BLOCK, n)
                         for i in range(n):
                             weighted[i] = w[i] * r[j * BLOCK + i]
                         for m in range(j if diagonal else 0, j + 1):
-                            value = _dot(weighted, r + m * BLOCK, n)
+                            value = dot(weighted, r + m * BLOCK, n)
                             for i in range(seen[g], m + 1):
                                 value += count * root[j * d + i] * root[m * d + i]
                             scatter[k, max(axis[j], axis[m]), min(axis[j], axis[m])] += value
@@ -135,7 +137,7 @@ cdef void _cholesky(
     cdef double value
     for j in range(size):
         for m in range(j + 1):
-            value = sigma[axis[j] * d + axis[m]] - _dot(root + j * d, root + m * d, m)
+            value = sigma[axis[j] * d + axis[m]] - dot(root + j * d, root + m * d, m)
             if m < j:
                 root[j * d + m] = value / root[m * d + m]
             else:
@@ -185,17 +187,3 @@ cdef inline void _add(double* out, double scale, const double* x, Py_ssize_t n) 
     if scale != 0:  # independent measurements skip all of these
         for i in range(n):
             out[i] += scale * x[i]
-
-
-cdef inline double _dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
-    """Four running sums, which the processor adds side by side."""
-    cdef Py_ssize_t i
-    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
-    for i in range(n // 4):
-        s0 += a[4 * i] * b[4 * i]
-        s1 += a[4 * i + 1] * b[4 * i + 1]
-        s2 += a[4 * i + 2] * b[4 * i + 2]
-        s3 += a[4 * i + 3] * b[4 * i + 3]
-    for i in range(n - n % 4, n):
-        s0 += a[i] * b[i]
-    return (s0 + s2) + (s1 + s3)

@@ -29,9 +29,15 @@ from libc.string cimport memcpy
 
 cimport cython
 
+from corrbin.lca._sums cimport dot
+
 import numpy as np
 
+cdef enum:
+    MOST_STATES = 32  # trios with more are peeled with full tables
+
 cdef double SAFE_TOTAL = 1e-150
+cdef double TINY = 1e-300  # added to a divisor that is 0 only if the dividend is
 cdef double LOG_NEGLIGIBLE = -460  # 1e-200
 
 
@@ -64,28 +70,27 @@ cdef class Engine:
         self.sums, self.messages = np.empty((2, most // states))
         self.triple = np.empty(states**3)
         self.prior, self.factor = np.empty((2, 3, states)), np.empty((2, 3, states**3))
-        self.trio = trio
+        self.trio = trio if states <= MOST_STATES else np.full_like(trio, -1)
         self.trio_factor, self.trio_counts = np.empty((2, 2, 3, states**3))
 
     cdef inline double _fill(self, Py_ssize_t c, Py_ssize_t rest, bint logs) noexcept nogil:
         """Start a table from its person's own terms. Returns the log of their scale."""
         cdef Py_ssize_t i = self.person[c], k, j
         cdef double* table = &self.tables[self.start[c]]
+        cdef Py_ssize_t status = self.status[i], last = self.states - 1
+        cdef const double* density = NULL
+        cdef const double* prior = &self.prior[logs, status, 0] if self.founder[i] else NULL
         cdef double top = 0, value
-        if self.status[i] == 2:
-            top = -1e300
-            for k in range(self.states - 1):
-                top = max(top, self.log_density[self.row[i], k])
-        for k in range(self.states):
-            value = 0
-            if self.status[i] == 2:
-                value = self.log_density[self.row[i], k] - top if k < self.states - 1 else -INFINITY
+        if status == 2:
+            density, top = &self.log_density[self.row[i], 0], -1e300
+            for k in range(last):
+                top = max(top, density[k])
+        for k in range(last + 1):
+            value = 0 if status != 2 else density[k] - top if k < last else -INFINITY
             if not logs:
                 value = 1 if value == 0 else exp(value) if value > LOG_NEGLIGIBLE else 0
-            if self.founder[i] and logs:
-                value += self.prior[1, self.status[i], k]
-            elif self.founder[i]:
-                value *= self.prior[0, self.status[i], k]
+            if prior != NULL:
+                value = value + prior[k] if logs else value * prior[k]
             for j in range(rest):
                 table[k * rest + j] = value
         return top
@@ -93,45 +98,52 @@ cdef class Engine:
     cdef inline void _trio_up(self, Py_ssize_t c, Py_ssize_t states) noexcept nogil:
         """The message of a trio whose vector e holds the densities."""
         cdef Py_ssize_t pairs = states * states, i, j, k
-        cdef double* own = &self.tables[self.start[c]]
-        cdef double* sums = &self.sums[self.edge[c]]
-        cdef double* message = &self.messages[self.edge[c]]
+        cdef double* kept = &self.tables[self.start[c]]
         cdef const double* factor = &self.trio_factor[self.trio[c], self.status[self.person[c]], 0]
-        cdef double total
+        cdef const double* given
+        cdef double own[MOST_STATES]  # local arrays overlap nothing, so their loops are vectorised
+        cdef double sums[MOST_STATES * MOST_STATES]
+        memcpy(own, kept, states * sizeof(double))
         for i in range(self.input_bounds[c], self.input_bounds[c + 1] - 1):
+            given = &self.messages[self.edge[self.source[i]]]
             for k in range(states):
-                own[k] *= self.messages[self.edge[self.source[i]] + k]
+                own[k] *= given[k]
         for j in range(pairs):
-            total = 0
-            for k in range(states):
-                total += own[k] * factor[k * pairs + j]
-            sums[j] = total
-        memcpy(message, sums, pairs * sizeof(double))
+            sums[j] = own[0] * factor[j]
+        for k in range(1, states):
+            for j in range(pairs):
+                sums[j] += own[k] * factor[k * pairs + j]
+        memcpy(kept, own, states * sizeof(double))
+        memcpy(&self.sums[self.edge[c]], sums, pairs * sizeof(double))
+        memcpy(&self.messages[self.edge[c]], sums, pairs * sizeof(double))
 
     cdef inline void _trio_down(
         self, Py_ssize_t c, Py_ssize_t states, double* weight
     ) noexcept nogil:
-        """A trio's posteriors, once its message holds posterior(N) / message(N)."""
+        """A trio's posteriors, once its message holds the parents' posterior."""
         cdef Py_ssize_t pairs = states * states, status = self.status[self.person[c]], i, j, k
         cdef const double* own = &self.tables[self.start[c]]
-        cdef const double* ratio = &self.messages[self.edge[c]]
+        cdef const double* parents = &self.messages[self.edge[c]]
+        cdef const double* sums = &self.sums[self.edge[c]]
         cdef const double* factor = &self.trio_factor[self.trio[c], status, 0]
         cdef const double* symptomatic = &self.trio_factor[self.trio[c], 2, 0]
         cdef double* counts = &self.trio_counts[self.trio[c], status, 0]
+        cdef double ratio[MOST_STATES * MOST_STATES]
         cdef double value
+        for j in range(pairs):
+            ratio[j] = parents[j] / (sums[j] + TINY)
         for k in range(states):
             value = own[k]
-            if value == 0:
-                weight[states + k] = 0
-                continue
             for j in range(pairs):
                 counts[k * pairs + j] += value * ratio[j]
-            weight[states + k] = value * _dot(factor + k * pairs, ratio, pairs)
-            if status == 0:
-                weight[k] = value * _dot(symptomatic + k * pairs, ratio, pairs)
-        for i in range(self.input_bounds[c], self.input_bounds[c + 1] - 1):
+            weight[states + k] = value * dot(factor + k * pairs, ratio, pairs)
+        if status == 0:
             for k in range(states):
-                self.messages[self.edge[self.source[i]] + k] = weight[states + k]
+                weight[k] = own[k] * dot(symptomatic + k * pairs, ratio, pairs)
+        for i in range(self.input_bounds[c], self.input_bounds[c + 1] - 1):
+            memcpy(
+                &self.messages[self.edge[self.source[i]]], weight + states, states * sizeof(double)
+            )
 
     cdef double _up(self, Py_ssize_t first, Py_ssize_t end, bint logs, bint trios) noexcept nogil:
         """A tree's log-likelihood, or -inf if it is 0, or too small for the plain scale."""
@@ -165,6 +177,9 @@ cdef class Engine:
                 if logs:
                     for j in range(size):
                         table[j] += given[index[j]]
+                elif self.source[i] >= 0 and self.rest[self.source[i]] == size:  # the same axes
+                    for j in range(size):
+                        table[j] *= given[j]
                 else:
                     for j in range(size):
                         table[j] *= given[index[j]]
@@ -202,9 +217,6 @@ cdef class Engine:
         for c in range(end - 1, first - 1, -1):
             size, table = self.size[c], &self.tables[self.start[c]]
             rest, message = self.rest[c], &self.messages[self.edge[c]]
-            out = &self.sums[self.edge[c]]
-            for j in range(rest):
-                message[j] /= out[j] + 1e-300  # where the sum is 0, so is the posterior
             if trios and self.trio[c] >= 0:
                 out = &weight[self.person[c], 0, 0]
                 if states == 3:
@@ -214,6 +226,9 @@ cdef class Engine:
                 else:
                     self._trio_down(c, states, out)
                 continue
+            out = &self.sums[self.edge[c]]
+            for j in range(rest):
+                message[j] /= out[j] + TINY
             for k in range(states):
                 total = 0
                 for j in range(rest):
@@ -224,6 +239,9 @@ cdef class Engine:
                 index, child = &self.maps[self.map_start[i]], -1 - self.source[i]
                 if child < 0:
                     out = &self.messages[self.edge[self.source[i]]]
+                    if self.rest[self.source[i]] == size:  # the same axes
+                        memcpy(out, table, size * sizeof(double))
+                        continue
                     for j in range(self.rest[self.source[i]]):
                         out[j] = 0
                 elif self.status[child] and triplets is None:
@@ -248,17 +266,23 @@ cdef class Engine:
 
     cdef void _split(self, double[:, :, ::1] weight, double[:, ::1] founders) noexcept nogil:
         """Divide each person's posterior between symptoms and none, and sum the founders'."""
-        cdef Py_ssize_t i, k
+        cdef Py_ssize_t states = self.states, i, k
+        cdef double* symptoms
+        cdef double* none
         for i in range(weight.shape[0]):
-            for k in range(self.states):
-                if self.status[i] == 2:
-                    weight[i, 0, k] = weight[i, 1, k]
-                elif self.status[i] == 0 and self.founder[i]:
-                    weight[i, 0, k] = weight[i, 1, k] * _share(self.prior, k)
-                weight[i, 1, k] = max(weight[i, 1, k] - weight[i, 0, k], 0.0)
-                if self.founder[i]:
-                    founders[0, k] += weight[i, 0, k]
-                    founders[1, k] += weight[i, 1, k]
+            symptoms, none = &weight[i, 0, 0], &weight[i, 1, 0]
+            if self.status[i] == 2:
+                for k in range(states):
+                    symptoms[k], none[k] = none[k], 0
+            elif self.status[i] == 0:
+                for k in range(states):
+                    if self.founder[i]:
+                        symptoms[k] = none[k] * _share(self.prior, k)
+                    none[k] = max(none[k] - symptoms[k], 0.0)
+            if self.founder[i]:
+                for k in range(states):
+                    founders[0, k] += symptoms[k]
+                    founders[1, k] += none[k]
 
     def run(self, const double[:, ::1] founder_terms, const double[:, :, :, ::1] child_terms,
             const double[:, ::1] log_density, double[:, ::1] triplets=None,
@@ -319,15 +343,6 @@ cdef class Engine:
 cdef inline Py_ssize_t _other_order(Py_ssize_t cell, Py_ssize_t states) noexcept nogil:
     """The cell (child, b, a) of the cell (child, a, b)."""
     return cell + (cell % states - cell // states % states) * (states - 1)
-
-
-cdef inline double _dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double even = a[n - 1] * b[n - 1] if n % 2 else 0, odd = 0
-    for i in range(n // 2):
-        even += a[2 * i] * b[2 * i]
-        odd += a[2 * i + 1] * b[2 * i + 1]
-    return even + odd
 
 
 cdef void _exponentiate(

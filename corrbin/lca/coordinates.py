@@ -31,7 +31,7 @@ from corrbin.lca.ordinal import OrdinalMeasurements
 from corrbin.lca.probs import Probs, init_p_trans
 
 NOBODY = 0.05  # a probability with a smaller expected count is on its boundary
-BOUNDARY, HELD = "on the boundary", "not estimated"
+BOUNDARY, HELD, NO_DATA = "on the boundary", "not estimated", "applies to nobody"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -117,7 +117,8 @@ class ProbsBlock(Block):
                 direction[places], direction[largest] = length, -length
                 self.directions.append(direction)
         for i, name in enumerate(names):
-            note = "" if inside[i] and inside.sum() > 1 else BOUNDARY
+            note = "" if inside[i] and inside.sum() > 1 else f"{BOUNDARY}, at {int(inside[i])}"
+            note = note if inside.any() else NO_DATA
             self.rows.append(Row(name, 0, 1, note if free else HELD))
             self.shown.append(alternatives[i][0])
 

@@ -10,6 +10,7 @@ expected scatter about the new mean (see `_moments.pyx`), the M-step takes as si
 """
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -86,7 +87,7 @@ class NormalMeasurements(Measurements):
     def start(self, K: int) -> Param:
         self.check_informative(K)
         y = self.y[~np.isnan(self.y).all(axis=1)]
-        centre, overall = np.nanmean(y, axis=0), self._overall()
+        centre, overall = np.nanmean(y, axis=0), self._overall
         if len(y) > _TREE_PEOPLE:  # the tree's memory grows as the square
             y = y[np.linspace(0, len(y) - 1, _TREE_PEOPLE).astype(int)]
         y = np.where(np.isnan(y), centre, y)
@@ -106,7 +107,7 @@ class NormalMeasurements(Measurements):
 
     def random_start(self, K: int, generator: "np.random.Generator") -> Param:
         picked = generator.choice(self.y[~np.isnan(self.y).all(axis=1)], K, replace=False)
-        overall = self._overall()
+        overall = self._overall
         mu = np.where(np.isnan(picked), np.nanmean(self.y, axis=0), picked)
         mu += 0.1 * np.sqrt(overall.diagonal()) * generator.normal(size=mu.shape)  # to part ties
         return {"mu": np.ascontiguousarray(mu), "sigma": np.tile(overall, (K, 1, 1))}
@@ -130,7 +131,7 @@ class NormalMeasurements(Measurements):
         return values
 
     def collapses(self, param: Param) -> list[str]:
-        spread = np.sqrt(self._overall().diagonal())
+        spread = np.sqrt(self._overall.diagonal())
         values, vectors = np.linalg.eigh(param["sigma"] / np.outer(spread, spread))
         worst = np.abs(vectors[:, :, 0]).argmax(axis=1)
         floored = np.linalg.eigvalsh(param["sigma"])[:, 0] <= 1.001 * FLOOR
@@ -141,8 +142,9 @@ class NormalMeasurements(Measurements):
 
     def least_variances(self) -> Floats:
         """For each measurement, the variance below which it has collapsed."""
-        return np.maximum(1.001 * FLOOR, _COLLAPSED * self._overall().diagonal())
+        return np.maximum(1.001 * FLOOR, _COLLAPSED * self._overall.diagonal())
 
+    @cached_property
     def _overall(self) -> Floats:
         """The sample covariance of the complete rows, or the variances if those rows are few."""
         complete = self.y[~np.isnan(self.y).any(axis=1)]

@@ -1,7 +1,7 @@
 """Plan the elimination of a pedigree's people, once for each data set."""
 
 import heapq
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from corrbin._typing import Codes, Ints
 from corrbin.lca.pedigree import Pedigree
 
 _WIDEST_CLIQUE = 26  # two states each would already pass the limit on cells
+_KEPT_CELLS = 100_000  # larger index maps are made again, so that they do not fill the memory
 Pattern = tuple[int, tuple[int, ...]]
+Layout = tuple[Ints, Ints, Ints, Codes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,7 @@ class Plan:
     pattern: Ints
     patterns: list[Pattern]
     trio: Ints
+    _layouts: dict[int, Layout] = field(default_factory=dict)
 
     @classmethod
     def of(cls, pedigree: Pedigree) -> "Plan":
@@ -98,11 +101,13 @@ class Plan:
         children = np.flatnonzero(np.isin(self.pedigree.parents, people).any(axis=1))
         return list(dict.fromkeys([*people, *children.tolist()]))
 
-    def layout(self, states: int) -> tuple[Ints, Ints, Ints, Codes]:
+    def layout(self, states: int) -> Layout:
         """For this many states: the cliques' people and sizes, and each input's index map.
 
         A map gives, for each cell of the clique's table, the cell of the input.
         """
+        if states in self._layouts:
+            return self._layouts[states]
         sizes = float(states) ** np.array(list(map(len, self.cliques)))
         by_tree = np.add.reduceat(sizes, self.trees[:-1])
         lengths = [states**width for width, _ in self.patterns]
@@ -117,7 +122,10 @@ class Plan:
             maps.append(index.ravel())
         person = np.array([clique[0] for clique in self.cliques], np.int64)
         starts = np.cumsum([0, *lengths], dtype=np.int64)[self.pattern]
-        return person, sizes.astype(np.int64), starts, np.concatenate(maps)
+        layout = person, sizes.astype(np.int64), starts, np.concatenate(maps)
+        if sum(lengths) <= _KEPT_CELLS:
+            self._layouts[states] = layout
+        return layout
 
 
 def _find_trios(bounds: Ints, source: Ints, pattern: Ints, known: dict[Pattern, int]) -> Ints:

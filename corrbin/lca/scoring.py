@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from corrbin._checks import listing
+from corrbin._columns import as_frame
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError, DataError, FitError
 from corrbin.lca.em import Expectation
@@ -36,9 +37,12 @@ def score(fit: "LCAFit", ped: Any, x: Any) -> pd.DataFrame:
         raise ArgumentError("x was given, but the fit has no covariates")
     names = list(fit.measurements)
     in_ped = [c for c in fit.covariates if x is None and c not in (*fit._sex_covariates, *names)]
-    pedigree = Pedigree.of(ped, measurements=[*names, *in_ped]).keeping(
-        [*names, *in_ped], by_position=False
-    )
+    if not isinstance(ped, Pedigree):  # the fit's categories may come as plain text
+        labelled = (measure.name for measure in fit._measures if measure.labels)
+        ped = as_frame(ped)
+        ped = ped.astype({name: "category" for name in labelled if name in ped.columns})
+    wanted = [*names, *in_ped]
+    pedigree = Pedigree.of(ped, measurements=wanted).keeping(wanted, by_position=False)
     if x is not None:
         x = covariate_frame(x)
         if absent := [name for name in fit.covariates if name not in x.columns]:

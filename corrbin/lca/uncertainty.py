@@ -106,7 +106,7 @@ def standard_errors(fit: "LCAFit", robust: bool) -> pd.DataFrame:
     estimate = np.concatenate([b.report(b.flatten(fit.probs, fit.param)) for b in blocks])
     se = np.where(note == "", np.linalg.norm(root, axis=1), np.nan)
     margin = stdtrit(min(families - 1, 1e12), 0.975) * se
-    boundary = note == BOUNDARY
+    boundary = note.str.startswith(BOUNDARY)
     if settings.famdep and not settings.corrected:
         affected = index.str.match("p0|p_child")
         note = note.mask((note == "") & affected, _BIASED)

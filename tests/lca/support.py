@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 from scipy.stats import multivariate_normal
 
 from corrbin import lca
@@ -24,6 +25,13 @@ ORDINAL = {
         np.array([[1.5], [-1.5]]),
     ]
 }
+MIXED = {**NORMAL, "alpha": ORDINAL["alpha"][:1]}
+
+
+def simulate(param, families=30, seed=0, gaps=0.0, probs=PROBS):
+    ped, _ = lca.ran_pedigree(families, probs, param, unknown=0.15, rng=seed)
+    y = ped.iloc[:, 6:]
+    return ped.assign(**y.mask(np.random.default_rng(seed).random(y.shape) < gaps))
 
 
 def pedigree(rows):
@@ -61,16 +69,18 @@ def random_probs(rng, K):
     return {"p": rng.dirichlet(np.ones(K)), "p0connect": rng.random(K), "p_trans": trans, **scalars}
 
 
-def density(y, mu, sigma):
-    seen = ~np.isnan(y)
-    return (
-        multivariate_normal(np.array(mu)[seen], np.array(sigma)[seen][:, seen]).pdf(y[seen])
-        if seen.any()
-        else 1
-    )
+def density(y, param, k):
+    """Two normal measurements, and then any ordinal ones."""
+    seen = ~np.isnan(y[:2])
+    mu, sigma = np.array(param["mu"][k])[seen], np.array(param["sigma"][k])[seen][:, seen]
+    value = multivariate_normal(mu, sigma).pdf(y[:2][seen]) if seen.any() else 1
+    for level, alpha in zip(y[2:], param.get("alpha", ()), strict=True):
+        if not np.isnan(level):
+            value *= np.diff([0, *expit(alpha[k].cumsum()), 1])[int(level) - 1]
+    return value
 
 
-def factor(probs, c, parents):
+def factor(probs, c, parents, corrected=False):
     """P(symptoms, class) and P(no symptoms, class); the last class is class 0."""
     zero = len(probs["p"])
     if parents is None:
@@ -82,7 +92,7 @@ def factor(probs, c, parents):
         )
     child = probs["p_child"]
     if parents == (zero, zero):
-        return 0, (1 - child) * (c == zero)
+        return 0, (1 if corrected else 1 - child) * (c == zero)
     lost = probs["p0connect"][min(parents)] if zero in parents else 0
     if c == zero:
         return 0, (1 - child) * lost
@@ -91,7 +101,7 @@ def factor(probs, c, parents):
     ]
 
 
-def enumerate_classes(ped, probs, param):
+def enumerate_classes(ped, probs, param, corrected=False):
     """The likelihood and the posteriors, by summing over everyone's class."""
     K, place = len(probs["p"]), {name: i for i, name in enumerate(ped.id)}
     parents = [(place[d], place[m]) if d else None for d, m in zip(ped.dad, ped.mom, strict=True)]
@@ -99,14 +109,14 @@ def enumerate_classes(ped, probs, param):
         :, :, None
     ].repeat(K + 1, 2)
     for i in np.flatnonzero(ped.status == 2):
-        evidence[i, 0, :K] = [
-            density(ped.iloc[i, 6:].to_numpy(float), *each)
-            for each in zip(*param.values(), strict=True)
-        ]
+        y = ped.iloc[i, 6:].to_numpy(float)
+        evidence[i, 0, :K] = [density(y, param, k) for k in range(K)]
     w, ww, total = np.zeros(evidence.shape), np.zeros((*evidence.shape, K + 1, K + 1)), 0
     for classes in product(range(K + 1), repeat=len(ped)):
         given = [pair and (classes[pair[0]], classes[pair[1]]) for pair in parents]
-        terms = np.array([factor(probs, c, pair) for c, pair in zip(classes, given, strict=True)])
+        terms = np.array(
+            [factor(probs, c, pair, corrected) for c, pair in zip(classes, given, strict=True)]
+        )
         terms = terms * evidence[range(len(ped)), :, classes]
         if joint := terms.sum(axis=1).prod():
             total += joint

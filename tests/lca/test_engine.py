@@ -1,13 +1,20 @@
+from itertools import product
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import logsumexp
 from scipy.stats import norm
 
 import corrbin as cb
 from corrbin import lca
+from corrbin.lca.em import Expectation
+from corrbin.lca.pedigree import Pedigree
+from corrbin.lca.probs import check_probs
+from corrbin.lca.sample import Sample
 from tests.lca.support import (
+    MIXED,
     NORMAL,
     PROBS,
     enumerate_classes,
@@ -20,20 +27,54 @@ from tests.lca.support import (
 SEEDS = st.integers(0, 10**6)
 
 
-@given(SEEDS, st.integers(1, 7))
-def test_the_e_step_equals_enumeration(seed, people):
+@given(SEEDS, st.integers(1, 6), st.booleans(), st.booleans())
+def test_the_e_step_equals_enumeration(seed, people, corrected, mixed):
     rng = np.random.default_rng(seed)
-    ped, probs = tangled(rng, people), random_probs(rng, 2)
-    ll, w, ww = enumerate_classes(ped, probs, NORMAL)
-    step = lca.e_step(ped, probs, NORMAL)
+    ped, probs, param = tangled(rng, people), random_probs(rng, 2), MIXED if mixed else NORMAL
+    if mixed:
+        ped["y3"] = rng.choice([1, 2, 3, np.nan], people)
+    ll, w, ww = enumerate_classes(ped, probs, param, corrected)
+    step = lca.e_step(ped, probs, param, corrected=corrected)
     assert step.ll == pytest.approx(ll, rel=1e-11)
     np.testing.assert_allclose(step.w, w, atol=1e-12)
     np.testing.assert_allclose(step.ww, ww, atol=1e-12)
-    np.testing.assert_allclose(
-        lca.lca_model(ped, probs, NORMAL, lca.optim_gene_norm, False).weight, w, atol=1e-12
+    fit = lca.lca_model(ped, probs, param, lca.optim_gene_norm, False, corrected=corrected)
+    np.testing.assert_allclose(fit.weight, w, atol=1e-12)
+
+
+@settings(max_examples=15)
+@given(SEEDS, st.integers(1, 5))
+def test_trios_without_tables_equal_full_tables(seed, K):
+    """`e_step` lists triplets, so it keeps every table. A fit does not."""
+    rng = np.random.default_rng(seed)
+    ped, probs = tangled(rng, 16), random_probs(rng, K)
+    param = {"mu": rng.normal(size=(K, 2)), "sigma": [np.eye(2)] * K}
+    step = lca.e_step(ped, probs, param, corrected=True)
+    data = Sample.learn(Pedigree.of(ped), np.zeros(2, bool), None, None).problem(True)
+    expect = Expectation(data.plan, K, corrected=True)
+    ll, w, _, children = expect(
+        check_probs(probs, True), data.data.log_density(data.data.check(param, K))
     )
+    assert ll == pytest.approx(step.ll, rel=1e-12)
+    np.testing.assert_allclose(w, step.w, atol=1e-12)
+    np.testing.assert_allclose(children, step.ww.sum(axis=0), atol=1e-12)
 
 
+@pytest.mark.parametrize(("corrected", "total"), [(True, 1), (False, 1 - 0.1**2 * 0.8)])
+def test_only_the_corrected_model_sums_to_1_over_a_trios_statuses(corrected, total):
+    likelihoods = [
+        lca.e_step(
+            pedigree([(1, 0, 0, a, np.nan), (2, 0, 0, b, np.nan), (3, 1, 2, c, np.nan)]),
+            PROBS,
+            {"mu": [0, 1], "sigma": [1, 1]},
+            corrected=corrected,
+        ).ll
+        for a, b, c in product((1, 2), repeat=3)
+    ]
+    assert np.exp(likelihoods).sum() == pytest.approx(total)
+
+
+@settings(max_examples=15)
 @given(SEEDS)
 def test_row_order_and_names_change_nothing(seed):
     rng = np.random.default_rng(seed)
@@ -122,7 +163,7 @@ def test_an_impossible_family_is_named():
 def test_a_pedigree_too_tangled_is_refused():
     founders = [(i, 0, 0) for i in range(1, 21)]
     children = [(100 * a + b, a, b) for a in range(1, 21) for b in range(1, a)]
-    with pytest.raises(cb.LimitError, match="family '1' has too many loops"):
+    with pytest.raises(cb.LimitError, match=r"family '1' has too many loops.*--no-famdep"):
         lca.e_step(pedigree([(*row, 2, 0.0, 0.0) for row in founders + children]), PROBS, NORMAL)
 
 

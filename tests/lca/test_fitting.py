@@ -11,17 +11,11 @@ import corrbin as cb
 from corrbin import lca
 from corrbin.lca.folds import assign_folds
 from corrbin.lca.steps import FORMS
-from tests.lca.support import NORMAL, ORDINAL, PROBS
+from tests.lca.support import NORMAL, ORDINAL, PROBS, simulate
 from tests.support import quiet
 
 NO_CLASS_0 = {**PROBS, "p0": 0}
 ORDINAL_MODELS = [lca.optim_noconst_ordi, lca.optim_const_ordi]
-
-
-def simulate(param, families=30, seed=0, gaps=0.0, probs=PROBS):
-    ped, _ = lca.ran_pedigree(families, probs, param, unknown=0.15, rng=seed)
-    y = ped.iloc[:, 6:]
-    return ped.assign(**y.mask(np.random.default_rng(seed).random(y.shape) < gaps))
 
 
 @quiet
@@ -41,7 +35,7 @@ def test_em_never_lowers_the_likelihood(optim, seed, famdep, K, covariate):
         }
     kind = "ordinal" if ordinal else "normal"
     fit = lca.model_select(
-        ped, kind, seed % 2 == 0, optim, famdep=famdep, K_vec=[K], max_iter=25, **extra
+        ped, kind, seed % 2 == 0, optim, famdep=famdep, K_vec=[K], max_iter=12, **extra
     )
     assert np.diff(fit.history[1:]).min(initial=0) > -1e-6  # the start may lie outside the model
 

@@ -85,9 +85,11 @@ def check_probability(name: str, value: object, *, closed: bool = False) -> floa
     return float(number)
 
 
-def as_array(name: str, value: object, ndim: int, *, infinite: bool = False) -> Floats:
+def as_array(name: str, value: Any, ndim: int, *, infinite: bool = False) -> Floats:
     """Return `value` as a new array of finite numbers with `ndim` axes. Missing axes are added."""
     try:
+        if np.iscomplexobj(value) or np.ma.is_masked(value):
+            raise TypeError  # numpy would drop the imaginary part, or the mask
         array = np.array(value, dtype=float, ndmin=ndim, order="C")
     except (TypeError, ValueError, OverflowError):
         array = np.empty(0)
@@ -128,7 +130,10 @@ def _real(value: object) -> float:
     """The number in `value`, or NaN, which fails every range check."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return math.nan
-    return int(value) if isinstance(value, numbers.Integral) else float(value)
+    if not isinstance(value, numbers.Integral):
+        return float(value)
+    whole = int(value)
+    return whole if abs(whole) <= sys.float_info.max else math.nan
 
 
 def listing(items: Sequence[object], most: int = 12) -> str:

@@ -13,7 +13,7 @@ from corrbin.cli import main
 from tests.lca.support import ORDINAL, PROBS
 from tests.support import FIXTURES, binary, reference, shared
 
-QUICK = ["--permutations", "24", "--resamples", "19", "--seed", "1"]
+QUICK = ["--permutations", "24", "--seed", "1"]
 
 
 @pytest.fixture
@@ -30,10 +30,14 @@ def run(capsys, tmp_path, monkeypatch):
     return call
 
 
-def test_the_example_fits_on_a_screen():
-    command = [sys.executable, "-m", "corrbin", "analyze", "--example", "--seed", "1"]
-    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
-    assert len(lines) <= 30 and max(map(len, lines)) <= 88
+def test_the_example_fits_on_a_screen_and_imports_nothing_slow():
+    command = [sys.executable, "-X", "importtime", "-m", "corrbin", "analyze", "--example"]
+    done = subprocess.run([*command, "--seed", "1"], capture_output=True, check=True)
+    lines = done.stdout.decode(errors="replace").splitlines()
+    imported = {line.split()[-1] for line in done.stderr.decode().splitlines()}
+    assert "pandas" in imported and not imported & {"scipy", "statsmodels", "patsy", "matplotlib"}
+    assert lines[2].startswith("Every test finds")
+    assert len(lines) <= 38 and max(map(len, lines)) <= 88
     for word in (
         "Rate",
         "Group order",
@@ -42,6 +46,8 @@ def test_the_example_fits_on_a_screen():
         "GEE",
         "9,999 permutations",
         "NOSTASOT",
+        "BMDU",
+        "Adjusted p",
     ):
         assert any(word in line for line in lines)
 
@@ -65,8 +71,21 @@ def test_every_public_litter_file(run):
     paths = sorted(shared("data/litters").iterdir())
     assert len(paths) >= 12
     for path in paths:
-        status, out, err = run("analyze", path, "--permutations", 8, "--resamples", 0)
+        status, out, err = run("analyze", path, "--permutations", 8)
         assert (status, err) == (0, "") and "NOSTASOT" in out and "Not computed" not in out
+
+
+def test_the_options_of_the_tests_and_the_benchmark_dose(run):
+    def found(*words):
+        return json.loads(run("analyze", "--example", "--json", *QUICK, *words)[1])
+
+    default = found("--asymptotic", "--curves", "hill,weibull", "--likelihood", "betabinomial")
+    assert default["trend"]["p_val"] == default["trend_tests"]["RS"]["p_val"]
+    assert list(default["benchmark_dose"]["curve_bmds"]) == ["hill", "weibull"]
+    assert default["benchmark_dose"]["likelihood"] == "betabinomial"
+    resampled = found("--bmd-method", "bootstrap", "--resamples", 19)["benchmark_dose"]
+    assert resampled["method"] == "bootstrap" and resampled["bmdu"] is None
+    assert found("--resamples", 0)["benchmark_dose"] is None
 
 
 def test_a_published_data_set(run, monkeypatch):
@@ -108,7 +127,8 @@ def test_outcome_columns(run):
     )
 
 
-def test_many_endpoints_in_one_table(run, tmp_path):
+def test_many_endpoints_in_one_table(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("corrbin.report.page._svg", lambda figure: "")
     parts = {"=1+1": binary("cb_trend").to_frame(), "flat": binary("cb_null").to_frame()}
     parts["broken"] = parts["flat"].assign(NResp=99)
     pd.concat(parts, names=["Endpoint"]).reset_index("Endpoint").to_csv("many.csv", index=False)
@@ -126,8 +146,9 @@ def test_many_endpoints_in_one_table(run, tmp_path):
     table = pd.read_csv("out.csv")
     assert status == 1 and "99 responses exceed" in out.replace("\n", " ")
     assert table.Name.tolist() == ["'=1+1", "flat", "broken"]
+    assert table["Adjusted p"][0] == 2 * table["Trend p"][0] and np.isnan(table["Adjusted p"][2])
     assert table["RS p"][1] == pytest.approx(reference("cb_null")["rs"]["p_val"])
-    assert (tmp_path / "out.html").read_text().count("<strong>Conclusion") == 3
+    assert (tmp_path / "out.html").read_text("utf-8").count("<strong>Conclusion") == 3
 
 
 @pytest.mark.parametrize(

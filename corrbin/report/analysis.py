@@ -1,57 +1,53 @@
 """Analyse a whole study, keeping every part that can be computed."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import combinations_with_replacement
-from typing import Any, TypeVar
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, Unpack, overload
 
-import numpy as np
 import pandas as pd
 
-from corrbin import limits
-from corrbin._checks import (
-    as_array,
-    check_integer,
-    check_probability,
-    collected_warnings,
-    match_arg,
-    warn,
-)
-from corrbin._display import format_p, label
-from corrbin._random import as_seed
+from corrbin._checks import collected_warnings
+from corrbin._display import label
+from corrbin._help import shared_help
+from corrbin._parallel import announce_wait
 from corrbin._typing import Floats, Seed
 from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import ClusterTable, check_table
 from corrbin.data.cmdata import CMData
-from corrbin.data.levels import level_doses
-from corrbin.estimation.compatibility import mc_test_chisq
-from corrbin.estimation.multinomial import correlations, fit_own_size, pair_probabilities
-from corrbin.exceptions import ArgumentError, FitError, InferenceWarning, LimitError
-from corrbin.regression.benchmark import benchmark_dose
-from corrbin.regression.comparison import lr_test
-from corrbin.regression.spglm import spglm
-from corrbin.report.binary import DOSE, BinaryAnalysis
+from corrbin.exceptions import ArgumentError, FitError, LimitError
+from corrbin.report.binary import BinaryAnalysis
 from corrbin.report.combined import Analyses, MultinomialAnalysis
-from corrbin.report.result import TREND_TESTS, Analysis
-from corrbin.trend.choice import TESTS, choose
-from corrbin.trend.dispatch import trend_test
-from corrbin.trend.nostasot import nostasot
+from corrbin.report.parts import BINARY_PARTS, MULTINOMIAL_PARTS
+from corrbin.report.parts.base import Job, Part
+from corrbin.report.request import Keywords, Request
+from corrbin.report.result import Analysis
 
-T = TypeVar("T")
-_RESAMPLES = 999
-_QUICK_RESAMPLING_SIZE = 60
+_SECONDS_PER_ENDPOINT = 0.03  # what is not permuted
 
 
+@overload
+def analyze(data: CBData, **options: Unpack[Keywords]) -> BinaryAnalysis: ...
+@overload
+def analyze(data: CMData, **options: Unpack[Keywords]) -> MultinomialAnalysis: ...
+@overload
+def analyze(data: Mapping[Any, CBData | CMData], **options: Unpack[Keywords]) -> Analyses: ...
+@shared_help()
 def analyze(
-    data: CBData | CMData | Mapping[Hashable, CBData | CMData],
+    data: CBData | CMData | Mapping[Any, CBData | CMData],
     *,
-    permutations: int = 9999,
+    permutations: int | None = None,
     alternative: str = "increasing",
     sig_level: float = 0.05,
     min_deff: float | None = None,
     nostasot_test: str = "RS",
-    doses: Sequence[float] | None = None,
+    asymptotic: bool = False,
+    doses: "Sequence[float] | Floats | pd.Series | None" = None,
     bmr: float = 0.05,
+    curves: str | Iterable[str] | None = None,
+    likelihood: str | None = None,
+    bmd_method: str | None = None,
     resamples: int | None = None,
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -59,218 +55,146 @@ def analyze(
 ) -> Analysis:
     """Run the tests, and find the no-effect and benchmark doses, as `corrbin analyze` does.
 
-    Warnings, and the reason for any part that cannot be computed, are kept in the result.
+    The conclusion and NOSTASOT rest on permutation tests, judged by (b + 1)/(R + 1). Warnings, and
+    the reason for any result that cannot be computed, are kept in the analysis.
 
     Parameters
     ----------
     data : CBData, CMData, or a mapping from names to them
-    permutations : int
-        For the stochastic-order test.
-    alternative : {"increasing", "decreasing"}
-    sig_level, min_deff
-        As for `nostasot`.
-    nostasot_test : str
-        The test that NOSTASOT steps down with.
-    doses : sequence of float, optional
-        Each group's dose. By default the levels, if they are numbers other than 0, 1, 2, ... or
-        1, 2, 3, ...; without doses there is no benchmark dose.
-    bmr : float
+        One endpoint, one outcome of several categories, or several endpoints or studies. The
+        trend p-values of several endpoints are also adjusted for their number.
+    permutations : int, optional
+        The number for every permutation test. By default 9,999; a test that would then be slow
+        takes fewer or is left out, and the analysis says so.
+    alternative : {"increasing", "decreasing"}, default "increasing"
+        The direction of the trend that is sought. A decreasing one has no benchmark dose.
+    sig_level : float, default 0.05
+        The level of the one-sided tests.
+    min_deff : float, optional
+        A floor for the Rao-Scott design effects, such as 1.
+    nostasot_test : {"RS", "GEE", "GEEtrend", "GEEall", "SO"}, default "RS"
+        The trend test that decides the conclusion and NOSTASOT.
+    asymptotic : bool, default False
+        Whether to decide as R does, by the asymptotic p-value. That rejects too often.
+    doses : sequence of float or pandas.Series, optional
+        Each group's dose; a Series is matched to the levels by its index. By default the levels,
+        if they are numbers other than 0, 1, 2, ... or 1, 2, 3, ... Without doses there is no
+        benchmark dose.
+    bmr : float, default 0.05
         The extra risk per fetus that defines the benchmark dose.
+    curves : str or sequence of str, optional
+        The dose-response curves, out of "logistic", "weibull", "loglogistic" and "hill". By
+        default all but the log-logistic, which is a Hill curve.
+    likelihood : {"empirical", "betabinomial"}, optional
+        How the curves are fitted. The default, the empirical likelihood, assumes nothing about
+        the correlation within litters.
+    bmd_method : {"profile", "bootstrap"}, optional
+        Profile-likelihood limits over all the curves, or a bootstrap of one logistic curve, whose
+        limit is often too high. By default the profile, unless `resamples` is given.
     resamples : int, optional
-        For its lower limit; 0 leaves it out. By default 999, or 0 for clusters above 60.
-    rng, n_jobs, progress
-        As for `trend_test`. An integer `rng` is the seed that the result records.
+        The number for the bootstrap, by default 999. With 0 there is no benchmark dose.
+    rng : int, numpy.random.Generator or None, optional
+        The source of random numbers. An integer is the seed that the result records; by default
+        one is drawn.
+    {n_jobs}
+    {progress}
 
     Returns
     -------
     Analysis
         A `BinaryAnalysis`, a `MultinomialAnalysis` or `Analyses`. It prints, displays in a
         notebook, and has `to_json`, `to_frame` and `write_report`.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> result = cb.analyze(cb.load_example(), permutations=999, rng=1)
+    >>> result.permutation_tests["RS"].p_val_corrected, result.nostasot.nostasot
+    (0.001, 25)
     """
-    seed = as_seed(rng)
-    choice = choose(
-        "RS", True, check_integer("permutations", permutations, 1), None, has_scores=False,
-        alternative=match_arg("alternative", alternative, ("increasing", "decreasing")),
-        min_deff=min_deff, turn=1, groups=1,
-    )  # fmt: skip
-    options = {
-        "permutations": choice.replicates,
-        "alternative": choice.alternative,
-        "sig_level": check_probability("sig_level", sig_level),
-        "min_deff": min_deff,
-        "nostasot_test": match_arg("nostasot_test", nostasot_test, TESTS),
-        "doses": None if doses is None else as_array("doses", doses, 1).tolist(),
-        "bmr": check_probability("bmr", bmr),
-        "resamples": resamples
-        and check_integer("resamples", resamples, 19, limits.REPLICATES.most),
-    }
-    job = _Job(seed, options, {"rng": seed, "n_jobs": n_jobs, "progress": progress})
-    if not isinstance(data, Mapping):
-        return job.study(data)
-    studies = {label(name): job.study(part) for name, part in data.items()}
-    if len(studies) < max(1, len(data)):
-        raise ArgumentError("the mapping must hold one study or more, under distinct names")
-    return Analyses(**job.record(_Log()), studies=studies)
-
-
-@dataclass
-class _Log:
-    warnings: list[str] = field(default_factory=list)
-    errors: dict[str, str] = field(default_factory=dict)
-
-    def attempt(
-        self, part: str, function: Callable[..., T], *args: Any, **options: Any
-    ) -> T | None:
-        try:
-            with collected_warnings(self.warnings):
-                return function(*args, **options)
-        except (FitError, LimitError) as error:
-            self.errors[part] = str(error)
-            return None
-
-
-@dataclass(frozen=True)
-class _Job:
-    seed: int
-    options: dict[str, Any]
-    running: dict[str, Any]
-
-    def record(self, log: _Log) -> dict[str, Any]:
-        return {
-            "seed": self.seed,
-            "options": self.options,
-            "warnings": tuple(log.warnings),
-            "errors": log.errors,
-        }
-
-    def study(self, data: CBData | CMData) -> Analysis:
-        check_table(data, ClusterTable)
-        return self._binary(data) if isinstance(data, CBData) else self._multinomial(data)
-
-    def _test_options(self, test: str) -> dict[str, Any]:
-        floor = self.options["min_deff"] if test == "RS" else None
-        asked = {"R": self.options["permutations"], "alternative": self.options["alternative"]}
-        return {"test": test, "min_deff": floor, **asked, **self.running}
-
-    def _binary(self, data: CBData) -> BinaryAnalysis:
-        log, options = _Log(), self.options
-        doses = self._doses(data)
-        compatibility = log.attempt("mc_test", mc_test_chisq, data)
-        if compatibility is not None and compatibility.overall_p < options["sig_level"]:
-            log.warnings.append(
-                "the response rate varies with litter size, but the stochastic-order test and the "
-                "benchmark dose assume that it does not"
-            )
-        tests = {
-            key: log.attempt(key, trend_test, data, **self._test_options(key))
-            for key in TREND_TESTS
-        }
-        steps = log.attempt(
-            "nostasot",
-            nostasot,
-            data,
-            sig_level=options["sig_level"],
-            **self._test_options(options["nostasot_test"]),
-        )
-        fit = dose = None
-        if (
-            doses is not None
-            and options["resamples"] != 0
-            and options["alternative"] == "increasing"
-        ):
-            fit = log.attempt("benchmark_dose", self._dose_response, data, doses)
-        if fit is not None:
-            count = options["resamples"] or _RESAMPLES
-            dose = log.attempt(
-                "benchmark_dose", benchmark_dose, fit, DOSE, options["bmr"], R=count, **self.running
-            )
-        return BinaryAnalysis(
-            **self.record(log),
-            data=data,
-            mc_test=compatibility,
-            trend_tests={key: test for key, test in tests.items() if test is not None},
-            nostasot=steps,
-            dose_response=fit,
-            benchmark_dose=dose,
-        )
-
-    def _doses(self, data: CBData) -> Floats | None:
-        groups = len(data.levels)
-        if (given := self.options["doses"]) is not None:
-            if len(given) != groups or min(given) < 0 or len(set(given)) < 2:
-                raise ArgumentError(f"doses must be {groups} numbers of 0 or more, not all equal")
-            return np.array(given)
-        doses = level_doses(data.levels)
-        if doses is None or groups < 2 or doses.min() < 0:
-            return None
-        return None if doses[0] in (0, 1) and (np.diff(doses) == 1).all() else doses
-
-    def _dose_response(self, data: CBData, doses: Floats) -> Any:
-        if self.options["resamples"] is None and data.size.max() > _QUICK_RESAMPLING_SIZE:
-            raise FitError(
-                f"it is slow for clusters this large, so ask for it with "
-                f"resamples={_RESAMPLES} (--resamples)"
-            )
-        frame = data.to_frame().assign(**{DOSE: doses[data.group]})
-        formula = f"cbind(NResp, ClusterSize - NResp) ~ {DOSE}"
-        fit = spglm(formula, frame, weights="Freq", control={"maxit": 1000})
-        if len(set(doses)) > 2:
-            _check_shape(formula, frame)
-        return fit
-
-    def _multinomial(self, data: CMData) -> MultinomialAnalysis:
-        log = _Log()
-        tables = log.attempt("probabilities", _category_tables, data) or (None, None)
-        compatibility = log.attempt("mc_test", mc_test_chisq, data)
-        names = data.categories[:-1] if data.categories[-1] == "other" else data.categories
-        return MultinomialAnalysis(
-            **self.record(log),
-            data=data,
-            probabilities=tables[0],
-            correlations=tables[1],
-            mc_test=compatibility,
-            outcomes={name: self._binary(data.to_cbdata(name)) for name in names},
-        )
-
-
-def _check_shape(formula: str, frame: pd.DataFrame) -> None:
-    """Warn if a free rate for each dose fits much better than the curve."""
-    try:
-        with collected_warnings([]):
-            formulas = (formula, formula.replace(DOSE, f"factor({DOSE})"))
-            test = lr_test(*(spglm(f, frame, weights="Freq", method="ml") for f in formulas))
-    except FitError:  # a group without responses has no free rate
-        return
-    if test.p_val < 0.05:
-        warn(
-            f"the logistic curve fits the groups' rates poorly (p {format_p(test.p_val)}), so the "
-            "benchmark dose may mislead: fit another curve with spglm, and use benchmark_dose",
-            InferenceWarning,
-        )
-
-
-def _category_tables(data: CMData) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The probabilities, and the correlations among all categories but the last, by group."""
-    pairs = list(combinations_with_replacement(range(data.ncat - 1), 2))
-    chances, linked = {}, {}
-    for g, level in enumerate(map(label, data.levels)):
-        counts = data.counts[data.group == g]
-        seen = np.flatnonzero(counts.any(axis=0))
-        single, pair = np.zeros(data.ncat), np.zeros((data.ncat, data.ncat))
-        single[seen], pair[np.ix_(seen, seen)] = pair_probabilities(
-            *fit_own_size(counts[:, seen], data.freq[data.group == g])
-        )
-        chances[level], linked[level] = (
-            single,
-            correlations(single, pair)[tuple(np.transpose(pairs))],
-        )
-    if np.isnan(list(linked.values())).any():
-        warn(
-            "a correlation is NA where a category is never or always seen in a group",
-            InferenceWarning,
-        )
-    names = [f"{data.categories[i]} with {data.categories[j]}" for i, j in pairs]
-    return (
-        pd.DataFrame(chances, pd.Index(data.categories, name="Probability")),
-        pd.DataFrame(linked, pd.Index(names, name="Correlation")),
+    given = Keywords(
+        permutations=permutations,
+        alternative=alternative,
+        sig_level=sig_level,
+        min_deff=min_deff,
+        nostasot_test=nostasot_test,
+        asymptotic=asymptotic,
+        doses=doses,
+        bmr=bmr,
+        curves=curves,
+        likelihood=likelihood,
+        bmd_method=bmd_method,
+        resamples=resamples,
+        rng=rng,
+        n_jobs=n_jobs,
+        progress=progress,
     )
+    warnings: list[str] = []
+    with collected_warnings(warnings):
+        request = Request.of(given)
+    tables = list(data.values()) if isinstance(data, Mapping) else [data]
+    endpoints = [endpoint for table in tables for endpoint in _endpoints(table).values()]
+    if isinstance(data, Mapping) and len(set(map(label, data))) < max(1, len(data)):
+        raise ArgumentError("the mapping must hold one study or more, under distinct names")
+    _announce(endpoints, request)
+    result: Analysis
+    if isinstance(data, Mapping):
+        studies = {label(name): _study(t, request, len(endpoints)) for name, t in data.items()}
+        result = Analyses(
+            seed=request.seed, options=request.options(), warnings=(), errors={}, studies=studies
+        )
+    else:
+        result = _study(data, request, len(endpoints))
+    return replace(result, warnings=(*warnings, *result.warnings))
+
+
+def _endpoints(data: CBData | CMData) -> dict[str, CBData]:
+    """The binary endpoints. The remainder of a multinomial outcome is not one."""
+    check_table(data, ClusterTable)
+    if isinstance(data, CBData):
+        return {"": data}
+    names = data.categories[:-1] if data.has_remainder else data.categories
+    return {name: data.to_cbdata(name) for name in names}
+
+
+def _announce(endpoints: list[CBData], request: Request) -> None:
+    def costs(job: Job[CBData]) -> Iterator[float]:
+        yield _SECONDS_PER_ENDPOINT
+        for kind in BINARY_PARTS if job.clustered else ():
+            with suppress(FitError, LimitError):
+                yield kind.seconds(job)
+
+    jobs = (Job(data=data, request=request, endpoints=len(endpoints)) for data in endpoints)
+    seconds = sum(cost for job in jobs for cost in costs(job))
+    shorten = "fewer permutations (permutations=, or --permutations)"
+    announce_wait(seconds, "on one core, this analysis", shorten, request.progress)
+
+
+def _study(
+    data: CBData | CMData, request: Request, endpoints: int
+) -> BinaryAnalysis | MultinomialAnalysis:
+    if isinstance(data, CBData):
+        return _binary(data, request, endpoints)
+    fields = _compute(Job(data=data, request=request, endpoints=endpoints), MULTINOMIAL_PARTS)
+    outcomes = {name: _binary(each, request, endpoints) for name, each in _endpoints(data).items()}
+    return MultinomialAnalysis(**fields, outcomes=outcomes)
+
+
+def _binary(data: CBData, request: Request, endpoints: int) -> BinaryAnalysis:
+    job = Job(data=data, request=request, endpoints=endpoints)
+    return BinaryAnalysis(**_compute(job, BINARY_PARTS))
+
+
+def _compute(job: Job[Any], kinds: Iterable[type[Part]]) -> dict[str, Any]:
+    """Compute each part in turn, and give the fields of the analysis."""
+    for kind in kinds:
+        if (part := job.attempt(kind.key, partial(kind.compute, job))) is not None:
+            job.found.append(part)
+    return {
+        "seed": job.request.seed,
+        "options": job.request.options(),
+        "warnings": tuple(job.warnings),
+        "errors": job.errors,
+        "findings": tuple(job.found),
+        "data": job.data,
+    }

@@ -1,148 +1,210 @@
 """Analyses made of others: one for each category of an outcome, or for each study."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
-from corrbin._display import Block, format_p, label
+from corrbin._display import Block, format_p
 from corrbin.data.cmdata import CMData
 from corrbin.estimation.compatibility import MCTest
-from corrbin.report.result import (
-    PARTS,
-    TREND_TESTS,
-    Analysis,
-    compatibility_dict,
-    group_order,
-    records,
-    study_title,
-)
+from corrbin.report.binary import BinaryAnalysis
+from corrbin.report.migration import multinomial_state
+from corrbin.report.multiplicity import METHOD, Family
+from corrbin.report.parts import MULTINOMIAL_PARTS
+from corrbin.report.parts.base import Part, find
+from corrbin.report.parts.categories import CategoriesPart
+from corrbin.report.parts.compatibility import CompatibilityPart
+from corrbin.report.parts.groups import CategoryGroupsPart
+from corrbin.report.parts.trend import TrendPart
+from corrbin.report.result import Analysis, study_title
+
+_ADJUSTED = "Adjusted p"
 
 
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class MultinomialAnalysis(Analysis):
-    """The analysis of a multinomial outcome.
+class _Combined(Analysis):
+    """An analysis whose binary endpoints are judged together."""
 
-    Attributes
-    ----------
-    probabilities, correlations : pandas.DataFrame or None
-        Under marginal compatibility: a column for each group, and a row for each category, or
-        each pair of them.
-    outcomes : dict
-        Each category's `BinaryAnalysis`.
-    """
+    _name_column: ClassVar[str]
+    _json_key: ClassVar[str]
 
-    data: CMData
-    probabilities: pd.DataFrame | None
-    correlations: pd.DataFrame | None
-    mc_test: MCTest | None
-    outcomes: dict[str, Analysis]
+    def _endpoints(self) -> Iterator[tuple[str, Analysis, TrendPart]]:
+        for name, analysis in self._walk():
+            if (trend := find(analysis.findings, TrendPart)) is not None:
+                yield name, analysis, trend
 
-    @property
-    def title(self) -> str:
-        return f"{study_title(self.data)}, with {self.data.ncat} categories"
-
-    @property
-    def parts(self) -> dict[str, Analysis]:
-        return self.outcomes
+    def _family(self) -> Family:
+        names, _, trends = zip(*self._endpoints(), strict=True)
+        return Family(names=list(names), trends=list(trends))
 
     @property
     def conclusion(self) -> str:
-        return " ".join(f"{name}: {part.conclusion}" for name, part in self.outcomes.items())
+        """Which endpoints show a trend, after adjustment for their number."""
+        return self._family().conclusion()
 
     @property
-    def groups(self) -> pd.DataFrame:
-        """Each group's Litters, Fetuses and count in each category."""
-        names = ["Litters", "Fetuses", *self.data.categories]
-        return self.data.group_table().set_axis(names, axis=1).rename_axis("Group")
-
-    def sections(self) -> list[tuple[str, list[Block]]]:
-        found: list[tuple[str, list[Block]]] = [("Groups", [self.groups, group_order(self.data)])]
-        if self.probabilities is not None and self.correlations is not None:
-            found.append(
-                (PARTS["probabilities"], [self.probabilities.round(4), self.correlations.round(4)])
-            )
-        tests: list[Block] = [_overview(self.to_frame(), self.options)]
-        if (test := self.mc_test) is not None:
-            verdict = (
-                f"chi-square {test.overall_chi:.4f} on {test.df} df, p {format_p(test.overall_p)}"
-            )
-            tests.insert(0, f"Marginal compatibility: {verdict}")
-        return [*found, ("Tests", tests)]
+    def p_adjusted(self) -> pd.Series:
+        """Each endpoint's deciding p-value, adjusted for the number of endpoints."""
+        family = self._family()
+        return pd.Series(family.adjusted, family.names, name=_ADJUSTED)
 
     def to_frame(self) -> pd.DataFrame:
-        return _stack("Outcome", {name: part.to_frame() for name, part in self.outcomes.items()})
+        """Tabulate the main results.
 
-    def _results(self) -> dict[str, Any]:
-        tables = {"probabilities": self.probabilities, "correlations": self.correlations}
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each endpoint. "Trend p" is the deciding p-value, and "Adjusted p" allows
+            for the number of endpoints. "RS p", "GEE p" and "SO p" are those that R gives.
+        """
+        frames = {name: analysis.to_frame() for name, analysis in self.parts.items()}
+        frames.update(self._unread())
+        table = pd.concat(frames, names=[self._name_column]).reset_index(self._name_column)
+        table = table.reset_index(drop=True).drop(columns=_ADJUSTED, errors="ignore")
+        adjusted = np.full(len(table), np.nan)
+        found = self._family().adjusted
+        adjusted[: len(found)] = found
+        table.insert(table.columns.get_loc("Trend p") + 1, _ADJUSTED, adjusted)
+        return table
+
+    def sections(self) -> list[tuple[str, list[Block]]]:
+        """Give the page's tables.
+
+        Returns
+        -------
+        list of (str, list)
+            Each heading, with its tables and paragraphs. The first is an overview of the endpoints.
+        """
+        return [("Overview", [self._overview()]), *super().sections()]
+
+    def _unread(self) -> dict[str, pd.DataFrame]:
+        """A row for each study that could not be read."""
+        return {}
+
+    def _overview(self) -> pd.DataFrame:
+        names, rows = [], []
+        for (name, analysis, trend), p in zip(self._endpoints(), self.p_adjusted, strict=True):
+            row: dict[str, str] = {}
+            for part in analysis.findings:
+                row.update(part.overview())
+                if part is trend:
+                    row[_ADJUSTED] = format_p(p)
+            names.append(name)
+            rows.append(row)
+        return pd.DataFrame(rows, pd.Index(names, name="Endpoint")).fillna("NA")
+
+    def _screen(self) -> list[Block]:
+        return [self._overview(), *super()._screen()]
+
+    def _methods(self) -> dict[str, str]:
+        return {**METHOD, **super()._methods()}
+
+    def _entries(self) -> dict[str, Any]:
         return {
-            "levels": list(map(label, self.data.levels)),
-            "groups": records(self.groups.iloc[:, :2].rename(columns=str.lower)),
-            **{name: None if table is None else table.to_dict() for name, table in tables.items()},
-            "mc_test": compatibility_dict(self.mc_test),
-            "outcomes": {name: part._findings() for name, part in self.outcomes.items()},
+            **super()._entries(),
+            "p_adjusted": dict(self.p_adjusted.items()),
+            self._json_key: {name: analysis._entries() for name, analysis in self.parts.items()},
         }
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Analyses(Analysis):
-    """Several endpoints or studies: `studies` maps each name to its `Analysis`."""
+class MultinomialAnalysis(_Combined):
+    """The analysis of a multinomial outcome. It has the attributes of `Analysis` too.
 
-    studies: dict[str, Analysis]
+    Attributes
+    ----------
+    data : CMData
+        The clusters.
+    groups : pandas.DataFrame
+        Each group's totals.
+    probabilities, correlations : pandas.DataFrame or None
+        Under marginal compatibility: a column for each group, and a row for each category, or
+        each pair of them. `correlations` holds R's φ, which is a correlation only for a category
+        with itself.
+    mc_test : MCTest or None
+        The test of marginal compatibility.
+    outcomes : dict
+        Each category's `BinaryAnalysis`. A remainder that was not a column has none.
+    p_adjusted : pandas.Series
+        Each category's deciding p-value, adjusted for their number.
+    """
+
+    data: CMData
+    outcomes: dict[str, BinaryAnalysis]
+    _kinds: ClassVar[tuple[type[Part], ...]] = MULTINOMIAL_PARTS
+    _name_column: ClassVar[str] = "Outcome"
+    _json_key: ClassVar[str] = "outcomes"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state if "findings" in state else multinomial_state(state))
 
     @property
     def title(self) -> str:
+        """What was analysed."""
+        return f"{study_title(self.data)}, with {self.data.ncat} categories"
+
+    @property
+    def parts(self) -> dict[str, Analysis]:
+        """The analyses within this one, by name."""
+        return dict(self.outcomes)
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """Each group's Litters, Fetuses and count in each category."""
+        return CategoryGroupsPart(data=self.data).table
+
+    @property
+    def probabilities(self) -> pd.DataFrame | None:
+        """Each category's probability in each group."""
+        part = find(self.findings, CategoriesPart)
+        return None if part is None else part.probabilities
+
+    @property
+    def correlations(self) -> pd.DataFrame | None:
+        """R's φ for each pair of categories in each group."""
+        part = find(self.findings, CategoriesPart)
+        return None if part is None else part.phi
+
+    @property
+    def mc_test(self) -> MCTest | None:
+        """The test of marginal compatibility."""
+        part = find(self.findings, CompatibilityPart)
+        return None if part is None else part.test
+
+    def _entries(self) -> dict[str, Any]:
+        entries = super()._entries()
+        return {**entries, **{key: entries.get(key) for key in ("phi", "correlations")}}
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Analyses(_Combined):
+    """The analyses of several endpoints or studies. It has the attributes of `Analysis` too.
+
+    Attributes
+    ----------
+    studies : dict
+        Each one's `Analysis`, by name.
+    p_adjusted : pandas.Series
+        Each endpoint's deciding p-value, adjusted for the number of endpoints.
+    """
+
+    studies: dict[str, BinaryAnalysis | MultinomialAnalysis]
+    _name_column: ClassVar[str] = "Name"
+    _json_key: ClassVar[str] = "studies"
+
+    @property
+    def title(self) -> str:
+        """What was analysed."""
         return f"{len(self.studies) + len(self.errors)} endpoints or studies"
 
     @property
     def parts(self) -> dict[str, Analysis]:
-        return self.studies
+        """The analyses within this one, by name."""
+        return dict(self.studies)
 
-    @property
-    def conclusion(self) -> str:
-        table, level = self.to_frame(), self.options["sig_level"]
-        found = (table.filter(items=[f"{key} p" for key in TREND_TESTS]).astype(float) < level).any(
-            axis=1
-        )
-        names = f": {', '.join(table['Name'][found].unique())}" if found.any() else ""
-        return (
-            f"At the {100 * level:g}% level, some test finds a trend in {found.sum()} of the "
-            f"{len(table)} rows{names}. The p-values are not adjusted for their number."
-        )
-
-    def sections(self) -> list[tuple[str, list[Block]]]:
-        return [("Overview", [_overview(self.to_frame(), self.options)])]
-
-    def to_frame(self) -> pd.DataFrame:
-        frames = {name: part.to_frame() for name, part in self.studies.items()}
-        frames.update(
-            {
-                name: pd.DataFrame({"Notes": [why]}, dtype=object)
-                for name, why in self.errors.items()
-            }
-        )
-        return _stack("Name", frames)
-
-    def _results(self) -> dict[str, Any]:
-        return {"studies": {name: part._findings() for name, part in self.studies.items()}}
-
-
-def _stack(heading: str, frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    table = pd.concat(frames, names=[heading]).reset_index(heading)
-    return table.reset_index(drop=True)
-
-
-def _overview(table: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
-    """A table of endpoints, for reading."""
-    shown = table.drop(columns="Notes").dropna(axis=1, how="all")
-    for name in shown.columns.intersection(["MC p", "RS p", "GEE p", "SO p"]):
-        shown[name] = [
-            f"< 1/{options['permutations']}" if (name, p) == ("SO p", 0) else format_p(p)
-            for p in shown[name]
-        ]
-    for name in shown.columns.intersection(["BMD", "BMDL"]):
-        shown[name] = [
-            "none" if d == math.inf else "NA" if math.isnan(d) else f"{d:.4g}" for d in shown[name]
-        ]
-    return shown
+    def _unread(self) -> dict[str, pd.DataFrame]:
+        return {
+            name: pd.DataFrame({"Notes": [why]}, dtype=object) for name, why in self.errors.items()
+        }

@@ -1,16 +1,17 @@
-"""An analysis as one self-contained page."""
+"""Results as one self-contained page. It knows nothing of what they are results of."""
 
 import base64
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from corrbin._checks import require
 from corrbin._display import Block, block_html
-from corrbin.report import plots
+from corrbin._version import __version__
+from corrbin.report.plots.canvas import PANEL
 
 
 @dataclass(frozen=True)
@@ -38,18 +39,36 @@ def check_available() -> Any:
     return require("jinja2", "plot", "the report")
 
 
+def software() -> str:
+    """The versions that a result depends on."""
+    import platform
+    from importlib.metadata import version
+
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas"))
+    return f"corrbin {__version__}; Python {platform.python_version()}, {libraries}"
+
+
 def render(
-    name: str, title: str, chapters: list[Chapter], remarks: list[str], record: dict[str, object]
+    *,
+    name: str,
+    title: str,
+    chapters: list[Chapter],
+    remarks: list[str],
+    methods: Mapping[str, str],
+    record: Mapping[str, object],
 ) -> str:
-    """The page's HTML. `record` is what is needed to repeat the analysis."""
+    """The page's HTML, in which all text is escaped.
+
+    `remarks` are the warnings, `methods` describes each method under its name, and `record` is
+    what is needed to repeat the analysis.
+    """
     environment = check_available().Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(block=block_html, svg=_svg)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
-    headings = {heading for chapter in chapters for heading, _ in chapter.sections}
     page: str = template.render(
-        name=name, title=title, chapters=chapters, remarks=remarks, record=record, headings=headings
+        name=name, title=title, chapters=chapters, remarks=remarks, methods=methods, record=record
     )
     return page
 
@@ -67,7 +86,7 @@ def _svg(figure: Figure) -> str:
     panels, image = figure.panels, io.BytesIO()
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        size = (plots.PANEL[0] * panels, plots.PANEL[1] * panels * 0.95)
+        size = (PANEL[0] * panels, PANEL[1] * panels * 0.95)
         canvas = matplotlib.figure.Figure(size, layout="constrained")
         figure.draw(canvas.subplots(panels, panels, sharey="row"))
         canvas.savefig(image, format="svg", metadata={"Date": None})

@@ -2,34 +2,24 @@
 
 import hashlib
 import json
-import math
 import os
-import platform
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from importlib.metadata import version
-from typing import Any
+from itertools import groupby
+from typing import Any, ClassVar
 
-import numpy as np
 import pandas as pd
 
-from corrbin._display import Block, Printable, Summary, label
+from corrbin._display import Block, Printable, Summary
 from corrbin._output import write_text
 from corrbin._version import __version__
 from corrbin.data.cbdata import CBData
 from corrbin.data.cmdata import CMData
-from corrbin.estimation.compatibility import MCTest
-from corrbin.report.page import Chapter, render
-
-TREND_TESTS = {"RS": "Rao-Scott", "GEE": "GEE", "SO": "Stochastic order"}
-PARTS = {
-    "mc_test": "Marginal compatibility",
-    **TREND_TESTS,
-    "nostasot": "NOSTASOT",
-    "benchmark_dose": "Benchmark dose",
-    "probabilities": "Probabilities and correlations",
-}
+from corrbin.report.page import Chapter, render, software
+from corrbin.report.parts.base import Part
+from corrbin.report.plain import plain
+from corrbin.report.wording import counted, in_words
 
 
 @dataclass(frozen=True)
@@ -47,14 +37,20 @@ class Analysis(Printable, ABC):
 
     Attributes
     ----------
+    conclusion : str
+        The findings in a few sentences.
     seed : int
+        The seed of every permutation and resample.
     options : dict
         With the seed, what is needed to repeat the analysis.
     warnings : tuple of str
+        The warnings, apart from those of the analyses within this one.
     errors : dict
-        Why each missing part could not be computed.
+        Why each missing result could not be computed.
     source : Provenance or None
         The file, when the command read one.
+    findings : tuple
+        The objects that compute and lay out each result, such as the trend tests.
     """
 
     seed: int
@@ -62,6 +58,9 @@ class Analysis(Printable, ABC):
     warnings: tuple[str, ...]
     errors: dict[str, str]
     source: Provenance | None = None
+    findings: tuple[Part, ...] = ()
+    _kinds: ClassVar[tuple[type[Part], ...]] = ()
+    _error_titles: ClassVar[dict[str, str]] = {}
 
     @property
     @abstractmethod
@@ -69,129 +68,227 @@ class Analysis(Printable, ABC):
         """What was analysed."""
 
     @property
-    @abstractmethod
     def conclusion(self) -> str:
         """The findings in a few sentences."""
-
-    @abstractmethod
-    def sections(self) -> list[tuple[str, list[Block]]]:
-        """The tables, under headings."""
-
-    @abstractmethod
-    def to_frame(self) -> pd.DataFrame:
-        """The main results, with one row for each endpoint."""
-
-    @abstractmethod
-    def _results(self) -> dict[str, Any]: ...
+        return " ".join(text for part in self.findings for text in part.sentences())
 
     @property
     def parts(self) -> "dict[str, Analysis]":
         """The analyses within this one, by name."""
         return {}
 
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """Tabulate the main results.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each endpoint. "Trend p" is the deciding p-value, and "RS p", "GEE p" and
+            "SO p" are those that R gives by default.
+        """
+
+    def sections(self) -> list[tuple[str, list[Block]]]:
+        """Give the page's tables.
+
+        Returns
+        -------
+        list of (str, list)
+            Each heading, with its tables and paragraphs.
+        """
+        found = [(part.title, part.tables()) for part in self.findings]
+        found.append(("How the table was read", list(self._reading())))
+        return [(heading, blocks) for heading, blocks in found if blocks]
+
     def remarks(self) -> list[str]:
-        """The errors and warnings, with those of the parts."""
-        own = [f"Not computed: {PARTS.get(k, k)}: {why}." for k, why in self.errors.items()]
-        own += [f"Warning: {text}." for text in self.warnings]
-        return own + [
-            f"[{name}] {text}" for name, part in self.parts.items() for text in part.remarks()
+        """List the errors and warnings.
+
+        Returns
+        -------
+        list of str
+            Each as a sentence, with those of the analyses within this one.
+        """
+        return [
+            f"[{name}] {text}" if name else text
+            for name, analysis in self._walk()
+            for text in analysis._own_remarks()
         ]
 
     def summary(self) -> Summary:
-        """The tables, the conclusion and any warnings."""
-        blocks = [block for _, some in self.sections() for block in some]
+        """Lay the analysis out for a screen.
+
+        Returns
+        -------
+        Summary
+            The conclusion and its warnings, then the tables that support it.
+        """
+        reading = dict.fromkeys(text for _, each in self._walk() for text in each._reading())
         footer = f"corrbin {__version__}, seed {self.seed}"
-        return Summary(self.title, (*blocks, self.conclusion, *self.remarks(), footer))
+        blocks = _join_paragraphs([*self._screen(), *reading])
+        return Summary(
+            self.title, (self.conclusion, *self._own_remarks(), *blocks, *self._within(), footer)
+        )
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything as plain values. Levels are text, and a number that is not finite is None."""
-        source = None if self.source is None else vars(self.source)
+        """Give everything as plain values.
+
+        Returns
+        -------
+        dict
+            The results. Levels are text, and a number that is not finite is None.
+        """
         record = {
             "version": __version__,
             "seed": self.seed,
             "options": self.options,
-            "source": source,
+            "source": None if self.source is None else vars(self.source),
         }
-        result: dict[str, Any] = _plain({**record, **self._findings()})
+        result: dict[str, Any] = plain({**record, **self._entries()})
         return result
 
     def to_json(self) -> str:
-        """`to_dict` as strict JSON."""
+        """Give everything as JSON.
+
+        Returns
+        -------
+        str
+            The result of `to_dict`, as strict JSON.
+        """
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
     def to_html(self) -> str:
-        """One self-contained page, with figures. It needs the `plot` extra."""
-        name = self.source.name if self.source else "corrbin analysis"
-        return render(name, self.title, list(self._chapters("")), self.remarks(), _record(self))
+        """Make one self-contained page, with figures. It needs the `plot` extra.
+
+        Returns
+        -------
+        str
+            The page's HTML.
+        """
+        everything = list(self._walk())
+        methods: dict[str, str] = {}
+        for _, analysis in everything:
+            methods.update(analysis._methods())
+        return render(
+            name=self.source.name if self.source else "corrbin analysis",
+            title=self.title,
+            chapters=[analysis.chapter(name) for name, analysis in everything],
+            remarks=self.remarks(),
+            methods=methods,
+            record=self._record(),
+        )
 
     def write_report(self, path: "str | os.PathLike[str]") -> None:
-        """Write `to_html` to a file. If that fails, an existing file is left as it was."""
+        """Write the page to a file. If that fails, an existing file is left as it was.
+
+        Parameters
+        ----------
+        path : str or path
+            The HTML file.
+        """
         write_text(path, self.to_html())
 
     def chapter(self, name: str) -> Chapter:
-        """What the page shows of this analysis, apart from its parts."""
-        return Chapter(name, self.conclusion, self.sections(), [])
+        """Give what the page shows of this analysis, apart from those within it.
 
-    def _chapters(self, name: str) -> Iterator[Chapter]:
-        yield self.chapter(name)
-        for part_name, part in self.parts.items():
-            yield from part._chapters(f"{name}: {part_name}" if name else part_name)
+        Parameters
+        ----------
+        name : str
+            The chapter's heading.
 
-    def _findings(self) -> dict[str, Any]:
-        notes = {"warnings": self.warnings, "errors": self.errors}
-        return {"conclusion": self.conclusion, **self._results(), **notes}
+        Returns
+        -------
+        Chapter
+            The conclusion, tables and figures.
+        """
+        figures = [figure for part in self.findings for figure in part.figures()]
+        return Chapter(
+            name=name,
+            conclusion=self.conclusion,
+            sections=self.sections(),
+            figures=sorted(figures, key=lambda figure: figure.panels),
+        )
+
+    def _table(self) -> CBData | CMData | None:
+        """The data, if this analysis has any of its own."""
+        return getattr(self, "data", None)
+
+    def _walk(self, name: str = "") -> "Iterator[tuple[str, Analysis]]":
+        """This analysis and all those within it, with their full names."""
+        yield name, self
+        for inner, analysis in self.parts.items():
+            yield from analysis._walk(f"{name}: {inner}" if name else inner)
+
+    def _screen(self) -> list[Block]:
+        return [block for part in self.findings for block in part.screen()]
+
+    def _within(self) -> Iterator[str]:
+        """Each inner analysis's conclusion and warnings, in paragraphs of their own."""
+        for name, analysis in list(self._walk())[1:]:
+            if not analysis.parts:
+                yield f"{name}: {analysis.conclusion}"
+            yield from (f"[{name}] {text}" for text in analysis._own_remarks())
+
+    def _own_remarks(self) -> list[str]:
+        titles = {**{kind.key: kind.title for kind in self._kinds}, **self._error_titles}
+        missing: dict[str, list[str]] = {}
+        for key, why in self.errors.items():
+            missing.setdefault(why, []).append(titles.get(key, key))
+        said = []
+        for why, names in missing.items():
+            named = len(names) == 1 and why.lower().startswith(f"{names[0].lower()} cannot")
+            said.append(f"Not computed: {'' if named else f'{in_words(names)}: '}{why}.")
+        # A warning that the conclusion already gives is not repeated.
+        concluded = self.conclusion.lower() if self.warnings else ""
+        return said + [f"Warning: {w}." for w in self.warnings if w.lower() not in concluded]
+
+    def _reading(self) -> list[str]:
+        data = self._table()
+        return [] if data is None or data.reading is None else data.reading.sentences()
+
+    def _methods(self) -> dict[str, str]:
+        return {name: text for part in self.findings for name, text in part.methods().items()}
+
+    def _entries(self) -> dict[str, Any]:
+        """The JSON of this analysis, without what the whole run shares."""
+        entries: dict[str, Any] = {"conclusion": self.conclusion}
+        if (data := self._table()) is not None:
+            entries["reading"] = None if data.reading is None else data.reading.to_dict()
+        for part in self.findings:
+            entries.update(part.to_dict())
+        for kind in self._kinds:
+            entries.setdefault(kind.key, None)
+        return {**entries, "warnings": self.warnings, "errors": self.errors}
+
+    def _record(self) -> dict[str, object]:
+        """What is needed to repeat the analysis."""
+        record = {"Software": software(), "Seed": self.seed, "Options": _listed(self.options)}
+        if (source := self.source) is not None:
+            return {
+                **record,
+                "Input": source.name,
+                "Read with": _listed(source.options) or "the defaults",
+                "SHA-256 of the input": source.sha256,
+            }
+        digest = hashlib.sha256(self._csv().encode()).hexdigest()
+        return {**record, "SHA-256 of the tables as CSV": digest}
+
+    def _csv(self) -> str:
+        if (data := self._table()) is not None:
+            return str(data.to_frame().to_csv(index=False, lineterminator="\n"))
+        return "".join(analysis._csv() for analysis in self.parts.values())
 
 
 def study_title(data: CBData | CMData) -> str:
-    return f"{data.freq.sum():,} litters in {len(data.levels)} group{'s' * (len(data.levels) > 1)}"
+    """Such as "100 litters in 4 groups"."""
+    return f"{counted(int(data.freq.sum()), 'litter')} in {counted(len(data.levels), 'group')}"
 
 
-def group_order(data: CBData | CMData) -> str:
-    return f"Group order: {' < '.join(map(label, data.levels))}"
-
-
-def records(table: pd.DataFrame) -> list[dict[Hashable, Any]]:
-    return [{"level": label(level), **row} for level, row in table.to_dict("index").items()]
-
-
-def compatibility_dict(test: MCTest | None) -> dict[str, Any] | None:
-    return None if test is None else {**vars(test), "individual": records(test.individual)}
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {label(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(_plain, value))
-    if isinstance(value, np.generic):
-        value = value.item()
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _record(analysis: Analysis) -> dict[str, object]:
-    """What is needed to repeat the analysis."""
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas"))
-    record: dict[str, object] = {
-        "Software": f"corrbin {__version__}; Python {platform.python_version()}, {libraries}",
-        "Seed": analysis.seed,
-        "Options": _listed(analysis.options),
-    }
-    if (source := analysis.source) is not None:
-        record.update(
-            {"Input": source.name, "Read with": _listed(source.options) or "the defaults"}
-        )
-        return {**record, "SHA-256 of the input": source.sha256}
-    return {
-        **record,
-        "SHA-256 of the tables as CSV": hashlib.sha256(_tables(analysis).encode()).hexdigest(),
-    }
+def _join_paragraphs(blocks: Iterable[Block]) -> Iterator[Block]:
+    """The blocks, with each run of paragraphs as one."""
+    for is_text, run in groupby(blocks, lambda block: isinstance(block, str)):
+        together = list(run)
+        yield from [" ".join(map(str, together))] if is_text else together
 
 
 def _listed(options: dict[str, Any]) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in options.items() if value is not None)
-
-
-def _tables(analysis: Analysis) -> str:
-    if hasattr(analysis, "data"):
-        return str(analysis.data.to_frame().to_csv(index=False, lineterminator="\n"))
-    return "".join(map(_tables, analysis.parts.values()))

@@ -1,6 +1,6 @@
 """The highest dose with no statistically significant trend."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -134,7 +134,7 @@ def nostasot(
     >>> cb.nostasot(cb.load_example(), exact=True, R=9999, corrected=True, rng=1).nostasot
     25
     """
-    levels = check_groups(cbdata)
+    check_groups(cbdata)
     sig_level = check_probability("sig_level", sig_level)
     choice = choose(
         test,
@@ -151,10 +151,18 @@ def nostasot(
             f"{choice.replicates} permutations are too few to reach the level {sig_level:g}",
             InferenceWarning,
         )
-    tests: dict[Hashable, TrendTest] = {}
+    tests = stepwise_tests(cbdata, choice, scores, rng, n_jobs, progress)
+    return step_down(cbdata, tests, sig_level, corrected)
+
+
+def step_down(
+    cbdata: CBData, steps: Iterable[TrendTest], sig_level: float, corrected: bool
+) -> Nostasot:
+    """Take the steps, from the highest group down, until one is not significant."""
+    levels, tests = cbdata.levels, {}
     p, top = np.full(len(levels), np.nan), len(levels) - 1
     try:
-        for step in stepwise_tests(cbdata, choice, scores, rng, n_jobs, progress):
+        for step in steps:
             tests[levels[top]] = step
             p[top], significant = judge(step, sig_level, corrected)
             if not significant:

@@ -33,7 +33,7 @@ from corrbin.trend.resolution import least_p
 from corrbin.trend.statistic import FEWER_PERMUTATIONS, Statistic, trend_cells
 
 _PAIR_SCORES = np.array([0.0, 1.0])
-_SECONDS_PER_PAIR_AND_STEP = 1e-4
+_GATHER_SECONDS = 3e-7  # per pair and replicate, beside the statistic's own cost
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -164,7 +164,7 @@ def pairwise_test(
     check_n_jobs(n_jobs)
     cells, generator = trend_cells(data).listed(), as_generator(rng)
     work = f"{cells.groups - 1:,} comparisons with the control"
-    seconds = pairwise_seconds(cells, choice, choice.replicates)
+    seconds = choice.replicates * pairwise_seconds(cells, choice)
     announce_wait(seconds, work, FEWER_PERMUTATIONS, progress)
     doses = range(1, cells.groups)
     pairs = {dose: choice.statistic(_groups(cells, [0, dose]), _PAIR_SCORES) for dose in doses}
@@ -210,12 +210,12 @@ def pairwise_test(
     )
 
 
-def pairwise_seconds(cells: Cells, choice: Choice, count: int) -> float:
-    """A rough cost of all the steps with `count` permutations each, on one core."""
+def pairwise_seconds(cells: Cells, choice: Choice) -> float:
+    """A rough cost of one permutation in each of the steps, on one core."""
     doses = cells.groups - 1
     typical = 1 + int(np.argsort(np.diff(cells.bounds)[1:])[doses // 2])
     each = 2 * choice.statistic(_groups(cells, [0, typical]), _PAIR_SCORES).seconds
-    return doses * (doses + 3) / 2 * (count * each + _SECONDS_PER_PAIR_AND_STEP)
+    return doses * (doses + 3) / 2 * (each + _GATHER_SECONDS)
 
 
 class _Largest(Statistic):

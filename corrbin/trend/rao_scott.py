@@ -31,8 +31,9 @@ from corrbin.trend.statistic import (
     warn_constant,
 )
 
-_NOTABLE_INFLATION = 1.1  # of z, over its value with design effects of at least 1
+_NOTABLE_INFLATION = 1.25  # of z, over its value with design effects of at least 1
 _USUAL_LEVEL = 0.05
+_FAR_BELOW_1 = 0.5
 
 
 class RaoScottStatistic(ScoredStatistic):
@@ -112,6 +113,7 @@ def rao_scott_steps(cbdata: CBData, scores: Floats, settings: Settings) -> Itera
     z = _leading_z(resp, size, scores)
     shrink = np.minimum(deff, 1)
     floored = _leading_z(resp * shrink, size * shrink, scores)
+    largest_deff = np.maximum.accumulate(deff)
     responses = cbdata.group_sums(cbdata.resp)
     responding, members = responses.cumsum(), cbdata.group_sums(cbdata.size).cumsum()
     constant = (responding == 0) | (responding == members)
@@ -128,8 +130,9 @@ def rao_scott_steps(cbdata: CBData, scores: Floats, settings: Settings) -> Itera
                 check_spread(scores[: top + 1])
             value, p_val = float(z[top]), normal_p(z[top], settings.alternative)
             p_floored = normal_p(floored[top], settings.alternative)
-            inflated = abs(value) > max(1, _NOTABLE_INFLATION * abs(floored[top]))
-            if watching and (inflated or p_val < _USUAL_LEVEL <= p_floored):
+            inflated = abs(value) > _NOTABLE_INFLATION * abs(floored[top])
+            matters = p_val < _USUAL_LEVEL <= p_floored or (inflated and p_val < 2 * _USUAL_LEVEL)
+            if watching and (matters or largest_deff[top] < _FAR_BELOW_1):
                 _warn_of_inflation(table.iloc[: top + 1], p_val, p_floored)
                 watching = False
         yield RaoScottTest(

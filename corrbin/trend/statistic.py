@@ -51,7 +51,7 @@ class Statistic(ABC):
     tail : str
         Which values are extreme: "increasing" (large), "decreasing" or "two-sided".
     seconds : float
-        A rough cost of one replicate on one core. It is a formula, so it is the same everywhere.
+        A rough cost of one replicate on one core. It comes from a formula, not from a clock.
     lanes : int
         How many replicates the kernel computes side by side.
     shorten : str

@@ -33,11 +33,9 @@ class OrderStatistic(Statistic):
         self.turn, self.control = settings.turn, control
         self.tolerance = interior.reachable(min(control.eps, interior.TOLERANCE), cells)
         self.lanes = interior.lanes_for(cells) if control.method == "IP" else 1
-        slots = min(len(cells.rows), cells.groups * len(cells.size))
-        work = (cells.largest + 6) ** 2 * (cells.groups * cells.largest + slots)
-        quick = 7e-10 * work + 5e-9 * len(cells.rows)
-        self.seconds = quick if control.method == "IP" else max(_MIXTURE_SECONDS, quick)
+        self.seconds = interior.seconds_per_fit(cells)
         if control.method != "IP":
+            self.seconds = max(_MIXTURE_SECONDS, self.seconds)
             self.shorten = f'so_control("IP") in place of the far slower {control.method}'
 
     @cached_property

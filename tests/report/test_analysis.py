@@ -1,15 +1,27 @@
+import base64
 import json
 import pickle
 import re
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import corrbin as cb
 from corrbin import lca
-from tests.support import binary, litters, multinomial, random_study
+from corrbin.report import page
+from tests.support import FIXTURES, binary, litters, multinomial, random_study
 
-QUICK = {"permutations": 99, "resamples": 39, "rng": 4}
+QUICK = {"permutations": 99, "rng": 4}
+
+
+@pytest.fixture
+def no_drawing(monkeypatch):
+    """For tests of a page's text: each figure takes longer than the whole analysis."""
+    monkeypatch.setattr(page, "_svg", lambda figure: "")
 
 
 def strict(text):
@@ -19,35 +31,127 @@ def strict(text):
 def test_the_analysis_is_the_separate_functions_with_its_seed():
     data = binary("cb_trend")
     result = cb.analyze(data, **QUICK)
-    assert result.trend_tests["SO"].p_val == cb.so_trend_test(data, 99, rng=4).p_val
     assert result.trend_tests["GEE"].statistic == cb.gee_trend_test(data).statistic
-    assert (
-        result.benchmark_dose.bmdl
-        == cb.benchmark_dose(result.dose_response, "Dose", R=39, rng=4).bmdl
+    for name, test in result.permutation_tests.items():
+        alone = cb.trend_test(data, name, True, 99, rng=4)
+        np.testing.assert_array_equal(test.null_distribution, alone.null_distribution)
+    assert result.nostasot.p.equals(cb.nostasot(data, "RS", True, 99, corrected=True, rng=4).p)
+    assert result.pairwise.table.equals(cb.pairwise_test(data, R=99, rng=4).table)
+    dose = cb.benchmark_dose(cb.fit_dose_response(data))
+    assert result.benchmark_dose.to_dict() == dose.to_dict()
+    assert "Every test finds an increasing trend" in result.conclusion
+    drawn = cb.analyze(data, permutations=99)
+    assert drawn.to_dict() == cb.analyze(data, **drawn.options, rng=drawn.seed).to_dict()
+
+
+def test_the_asymptotic_p_values_keep_their_keys_and_can_decide():
+    data = binary("cb_trend")
+    default, as_in_r = (cb.analyze(data, asymptotic=way, **QUICK) for way in (False, True))
+    steps = cb.nostasot(data)
+    assert as_in_r.nostasot.p.equals(steps.p) and as_in_r.nostasot.nostasot == steps.nostasot
+    p_val = cb.rs_trend_test(data).p_val
+    for found, deciding in ((default.to_dict(), 0.01), (as_in_r.to_dict(), p_val)):
+        assert found["trend_tests"]["RS"]["p_val"] == p_val and found["trend"]["p_val"] == deciding
+        assert found["nostasot"]["p"] == as_in_r.to_dict()["nostasot"]["p_deciding"]
+
+
+def test_the_group_table():
+    groups = cb.analyze(litters([(10, 0), (4, 1), (4, 1), (2, 1)], [(5, 5)]), **QUICK).groups
+    assert groups.iloc[0].tolist() == pytest.approx([4, 20, 3, 0.15, 3, 0.25, (0.125 / 3) ** 0.5])
+    assert np.isnan(groups["Litter SD"][1])
+
+
+def test_resamples_select_the_bootstrap_and_0_leaves_the_dose_out():
+    data = binary("cb_trend")
+    result = cb.analyze(data, resamples=39, **QUICK)
+    expected = cb.benchmark_dose(result.dose_response, "Dose", R=39, rng=4)
+    assert result.benchmark_dose.bmdl == expected.bmdl and result.dose_curves is None
+    assert any("often too high" in text for text in result.warnings)
+    # Without the bootstrap, the same regression is there for programs that use it.
+    assert cb.analyze(data, **QUICK).dose_response.coefficients.equals(
+        result.dose_response.coefficients
     )
-    assert (
-        "Every test finds an increasing trend" in result.conclusion
-        and "is 100." in result.conclusion
-    )
-    drawn = cb.analyze(data, permutations=99, resamples=39)
-    assert drawn.to_dict() == cb.analyze(data, **{**QUICK, "rng": drawn.seed}).to_dict()
+    none = cb.analyze(data, resamples=0, **QUICK)
+    assert none.dose_response is none.benchmark_dose is none.to_dict()["benchmark_dose"] is None
+
+
+def test_the_curves_the_likelihood_and_the_doses_can_be_chosen():
+    data, how = binary("cb_trend"), {"curves": "loglog", "likelihood": "beta"}
+    doses = pd.Series([0.0, 1, 2, 5], data.levels)
+    found = cb.analyze(data, doses=doses[::-1], bmr=0.1, **how, **QUICK).to_dict()["benchmark_dose"]
+    expected = cb.benchmark_dose(cb.fit_dose_response(data, doses.to_numpy(), **how), bmr=0.1)
+    assert (found["bmdl"], found["bmdu"]) == (expected.bmdl, expected.bmdu)
+    assert [row["curve"] for row in found["curves"]] == ["loglogistic"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"nostasot_test": "Armitage"},
+        {"curves": ["probit"]},
+        {"likelihood": "normal"},
+        {"bmd_method": "bootstrap", "curves": "hill"},
+        {"resamples": 5},
+        {"doses": [0, 1]},
+        {"alternative": "two-sided"},
+    ],
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(cb.ArgumentError):
+        cb.analyze(binary("cb_trend"), **QUICK, **options)
 
 
 @pytest.mark.parametrize("name", ["shelltox", "egde", "eg_malformed"])
-def test_reports_on_published_studies(name):
+def test_reports_on_published_studies(name, no_drawing):
     result = cb.analyze(binary(name), doses=[0, 1, 2, 3] if name == "shelltox" else None, **QUICK)
-    page = result.to_html()
-    assert not result.errors and result.benchmark_dose.bmdl < result.benchmark_dose.bmd
-    assert page.count("data:image/svg+xml") == 4 and not re.search(r'(src|href)="(?!data:|#)', page)
-    places = [
-        page.index(word)
-        for word in ("Conclusion", "<table", "<img", ">Warnings<", ">Methods<", "SHA-256")
-    ]
+    html, dose = result.to_html(), result.benchmark_dose
+    assert not result.errors and dose.bmdl < dose.bmd < dose.bmdu
+    assert html.count("data:image/svg+xml") == 4 and not re.search(r'(src|href)="(?!data:|#)', html)
+    words = ("Conclusion", "<table", "Weibull", "<img", ">Warnings<", ">Methods<", "SHA-256")
+    places = list(map(html.index, words))
     assert places == sorted(places)
 
 
-def test_a_poor_curve_is_reported():
-    result = cb.analyze(binary("cb_umbrella"), doses=[0, 1, 2, 3, 4], **QUICK)
+def test_the_page_holds_its_figures():
+    html = cb.analyze(litters([(5, 1), (4, 2)]), **QUICK).to_html()
+    (image,) = re.findall(r"base64,([^\"]+)", html)
+    assert b">Proportion affected<" in base64.b64decode(image)
+
+
+def test_each_thread_keeps_its_own_warnings():
+    silent = litters([(5, 0), (6, 0), (7, 0)], [(5, 2), (7, 1), (4, 3)])
+    tables = [silent, cb.load_example()] * 6
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda data: cb.analyze(data, permutations=19, rng=0), tables))
+    alone = [cb.analyze(data, permutations=19, rng=0) for data in tables[:2]]
+    assert alone[0].warnings and not alone[1].warnings
+    assert [result.to_json() for result in results] == [result.to_json() for result in alone] * 6
+
+
+@pytest.mark.skipif(int(pd.__version__.partition(".")[0]) < 3, reason="pickled with pandas 3")
+def test_the_analyses_of_the_first_release_open_whole(no_drawing):
+    def check(old, new):
+        if isinstance(old, dict):
+            for key in old.keys() - {"conclusion", "version"}:
+                check(old[key], new[key])
+        elif isinstance(old, list):
+            for pair in zip(old, new, strict=True):
+                check(*pair)
+        else:
+            assert old == new
+
+    path = FIXTURES / "report" / "released_analyses"
+    result = pickle.loads(path.with_suffix(".pickle").read_bytes())
+    check(strict(path.with_suffix(".json").read_text("utf-8")), strict(result.to_json()))
+    first = result.studies["reference"]
+    assert first.pairwise is None and first.dose_response.predict({"Dose": [0]}).iloc[0] < 0.1
+    assert "asymptotic test" in repr(result) and result.to_html().count("<strong>Conclusion") == 6
+    assert len(result.to_frame()) == 4 and repr(pickle.loads(pickle.dumps(result))) == repr(result)
+
+
+@pytest.mark.parametrize("resamples", [None, 19])
+def test_a_poor_curve_is_reported(resamples):
+    result = cb.analyze(binary("cb_umbrella"), doses=range(5), resamples=resamples, **QUICK)
     assert any("fits the groups' rates poorly" in text for text in result.warnings)
 
 
@@ -88,15 +192,20 @@ def test_one_failure_does_not_lose_the_rest():
         "5000",
     ],
 )
-def test_awkward_studies_get_an_answer_or_a_reason(data):
+def test_awkward_studies_get_an_answer_or_a_reason(data, monkeypatch):
+    def draw_only(figure):  # laying a figure out takes far longer than drawing it
+        figure.draw(Figure().subplots(figure.panels, figure.panels))
+        return ""
+
+    monkeypatch.setattr(page, "_svg", draw_only)
     doses = [10.0 * g for g in range(len(data.levels))] if len(data.levels) > 1 else None
-    result = cb.analyze(data, doses=doses, permutations=16, resamples=19, rng=0)
+    result = cb.analyze(data, doses=doses, permutations=16, rng=0)
     for test in strict(result.to_json())["trend_tests"].values():
         assert test.get("error") or 0 <= test["p_val"] <= 1
     assert result.conclusion in repr(result).replace("\n", " ") and "Conclusion" in result.to_html()
 
 
-def test_a_multinomial_study():
+def test_a_multinomial_study(no_drawing):
     data = multinomial("cm_three")
     result = cb.analyze(data, **QUICK)
     joint = cb.jointprobs(data, "mc")
@@ -109,7 +218,7 @@ def test_a_multinomial_study():
     assert result.to_html().count("<strong>Conclusion") == 4
 
 
-def test_labels_stay_text_in_the_page_and_the_notebook():
+def test_labels_stay_text_in_the_page_and_the_notebook(no_drawing):
     nasty = "<script>alert(1)</script>"
     frame = binary("cb_null").to_frame()
     data = cb.CBData(
@@ -120,12 +229,12 @@ def test_labels_stay_text_in_the_page_and_the_notebook():
         4,
     )
     result = cb.analyze({nasty: data}, **QUICK)
-    for page in (result.to_html(), result._repr_html_(), result.studies[nasty]._repr_html_()):
-        assert "<script" not in page and "&lt;script&gt;" in page
+    for html in (result.to_html(), result._repr_html_(), result.studies[nasty]._repr_html_()):
+        assert "<script" not in html and "&lt;script&gt;" in html
     assert "{{ 7*7 }}" in result.to_html() and "\x1b" not in repr(result.studies[nasty])
 
 
-def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch, no_drawing):
     result, path = cb.analyze(binary("cb_umbrella"), **QUICK), tmp_path / "study.html"
     path.write_text("old")
 
@@ -153,6 +262,8 @@ def test_results_print_and_survive_pickling():
         whole,
         whole.mc_test,
         whole.nostasot,
+        whole.pairwise,
+        whole.dose_curves,
         whole.dose_response,
         whole.benchmark_dose,
         *whole.trend_tests.values(),

@@ -75,3 +75,14 @@ def test_labels_stay_text():
         with plt.rc_context({"svg.fonttype": "none"}):
             ax.figure.savefig(image := io.StringIO(), format="svg")
         assert all(f">{name}<" in image.getvalue() for name in names)
+
+
+def test_the_curves_are_drawn_with_their_average_and_the_limits():
+    fit = cb.fit_dose_response(cb.load_example())
+    found = cb.benchmark_dose(fit)
+    *curves, observed, bmdl, bmd, bmdu = cb.plot_dose_response(fit, benchmark=found).lines
+    for line, name in zip(curves, [None, *fit.curves.index], strict=True):
+        np.testing.assert_allclose(line.get_ydata(), fit.predict(line.get_xdata(), curve=name))
+    np.testing.assert_allclose(observed.get_ydata(), fit.rates)
+    marked = [line.get_xdata()[0] for line in (bmdl, bmd, bmdu)]
+    assert marked == [found.bmdl, found.bmd, found.bmdu]

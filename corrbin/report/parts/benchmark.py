@@ -1,0 +1,225 @@
+"""The benchmark dose, from the profile likelihood over several curves or from a bootstrap."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from corrbin._checks import as_array, collected_warnings, warn
+from corrbin._columns import by_level
+from corrbin._display import Block, format_p
+from corrbin._typing import Floats
+from corrbin.data.cbdata import CBData
+from corrbin.data.levels import level_doses
+from corrbin.dose._curves import CURVES
+from corrbin.dose.benchmark import benchmark_dose
+from corrbin.dose.fit import DoseResponseFit, fit_dose_response
+from corrbin.dose.result import BenchmarkDose
+from corrbin.exceptions import ArgumentError, FitError, InferenceWarning, LimitError
+from corrbin.report.page import Figure
+from corrbin.report.parts.base import Job, Part
+from corrbin.report.plain import records
+from corrbin.report.plots import plot_dose_response
+from corrbin.report.wording import p_equals, sentence
+
+if TYPE_CHECKING:
+    from corrbin.regression.spglm import SpglmFit
+
+DOSE = "Dose"
+_FORMULA = f"cbind(NResp, ClusterSize - NResp) ~ {DOSE}"
+_RESAMPLES = 999
+_QUICK_RESAMPLING_SIZE = 60
+_POOR_FIT = 0.05
+_BOOTSTRAP_METHOD = (
+    "It comes from a semiparametric generalised linear model with a logit link (Rathouz and Gao "
+    "2009, Biostatistics 10:205; extended to litters by Szabo). Its lower limit is a percentile of "
+    "refits to litters resampled within their groups, and tends to be too high when the curve is "
+    "not logistic, responses are rare or litters are few."
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BenchmarkPart(Part):
+    """The `dose`, which is None if it has no limit, from either the `curves` or the `resampled`."""
+
+    key: ClassVar[str] = "benchmark_dose"
+    title: ClassVar[str] = "Benchmark dose"
+    blank_columns: ClassVar[dict[str, object]] = dict.fromkeys(("BMD", "BMDL", "BMDU"), np.nan)
+    dose: BenchmarkDose | None
+    curves: DoseResponseFit | None = None
+    resampled: "SpglmFit | None" = None
+
+    @classmethod
+    def compute(cls, job: Job[CBData]) -> Self | None:
+        request, doses = job.request, group_doses(job)
+        if doses is None or request.resamples == 0 or request.alternative != "increasing":
+            return None
+        job.check_clustered()
+        if request.curves is None or request.likelihood is None:
+            return cls._bootstrap(job, doses)
+        fit = fit_dose_response(
+            job.data, doses, curves=request.curves, likelihood=request.likelihood
+        )
+        return cls(dose=benchmark_dose(fit, bmr=request.bmr), curves=fit)
+
+    @classmethod
+    def _bootstrap(cls, job: Job[CBData], doses: Floats) -> Self:
+        request = job.request
+        if request.resamples is None and job.data.size.max() > _QUICK_RESAMPLING_SIZE:
+            raise FitError(
+                "the bootstrap is slow for clusters this large, so ask for it with "
+                f"resamples={_RESAMPLES} (--resamples {_RESAMPLES})"
+            )
+        fit = _logistic_fit(job.data, doses)
+        if len(set(doses)) > 2:
+            _check_shape(job.data, doses)
+        count = request.resamples or _RESAMPLES
+        dose = job.attempt(
+            cls.key, lambda: benchmark_dose(fit, DOSE, request.bmr, R=count, **request.running)
+        )
+        if dose is not None:
+            warn(
+                "the bootstrap's BMDL is often too high, above all when the true curve is not "
+                "logistic; the default method, which takes no resamples, is safer",
+                InferenceWarning,
+            )
+        return cls(dose=dose, resampled=fit)
+
+    @cached_property
+    def regression(self) -> "SpglmFit | None":
+        """The logistic curve by `spglm`, which is fitted on first use unless it was resampled."""
+        if self.curves is None:
+            return self.resampled
+        try:
+            return _logistic_fit(self.curves.data, self.curves.doses)
+        except (FitError, LimitError):
+            return None
+
+    def sentences(self) -> list[str]:
+        if (dose := self.dose) is None:
+            return []
+        if dose.bmd == math.inf:
+            return [sentence(note) for note in dose.notes if "benchmark" in note][:1]
+        said = f"The benchmark dose for {dose.definition} is {_rounded(dose.bmd)}"
+        if self.curves is None or dose.bmdu is None:
+            limit = f"{said}, with a lower limit of {_rounded(dose.bmdl)}."
+            return [limit, *map(sentence, dose.notes)]
+        lower = f"BMDL {_rounded(dose.bmdl)}" if dose.bmdl else "no lower limit"
+        upper = f"BMDU {_rounded(dose.bmdu)}" if dose.bmdu < math.inf else "no upper limit"
+        doubts = {
+            "it lies beyond the highest dose": dose.bmd > self.curves.doses.max(),
+            "it may not exist": dose.bmdu == math.inf,
+            "every curve fits poorly": self.curves.p_val < _POOR_FIT,
+        }
+        but = " and ".join(doubt for doubt, holds in doubts.items() if holds)
+        return [f"{said} ({lower}, {upper}){f', but {but}' if but else ''}."]
+
+    def tables(self) -> list[Block]:
+        if (dose := self.dose) is None:
+            return []
+        if self.curves is not None:
+            return [f"For {dose.definition}.", dose.facts(), _curve_table(self.curves, dose)]
+        about = f"For {dose.definition}, from a logistic curve in the dose."
+        coefficients = self.resampled.summary().blocks[1:2] if self.resampled else ()
+        return [about, dose.facts(), *coefficients]
+
+    def figures(self) -> list[Figure]:
+        if (fit := self.curves or self.resampled) is None:
+            return []
+        return [
+            Figure(
+                caption=f"The fitted dose-response {'curves' if self.curves else 'curve'}, against "
+                "each group's rate.",
+                draw=lambda ax: plot_dose_response(fit, DOSE, benchmark=self.dose, ax=ax),
+            )
+        ]
+
+    def methods(self) -> dict[str, str]:
+        return {
+            self.title: "This is the dose that raises the risk by the benchmark response (Crump "
+            "1984, Fundamental and Applied Toxicology 4:854). "
+            + (_BOOTSTRAP_METHOD if self.curves is None else self.curves.method_text)
+        }
+
+    def columns(self) -> dict[str, object]:
+        if (dose := self.dose) is None:
+            return {}
+        upper = np.nan if dose.bmdu is None else dose.bmdu
+        return {"BMD": dose.bmd, "BMDL": dose.bmdl, "BMDU": upper}
+
+    def overview(self) -> dict[str, str]:
+        if (dose := self.dose) is None:
+            return {}
+        values = {"BMD": dose.bmd, "BMDL": dose.bmdl, "BMDU": dose.bmdu}
+        return {name: _rounded(value) for name, value in values.items() if value is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        entry = None if self.dose is None else self.dose.to_dict()
+        if entry is not None and self.curves is not None:
+            entry.update(
+                likelihood=self.curves.likelihood, curves=records(self.curves.curves, "curve")
+            )
+        return {self.key: entry}
+
+
+def group_doses(job: Job[CBData]) -> Floats | None:
+    """The doses that were given, or else the levels if they are doses and not group numbers."""
+    levels = job.data.levels
+    if job.request.doses is not None:
+        given = as_array("doses", by_level(job.request.doses, levels, "doses"), 1)
+        if len(given) != len(levels) or given.min() < 0 or np.ptp(given) == 0:
+            raise ArgumentError(f"doses must be {len(levels)} numbers of 0 or more, not all equal")
+        return given
+    doses = level_doses(levels)
+    if doses is None or len(levels) < 2 or doses.min() < 0 or np.ptp(doses) == 0:
+        return None
+    return None if doses[0] in (0, 1) and (np.diff(doses) == 1).all() else doses
+
+
+def _rounded(dose: float) -> str:
+    """Three significant digits, and no exponent for a dose in the thousands."""
+    return "none" if dose == math.inf else f"{float(f'{dose:.3g}'):g}"
+
+
+def _curve_table(fit: DoseResponseFit, dose: BenchmarkDose) -> pd.DataFrame:
+    curves, own = fit.curves, dose.curve_bmds or {}
+    shown = {
+        "BMD": [_rounded(own[name]) for name in curves.index],
+        "Background": curves["background"].map("{:.1%}".format),
+        "Slope": curves["slope"].map("{:.2f}".format, na_action="ignore"),
+        "Plateau": curves["plateau"].map("{:.2f}".format, na_action="ignore"),
+        "Log-likelihood": curves["loglik"].map("{:z.2f}".format),
+        "AIC": curves["aic"].map("{:.2f}".format),
+        "Weight": curves["weight"].map("{:.2f}".format),
+        "Lack of fit p": curves["p_val"].map(format_p),
+    }
+    table = pd.DataFrame(shown, dtype=object).fillna("")
+    return table.rename(lambda name: CURVES[name].title).rename_axis("Curve")
+
+
+def _logistic_fit(data: CBData, doses: Floats, formula: str = _FORMULA, **how: Any) -> "SpglmFit":
+    from corrbin.regression.spglm import spglm  # slow to import, and off the default path
+
+    frame = data.to_frame().assign(**{DOSE: doses[data.group]})
+    return spglm(formula, frame, weights="Freq", **(how or {"control": {"maxit": 1000}}))
+
+
+def _check_shape(data: CBData, doses: Floats) -> None:
+    """Warn if a free rate for each dose fits much better than the logistic curve."""
+    from corrbin.regression.comparison import lr_test
+
+    formulas = (_FORMULA, _FORMULA.replace(DOSE, f"factor({DOSE})"))
+    try:
+        with collected_warnings([]):
+            test = lr_test(*(_logistic_fit(data, doses, f, method="ml") for f in formulas))
+    except FitError:  # a group without responses has no free rate
+        return
+    if test.p_val < _POOR_FIT:
+        warn(
+            f"the logistic curve fits the groups' rates poorly ({p_equals(test.p_val)}), so the "
+            "benchmark dose may mislead",
+            InferenceWarning,
+        )

@@ -1,0 +1,66 @@
+"""The test of marginal compatibility."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from corrbin._checks import warn
+from corrbin._display import Block
+from corrbin.data.cbdata import CBData
+from corrbin.estimation.compatibility import MCTest, mc_test_chisq
+from corrbin.exceptions import InferenceWarning
+from corrbin.report.parts.base import Job, Part
+from corrbin.report.plain import records
+from corrbin.report.wording import p_equals
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CompatibilityPart(Part):
+    """Whether the response rate depends on the size of the litter."""
+
+    key: ClassVar[str] = "mc_test"
+    title: ClassVar[str] = "Marginal compatibility"
+    blank_columns: ClassVar[dict[str, object]] = {"MC p": np.nan}
+    test: MCTest
+
+    @classmethod
+    def compute(cls, job: Job[Any]) -> Self:
+        job.check_clustered()
+        test = mc_test_chisq(job.data)
+        if test.overall_p < job.request.sig_level:
+            assumers = "the probabilities and correlations assume"
+            if isinstance(job.data, CBData):
+                assumers = "the stochastic-order test assumes"
+                if job.request.bmd_method == "bootstrap":
+                    assumers = "the stochastic-order test and the benchmark dose assume"
+            warn(
+                f"the response rate varies with litter size, but {assumers} that it does not",
+                InferenceWarning,
+            )
+        return cls(test=test)
+
+    def screen(self) -> list[Block]:
+        return [f"{self.title}: {self._verdict}."]
+
+    def tables(self) -> list[Block]:
+        return [f"Trend of the response rate in litter size: {self._verdict}."]
+
+    @property
+    def _verdict(self) -> str:
+        test = self.test
+        return f"chi-square {test.overall_chi:.4f} on {test.df} df, {p_equals(test.overall_p)}"
+
+    def methods(self) -> dict[str, str]:
+        return {
+            self.title: "A fetus's probability of a response does not depend on the size of its "
+            "litter. This is tested as a trend in that size (Pang and Kuk 2007, Biometrics 63:218; "
+            "for several categories George, Cheon, Yuan and Szabo 2016, Biometrika 103:397). "
+            "Distributions are estimated under it (Stefanescu and Turnbull 2003, Biometrics 59:18)."
+        }
+
+    def columns(self) -> dict[str, object]:
+        return {"MC p": self.test.overall_p}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {self.key: {**vars(self.test), "individual": records(self.test.individual)}}

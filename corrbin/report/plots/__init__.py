@@ -1,0 +1,17 @@
+"""Plots. Each takes the axes to draw on, or makes a figure, and returns the axes."""
+
+from corrbin.report.plots.classes import plot_class_profiles
+from corrbin.report.plots.curves import plot_dose_response
+from corrbin.report.plots.litters import (
+    plot_distributions,
+    plot_null_distribution,
+    plot_proportions,
+)
+
+__all__ = [
+    "plot_class_profiles",
+    "plot_distributions",
+    "plot_dose_response",
+    "plot_null_distribution",
+    "plot_proportions",
+]

@@ -1,0 +1,124 @@
+"""The plot of dose-response curves."""
+
+from collections.abc import Hashable
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from corrbin._help import shared_help
+from corrbin.dose._curves import CURVES
+from corrbin.dose.fit import DoseResponseFit
+from corrbin.dose.result import BenchmarkDose
+from corrbin.report.plots.canvas import BLUE, GREY, PLOTS, RED, legend_above, panels_for, plain_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from corrbin.regression.fit import RegressionFit
+
+_POINTS = 200
+_WIDE_RANGE = 50  # of the doses, beyond which the axis is logarithmic above the lowest
+
+
+@shared_help(PLOTS)
+def plot_dose_response(
+    fit: "DoseResponseFit | RegressionFit",
+    dose: Hashable = "Dose",
+    *,
+    level: float = 0.95,
+    benchmark: BenchmarkDose | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot fitted dose-response curves against the observed proportions.
+
+    Parameters
+    ----------
+    fit : DoseResponseFit, SpglmFit or SprrFit
+        The curves from `fit_dose_response`, which are drawn with their weighted average; or a
+        regression on the dose alone, which is drawn with a pointwise band.
+    dose : str, default "Dose"
+        The regression's column of doses. It is also the label of the horizontal axis.
+    level : float, default 0.95
+        The confidence level of a regression's band.
+    benchmark : BenchmarkDose, optional
+        A benchmark dose to mark, with its limits, as far as they lie within the doses.
+    {ax}
+
+    Returns
+    -------
+    {axes}
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> fit = cb.fit_dose_response(cb.load_example())
+    >>> cb.plot_dose_response(fit, benchmark=cb.benchmark_dose(fit)).get_xlabel()
+    'Dose'
+    """
+    if isinstance(fit, DoseResponseFit):
+        panel, rates = _draw_curves(fit, ax)
+    else:
+        panel, rates = _draw_regression(fit, dose, level, ax)
+    panel.plot(
+        rates.index,
+        rates,
+        "o",
+        color="black",
+        markersize=5 if len(rates) < 20 else 2.5,
+        clip_on=False,
+        label="Observed",
+    )
+    if benchmark is not None:
+        marks = (
+            ("BMDL", benchmark.bmdl, ":"),
+            ("BMD", benchmark.bmd, "--"),
+            ("BMDU", benchmark.bmdu, "-."),
+        )
+        for name, value, dashes in marks:
+            if value is not None and 0 < value <= rates.index.max():
+                text = f"{name} {float(f'{value:.3g}'):g}"
+                panel.axvline(value, color=RED, linestyle=dashes, linewidth=1.2, label=text)
+    panel.set(xlabel=plain_text(dose), ylabel="Proportion affected")
+    panel.set_ylim(bottom=0)
+    legend_above(panel, 3)
+    return panel
+
+
+def _draw_curves(fit: DoseResponseFit, ax: "Axes | None") -> tuple[Any, pd.Series]:
+    """Draw each curve and their average. Returns the axes and the observed rates by dose."""
+    (panel,) = panels_for(ax, 1)
+    lowest, top = fit.doses[fit.doses > 0].min(), fit.doses.max()
+    grid = np.union1d(np.linspace(0, top, _POINTS), np.geomspace(lowest / 20, top, _POINTS))
+    names = fit.curves.index.tolist()
+    title = "Average" if len(names) > 1 else CURVES[names[0]].title
+    panel.plot(grid, fit.predict(grid), color=BLUE, linewidth=2, label=title)
+    for name, dashes in zip(names if len(names) > 1 else (), cycle(("-", "--", ":", "-."))):
+        style = {"color": GREY, "linewidth": 0.8, "linestyle": dashes}
+        panel.plot(grid, fit.predict(grid, curve=name), **style, label=CURVES[name].title)
+    if top > _WIDE_RANGE * lowest:
+        panel.set_xscale("symlog", linthresh=lowest)
+    return panel, pd.Series(fit.rates, fit.doses)
+
+
+def _draw_regression(
+    fit: "RegressionFit", dose: Hashable, level: float, ax: "Axes | None"
+) -> tuple[Any, pd.Series]:
+    """Draw the curve and its band. Returns the axes and the observed rates by dose."""
+    # The regressions are slow to import.
+    from corrbin.dose.bootstrap import dose_values
+    from corrbin.regression.fit import normal_quantile
+
+    observed, design, quantile = dose_values(fit, dose), fit.design, normal_quantile(level)
+    (panel,) = panels_for(ax, 1)
+    grid = np.linspace(observed.min(), observed.max(), _POINTS)
+    curve = fit.predict({dose: grid}, se_fit=True)
+    mean = curve["fit"].to_numpy().clip(1e-12, 1 - 1e-12)
+    half = quantile * curve["se_fit"].to_numpy() / (mean * (1 - mean))
+    low, high = (1 / (1 + (1 / mean - 1) * np.exp((sign * half).clip(-50, 50))) for sign in (1, -1))
+    panel.plot(grid, mean, color=BLUE, label=f"Fit, {100 * level:g}% band")
+    panel.fill_between(grid, low, high, color=BLUE, alpha=0.2, linewidth=0)
+    counts = pd.DataFrame({"r": design.resp * design.weight, "n": design.size * design.weight})
+    totals = counts.groupby(observed).sum()
+    return panel, totals["r"] / totals["n"]

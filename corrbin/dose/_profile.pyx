@@ -6,7 +6,8 @@ With the groups' tabulated log-likelihoods L_g and x = log BMD, the profile is
 
 where E_g is the curve's extra risk at t_g = exp(s (log d_g - x)); see `_curves.pyx`. For added risk
 the curve's `bmr` is divided by 1 - b. The plateau v runs from just above that, or from its least
-value if that is higher, to 1.
+value if that is higher, to 1. Where E depends on b, logit(b) stays above -28, which also bounds
+the steepness of the logistic curve.
 
 The maxima are nested searches on a line, which follow ridges and bounds exactly and need no
 derivatives of a curve. Each scans a grid and climbs every peak of the scan that could be the
@@ -180,8 +181,9 @@ cdef class Profile:
         """Maximise over b, from the last one found. The bracket starts outside [0, 1]."""
         cdef double plateau = self.set_extra(0), b = self.start, low = -1, high = 2
         cdef double value = 0, first, second, gain, target, previous = 0
-        cdef bint creeping
-        for _ in range(STEPS):
+        cdef bint stuck
+        cdef int i
+        for i in range(STEPS):
             value = self.total(b, &first, &second)
             low, high = (b, high) if first > 0 else (low, b)
             gain = first * first / -second if second < 0 else INFINITY
@@ -190,11 +192,11 @@ cdef class Profile:
                 break
             if min(high, 1) - max(low, 0) <= 1e-14 * b:
                 break
-            target = min(max(b - first / second, 0), 1)
-            previous = gain
-            # Newton's steps only double their distance from a logarithm's pole at 0 or 1.
-            creeping = gain > 0.1 and (target < 1e-3 if first > 0 else target > 1 - 1e-3)
-            if creeping or not (second < 0 and low < target < high):
+            target = min(max(b - first / second, 0), 1) if second < 0 else <double>(first > 0)
+            previous = gain if second < 0 else 0
+            # Newton's steps creep away from a logarithm's pole at 0 or 1, and cycle about a kink.
+            stuck = gain > 0.1 and (target < 1e-3 if first > 0 else target > 1 - 1e-3)
+            if stuck or (i > 8 and i % 2) or not low < target < high:
                 target, previous = (max(low, 0) + min(high, 1)) / 2, 0
             b = target
         else:

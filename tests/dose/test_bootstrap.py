@@ -1,10 +1,13 @@
+import pickle
+
+import joblib
 import numpy as np
 import pytest
 from scipy.special import expit, logit
 
 import corrbin as cb
 from tests.regression.support import RESPONSE, lenient
-from tests.support import binary
+from tests.support import FIXTURES, binary
 
 
 def dosed(name="cb_trend"):
@@ -48,7 +51,8 @@ def test_resamples_spread_as_the_delta_method_says():
 @pytest.mark.parametrize("method", ["em", "ml"])
 def test_jobs_change_nothing(method):
     fit = cb.spglm(RESPONSE + "Dose", dosed(), weights="Freq", method=method)
-    serial, parallel = (cb.benchmark_dose(fit, "Dose", R=60, rng=3, n_jobs=j) for j in (1, 2))
+    with joblib.parallel_config(backend="threading"):  # test_dask.py sends resamples to workers
+        serial, parallel = (cb.benchmark_dose(fit, "Dose", R=60, rng=3, n_jobs=j) for j in (1, 2))
     np.testing.assert_array_equal(serial.replicates, parallel.replicates)
 
 
@@ -74,3 +78,17 @@ def test_a_falling_curve_and_a_far_dose_are_said_plainly():
 def test_refusals(rhs, options, message):
     with pytest.raises(cb.ArgumentError, match=message):
         cb.benchmark_dose(fitted(rhs), "Dose", **options)
+
+
+def test_the_dose_column_and_a_fit_are_needed():
+    with pytest.raises(cb.ArgumentError, match="needs dose="):
+        cb.benchmark_dose(fitted())
+    with pytest.raises(cb.ArgumentError, match="fit_dose_response, spglm or sprr"):
+        cb.benchmark_dose(binary("cb_trend"))
+
+
+def test_a_released_pickle_opens_whole():
+    old = pickle.loads((FIXTURES / "dose" / "released_benchmark_dose.pickle").read_bytes())
+    assert type(old) is cb.BenchmarkDose and old.bmdl == old.replicates.min()
+    assert old.to_dict()["method"] == "bootstrap" and old.bmdu is None and old.notes == ()
+    assert "Resamples" in repr(old)

@@ -1,4 +1,4 @@
-"""The coverage of the regressions' 95% intervals, and of the BMDL, by a seeded simulation.
+"""The coverage of the regressions' 95% intervals and bootstrap BMDL, by a seeded simulation.
 
 Run as python benchmarks/interval_coverage.py intervals, or bmdl. Four groups, at the doses 0 to
 3, have litters of 8 to 14. A study in which the interval cannot be computed is counted apart.
@@ -102,7 +102,7 @@ def intervals() -> None:
     print_header(
         "Model",
         "Method",
-        "Litters a group",
+        "Litters per group",
         "Intercept",
         "Slope",
         "Mean at the top dose",
@@ -123,7 +123,7 @@ def intervals() -> None:
 
 def bmdl() -> None:
     print_header(
-        "Background rate", "Litters a group", "Coverage", "Median BMDL / true BMD", "No limit"
+        "Background rate", "Litters per group", "Coverage", "Median BMDL / true BMD", "No limit"
     )
     for seed, (rate, litters) in enumerate(product((0.01, 0.05, 0.2), (10, 25))):
         found, failed = simulate(partial(bmdl_hits, rate, litters), seed, BMDL_STUDIES)

@@ -23,21 +23,19 @@ from corrbin._typing import Floats, Seed
 from corrbin.exceptions import (
     ArgumentError,
     ConvergenceWarning,
-    DataError,
     FitError,
     InferenceWarning,
 )
 from corrbin.lca._help import HELP
+from corrbin.lca.contest import Contest, Model, replicate
 from corrbin.lca.criteria import information_criteria
-from corrbin.lca.em import Problem, Run, Settings
+from corrbin.lca.em import Settings
 from corrbin.lca.fit import MAX_ITER
-from corrbin.lca.measurement import Measurements
 from corrbin.lca.pieces import required_count
 from corrbin.lca.probs import check_classes
 from corrbin.lca.results import LCAFit
 from corrbin.lca.sample import Sample
-from corrbin.lca.search import one_by_one, search, starting_points, worth_processes
-from corrbin.lca.simulate import redraw_measurements, redraw_study
+from corrbin.lca.search import worth_processes
 from corrbin.lca.storage import plain
 
 
@@ -88,53 +86,6 @@ class LCATest(Printable):
         return {key: plain(value) for key, value in content.items()}
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Model:
-    """One side of a test."""
-
-    name: str
-    problem: Problem
-    settings: Settings
-    K: int
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Contest:
-    """Two models, fitted to any measurements on the study's families in one way."""
-
-    null: _Model
-    other: _Model
-    n_starts: int
-
-    @property
-    def of_classes(self) -> bool:
-        return self.null.K != self.other.K
-
-    def fit(self, data: Measurements, generator: "np.random.Generator") -> list[Run]:
-        """The null model's best run, and the other's."""
-        models = (self.null, self.other)
-        starts = [
-            {m.K: starting_points(data, m.K, self.n_starts, m.settings, generator)} for m in models
-        ]
-        searches = (
-            [(self.null, starts[0] | starts[1])]
-            if self.of_classes
-            else zip(models, starts, strict=True)
-        )
-        return [
-            best.run
-            for model, own in searches
-            for best in search(
-                model.problem.holding(data), own, model.settings, one_by_one
-            ).values()
-        ]
-
-    def statistic(self, runs: list[Run]) -> float:
-        """K classes include K - 1, so their gain is never below 0."""
-        gain = 2 * (runs[1].ll - runs[0].ll)
-        return max(gain, 0.0) if self.of_classes else gain
-
-
 @shared_help(HELP)
 def classes_test(
     fit: LCAFit,
@@ -182,10 +133,10 @@ def classes_test(
     K, sample, settings = _check(fit, K, "the test of the number of classes")
     problem = sample.problem(settings.famdep)
     null, other = (
-        _Model(name=f"K = {k}", problem=problem, settings=settings, K=k) for k in (K - 1, K)
+        Model(name=f"K = {k}", problem=problem, settings=settings, K=k) for k in (K - 1, K)
     )
     return _test(
-        _Contest(null=null, other=other, n_starts=check_integer("n_starts", n_starts, 1, 10_000)),
+        Contest(null=null, other=other, n_starts=check_integer("n_starts", n_starts, 1, 10_000)),
         f"Bootstrap test of K = {K} against K = {K - 1} latent classes",
         f"Studies were simulated from the {'corrected ' * settings.famdep}model with K = {K - 1}. "
         "A small p-value says that it fits worse than one more class does, which skewed or "
@@ -249,7 +200,7 @@ def famdep_test(
         )
     opposite = replace(settings, famdep=not settings.famdep, indic=(True,) * 4, held={})
     null, other = (
-        _Model(name=name, problem=sample.problem(own.famdep), settings=own, K=K)
+        Model(name=name, problem=sample.problem(own.famdep), settings=own, K=K)
         for name, own in zip(
             ("independent", "familial"),
             sorted((settings, opposite), key=lambda own: own.famdep),
@@ -257,7 +208,7 @@ def famdep_test(
         )
     )
     return _test(
-        _Contest(null=null, other=other, n_starts=check_integer("n_starts", n_starts, 1, 10_000)),
+        Contest(null=null, other=other, n_starts=check_integer("n_starts", n_starts, 1, 10_000)),
         f"Bootstrap test of familial dependence, with K = {K} latent classes",
         "The simulated studies keep the statuses and have independent classes, so the p-value is "
         "about the classes alone. The statistic and the criteria also reward a better description "
@@ -282,7 +233,7 @@ def _check(fit: LCAFit, K: int | None, purpose: str) -> tuple[int, Sample, Setti
 
 @single_threaded()
 def _test(
-    contest: _Contest,
+    contest: Contest,
     method: str,
     note: str,
     R: int,
@@ -309,7 +260,7 @@ def _test(
             )
     null_fit = replace(runs[0], weight=np.empty(0))
     outcomes = run_tasks(
-        _replicate,
+        replicate,
         ((contest, null_fit, root.spawn(1)[0]) for _ in range(R)),
         [1] * R,
         n_jobs=n_jobs,
@@ -338,15 +289,3 @@ def _test(
         table=pd.DataFrame(rows, pd.Index([model.name for model in models], name="model")),
         note=note,
     )
-
-
-@single_threaded()
-def _replicate(contest: _Contest, null_fit: Run, seed: "np.random.SeedSequence") -> float:
-    """One simulated study's statistic, or infinity if it cannot be fitted."""
-    generator = np.random.default_rng(seed)
-    redraw = redraw_study if contest.of_classes else redraw_measurements
-    data = redraw(contest.null.problem, null_fit, generator)
-    try:
-        return contest.statistic(contest.fit(data, generator))
-    except (DataError, FitError):
-        return np.inf

@@ -58,6 +58,8 @@ class Settings:
     tol : float
     max_iter : int
         0 for the E-step alone.
+    posteriors : bool
+        Whether a run keeps its weights, which take much memory over many runs.
     """
 
     step: str | OptimParam | None
@@ -68,6 +70,7 @@ class Settings:
     corrected: bool = False
     tol: float = 0.001
     max_iter: int = 0
+    posteriors: bool = True
 
     def count(self, data: Measurements, K: int) -> int | None:
         """The number of free parameters, if it is known."""
@@ -150,7 +153,7 @@ def run_em(problem: Problem, probs: Probs, param: Param, settings: Settings) -> 
     return Run(
         probs=probs,
         param=param,
-        weight=weight,
+        weight=weight if settings.posteriors else np.empty(0),
         history=np.array(history),
         converged=converged,
         flaws=find_flaws(data, weight, param) if settings.max_iter else (),

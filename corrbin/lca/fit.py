@@ -13,6 +13,7 @@ from corrbin._help import shared_help
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError
 from corrbin.lca._help import HELP
+from corrbin.lca.assembly import describe
 from corrbin.lca.em import Expectation, Settings, run_em
 from corrbin.lca.measurement import Given, OptimParam, Param, VarList
 from corrbin.lca.pedigree import SYMPTOMATIC, UNKNOWN, Pedigree, measurement_values
@@ -27,7 +28,7 @@ from corrbin.lca.probs import (
     held_probs,
     maximise_probs,
 )
-from corrbin.lca.results import EStep, LCAFit, describe
+from corrbin.lca.results import EStep, LCAFit
 from corrbin.lca.sample import Sample
 from corrbin.lca.steps import step_of
 
@@ -246,11 +247,11 @@ def optim_probs(
     """
     pedigree = Pedigree.of(ped, measured=False)
     checked = check_probs(probs, famdep, pedigree)
-    given = vars(res_weight) if isinstance(res_weight, EStep) else res_weight
+    given: Any = vars(res_weight) if isinstance(res_weight, EStep) else res_weight
     shape = (len(pedigree), 2, *[len(checked["p"]) + 1] * 3)
     try:
-        w = np.array(given["w"], float)  # type: ignore[index]
-        ww = np.asarray(given["ww"], float) if famdep else None  # type: ignore[index]
+        w = np.array(given["w"], float)
+        ww = np.asarray(given["ww"], float) if famdep else None
     except (TypeError, LookupError, ValueError):
         w = ww = np.empty(0)
     if w.shape != shape[:3] or (ww is not None and ww.shape != shape):

@@ -1,5 +1,7 @@
 """Cross-validation over whole families."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from corrbin._typing import Ints
@@ -26,6 +28,7 @@ def cross_validate(
     problem: Problem, fold: Ints, starts: dict[int, list[Start]], settings: Settings, runner: Runner
 ) -> list[float]:
     """For each K, the sum of each fold's log-likelihood at the best fit to the other folds."""
+    settings = replace(settings, posteriors=False)
     splits = [(problem.select(fold != h), problem.select(fold == h)) for h in np.unique(fold)]
     tasks = [
         (train, *start, settings) for train, _ in splits for K in starts for start in starts[K]

@@ -108,11 +108,16 @@ class Plan:
         """
         if states in self._layouts:
             return self._layouts[states]
-        sizes = float(states) ** np.array(list(map(len, self.cliques)))
-        by_tree = np.add.reduceat(sizes, self.trees[:-1])
-        lengths = [states**width for width, _ in self.patterns]
-        worst = self.cliques[self.trees[by_tree.argmax()]][0]
-        _check_cells(self.pedigree, worst, max(by_tree.max(), sum(lengths)), states - 1)
+        widths = np.array(list(map(len, self.cliques)))
+        sizes, lengths = float(states) ** widths, [states**width for width, _ in self.patterns]
+        cells, person = self._cells(widths, states)
+        if cells > limits.PEDIGREE_CELLS.most:
+            fitting = (
+                K
+                for K in range(states - 2, 1, -1)
+                if self._cells(widths, K + 1)[0] <= limits.PEDIGREE_CELLS.most
+            )
+            _refuse(self.pedigree, person, cells, states - 1, next(fitting, None))
         maps = [np.empty(0, np.int32)]
         for width, axes in self.patterns:
             index = np.zeros((states,) * width, np.int32)
@@ -120,12 +125,18 @@ class Plan:
                 along = np.arange(states, dtype=np.int32).reshape(-1, *[1] * (width - 1 - axis))
                 index += along * np.int32(states**power)
             maps.append(index.ravel())
-        person = np.array([clique[0] for clique in self.cliques], np.int64)
+        people = np.array([clique[0] for clique in self.cliques], np.int64)
         starts = np.cumsum([0, *lengths], dtype=np.int64)[self.pattern]
-        layout = person, sizes.astype(np.int64), starts, np.concatenate(maps)
+        layout = people, sizes.astype(np.int64), starts, np.concatenate(maps)
         if sum(lengths) <= _KEPT_CELLS:
             self._layouts[states] = layout
         return layout
+
+    def _cells(self, widths: Ints, states: int) -> tuple[float, int]:
+        """The most cells held at once, and a person in the tree that has most."""
+        by_tree = np.add.reduceat(float(states) ** widths, self.trees[:-1])
+        in_maps = sum(float(states) ** width for width, _ in self.patterns)
+        return max(by_tree.max(), in_maps), self.cliques[self.trees[by_tree.argmax()]][0]
 
 
 def _find_trios(bounds: Ints, source: Ints, pattern: Ints, known: dict[Pattern, int]) -> Ints:
@@ -137,21 +148,21 @@ def _find_trios(bounds: Ints, source: Ints, pattern: Ints, known: dict[Pattern, 
     return np.select(orders, [0, 1], -1).astype(np.int64)
 
 
-def _check_cells(pedigree: Pedigree, person: int, cells: float, K: int) -> None:
-    """Refuse tables that are too large, and say whether loops or size are the cause."""
-    if cells <= limits.PEDIGREE_CELLS.most:
-        return
-    members = pedigree.family == pedigree.family[person]
+def _refuse(pedigree: Pedigree, person: int, cells: float, K: int, fitting: int | None) -> None:
+    """Say whether loops or size make the tables too large. `fitting` classes would fit."""
+    people = (pedigree.family == pedigree.family[person]).sum()
     family = label(pedigree.people["fam"].iloc[person])
-    remedy = "or treat people as unrelated with famdep=False (--no-famdep)"
-    if members.sum() * (K + 1) ** 3 > limits.PEDIGREE_CELLS.most:
-        cause = f"has too many people for {K} classes: fit fewer classes, {remedy}"
-    else:
-        cause = (
-            "has too many loops (matings between relatives, or between the same lines) for an "
-            f"exact likelihood: split it into smaller families, {remedy}"
-        )
-    limits.PEDIGREE_CELLS.check(cells, f"family {family!r} {cause}")
+    cause = (
+        f"people for {K} classes"
+        if people * (K + 1) ** 3 > limits.PEDIGREE_CELLS.most
+        else "loops (matings within or between the same lines) for an exact likelihood"
+    )
+    fewer = f"keep to K = {fitting} or less, " if fitting else ""
+    limits.PEDIGREE_CELLS.check(
+        cells,
+        f"family {family!r} has too many {cause}: {fewer}split the family, or treat people as "
+        "unrelated with famdep=False (--no-famdep)",
+    )
 
 
 def _eliminate(pedigree: Pedigree) -> list[list[int]]:
@@ -177,7 +188,7 @@ def _eliminate(pedigree: Pedigree) -> list[list[int]]:
         if gone[person] or degree != len(near):
             continue
         if degree >= _WIDEST_CLIQUE:
-            _check_cells(pedigree, person, 2.0 ** (degree + 1), 1)
+            _refuse(pedigree, person, 2.0 ** (degree + 1), 1, None)
         gone[person] = True
         cliques.append([person, *near])
         for other in near:

@@ -96,7 +96,7 @@ class Sample:
 
 def named_mask(y: pd.DataFrame, ordinal: Sequence[Hashable]) -> Bools:
     """Which measurements the user named as ordinal."""
-    if np.ndim(ordinal) != 1:
+    if np.array(ordinal, object).ndim != 1:
         raise ArgumentError(f"ordinal must be a list of measurements, not {ordinal!r}")
     return np.asarray(y.columns.isin([column.name for column in get_columns(y, list(ordinal))]))
 

@@ -243,7 +243,7 @@ def step_of(
     """
     if callable(optim_param) and not any(optim_param is function for function in FORMS):
         return optim_param
-    given = optim_param if isinstance(optim_param, Sequence) else [optim_param]
+    given: Sequence[Any] = optim_param if isinstance(optim_param, Sequence) else [optim_param]
     chosen: dict[type[Measurements], str] = {}
     wanted = [NormalMeasurements] * (not ordinal.all()) + [OrdinalMeasurements] * bool(
         ordinal.any()
@@ -259,5 +259,6 @@ def step_of(
             raise ArgumentError(
                 f"{function.__name__} does not go with {wanted[0].distribution} measurements"
             )
-    forms = {NormalMeasurements: "indep", OrdinalMeasurements: "noconst", **chosen}
-    return "+".join(forms[kind] for kind in wanted)
+    chosen.setdefault(NormalMeasurements, "indep")
+    chosen.setdefault(OrdinalMeasurements, "noconst")
+    return "+".join(chosen[kind] for kind in wanted)

@@ -20,9 +20,10 @@ from corrbin._checks import listing, warn
 from corrbin._parallel import announce_wait
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import FitError, InferenceWarning
-from corrbin.lca.coordinates import BOUNDARY, Block, NormalBlock, OrdinalBlock, Point, ProbsBlock
+from corrbin.lca.coordinates import BOUNDARY, Block, Point, ProbsBlock
 from corrbin.lca.em import Expectation, Problem, Settings, run_em
 from corrbin.lca.measurement import Param
+from corrbin.lca.measurement_coordinates import NormalBlock, OrdinalBlock
 from corrbin.lca.normal import NormalMeasurements
 from corrbin.lca.ordinal import OrdinalMeasurements
 from corrbin.lca.probs import Probs
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 FEW_FAMILIES = 20
 _STEP = 1e-4
 _FLAT = 1e-3  # with less information, a standard error is over 30 lengths of its direction
-_POLISH = {"tol": 1e-6, "max_iter": 500}
+_FURTHER_TOL, _FURTHER_STEPS = 1e-6, 500
 _UNIDENTIFIED, _BIASED = "not identified", "biased in the published model"
 
 
@@ -66,11 +67,12 @@ def standard_errors(fit: "LCAFit", robust: bool) -> pd.DataFrame:
     surface = _Surface(problem, settings, fit.K)
     began = time.monotonic()
     surface.at(fit.probs, fit.param)
-    seconds = (time.monotonic() - began) * (_POLISH["max_iter"] + 2 * (fit._n_param or 0))
+    seconds = (time.monotonic() - began) * (_FURTHER_STEPS + 2 * (fit._n_param or 0))
     announce_wait(seconds, "the standard errors", "fewer classes or measurements", None)
 
     # EM creeps towards a boundary, so only further steps show which parameters belong there.
-    run = run_em(problem, fit.probs, dict(fit.param), replace(settings, **_POLISH))  # type: ignore[arg-type]
+    further = replace(settings, tol=_FURTHER_TOL, max_iter=_FURTHER_STEPS)
+    run = run_em(problem, fit.probs, dict(fit.param), further)
     if run.ll - fit.ll > 0.5:
         warn(
             f"the fit is {run.ll - fit.ll:.3g} below its maximum log-likelihood, so its estimates "
@@ -91,7 +93,7 @@ def standard_errors(fit: "LCAFit", robust: bool) -> pd.DataFrame:
     root = jacobian @ vectors[:, curved] / np.sqrt(values[curved])
     if robust:
         whitened = (scores - scores.mean(axis=0)) @ vectors[:, curved] / np.sqrt(values[curved])
-        root = root @ np.linalg.qr(whitened, "r").T * np.sqrt(families / (families - 1))
+        root = root @ whitened.T * np.sqrt(families / (families - 1))
     flat = ((jacobian @ vectors[:, ~curved]) ** 2).sum(axis=1) > 1e-3 * (jacobian**2).sum(axis=1)
 
     rows = [row for block in blocks for row in block.rows]

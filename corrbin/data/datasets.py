@@ -4,7 +4,7 @@ import hashlib
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -78,17 +78,45 @@ DATASETS = {
 
 
 class Parameters(dict[str, Any]):
-    """A mapping of starting values that has a `citation`."""
+    """A mapping of starting values.
+
+    Attributes
+    ----------
+    citation : str
+        Their source.
+    """
 
     citation: str
 
 
 def load_example() -> CBData:
-    """A simulated developmental toxicity study: 4 doses, 25 litters each."""
+    """Load a simulated developmental toxicity study, which comes with corrbin.
+
+    Returns
+    -------
+    CBData
+        Four doses with 25 litters each.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> int(cb.load_example().freq.sum())
+    100
+    """
     return read_cbdata(example_path("litters"))
 
 
-def load_dataset(name: str) -> Any:
+@overload
+def load_dataset(name: Literal["shelltox", "egde", "boric_acid"]) -> CBData: ...
+@overload
+def load_dataset(name: Literal["dehp"]) -> CMData: ...
+@overload
+def load_dataset(name: Literal["ped.cont", "ped.ordi"]) -> pd.DataFrame: ...
+@overload
+def load_dataset(name: Literal["probs", "param.cont", "param.ordi"]) -> Parameters: ...
+@overload
+def load_dataset(name: str) -> CBData | CMData | pd.DataFrame | Parameters: ...
+def load_dataset(name: str) -> CBData | CMData | pd.DataFrame | Parameters:
     """Load a published data set, ready for the analyses.
 
     `NAME.rda` is taken from the folder named by the environment variable CORRBIN_DATA if it is
@@ -98,12 +126,20 @@ def load_dataset(name: str) -> Any:
     ----------
     name : str
         "shelltox", "egde" or "boric_acid" (CBData); "dehp" (CMData); "ped.cont" or "ped.ordi"
-        (frames); "probs", "param.cont" or "param.ordi" (mappings).
+        (frames); "probs", "param.cont" or "param.ordi" (mappings of starting values).
 
     Returns
     -------
-    object
+    CBData, CMData, pandas.DataFrame or dict
         The data, with their source in `.citation`.
+
+    Examples
+    --------
+    The first call needs a network, or the file in CORRBIN_DATA.
+
+    >>> import corrbin as cb
+    >>> cb.load_dataset("shelltox").levels  # doctest: +SKIP
+    ('Control', 'Low', 'Medium', 'High')
     """
     name = dataset_name(name)
     (value,) = rfiles.read_objects(Content(read_bytes(dataset_path(name)))).values()

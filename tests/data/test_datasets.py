@@ -89,4 +89,7 @@ def test_every_published_data_set_loads_with_its_citation(monkeypatch):
     assert all("R package" in data.citation for data in loaded.values())
     assert all(loaded[name] == binary(name) for name in ("shelltox", "egde", "boric_acid"))
     assert loaded["dehp"] == multinomial("dehp")
+    assert loaded["shelltox"].levels == ("Control", "Low", "Medium", "High")
+    grades = loaded["ped.ordi"].y1  # R's NA in a matrix of integers
+    assert grades.min() == 1 and grades.isna().sum() == 358
     assert cb.load_dataset("ped_cont").equals(loaded["ped.cont"])

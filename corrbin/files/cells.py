@@ -81,7 +81,7 @@ def to_number(cell: Cell, decimal: str) -> float | None:
 
 def has_two_readings(cell: Cell) -> bool:
     """Whether a cell's value depends on the decimal mark, as that of 1.125 does."""
-    if not isinstance(cell, str) or cell.isdecimal():
+    if not isinstance(cell, str) or (cell[-4:-3] not in (".", ",") and cell.isascii()):
         return False
     point = to_number(cell, ".")
     return point is not None and to_number(cell, ",") not in (None, point)
@@ -89,12 +89,15 @@ def has_two_readings(cell: Cell) -> bool:
 
 def evident_decimal(cells: Iterable[Cell]) -> str | None:
     """The decimal mark, if the cells show one and only one."""
-    marks = set()
+    found = None
     for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell):
-            fitting = [mark for mark in ".," if to_number(cell, mark) is not None]
-            if len(fitting) == 1:
-                marks.add(fitting[0])
-                if len(marks) == 2:
-                    return None
-    return marks.pop() if marks else None
+        if not isinstance(cell, str) or not ("." in cell or "," in cell):
+            continue
+        if found and found in cell and cell.count(".") + cell.count(",") == 1:
+            continue  # it cannot show the other mark
+        fitting = [mark for mark in ".," if to_number(cell, mark) is not None]
+        if len(fitting) == 1:
+            if found not in (None, fitting[0]):
+                return None
+            found = fitting[0]
+    return found

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from corrbin import limits
-from corrbin._checks import listing, require
-from corrbin._display import label
+from corrbin._checks import require
 from corrbin.exceptions import CorrbinError, DataError
 from corrbin.files.cells import clean
 from corrbin.files.encoding import ASSUMED_WESTERN
@@ -19,17 +18,7 @@ from corrbin.files.values import Table
 def read_data_set(content: bytes, function: str, kind: str, encoding: str | None) -> Table:
     """The table that this function of pyreadstat's reads from a file of this kind."""
     table, assumed = isolated(_read, content, function, kind, encoding)
-    if assumed:
-        table = table.warning(ASSUMED_WESTERN)
-    for name, labels in table.value_labels.items():
-        present = set(table.frame[name].dropna().unique().tolist())
-        special = [f"{label(code)} = {labels[code]}" for code in sorted(present & {*labels} - {0})]
-        if special and present - {*labels}:
-            table = table.warning(
-                f"only some values of {name} have labels ({listing(special)}), so all are read as "
-                "they are stored; give any that mean missing to na_values= (--missing)"
-            )
-    return table
+    return table.warning(ASSUMED_WESTERN) if assumed else table
 
 
 def _read(content: bytes, function: str, kind: str, encoding: str | None) -> tuple[Table, bool]:
@@ -51,11 +40,14 @@ def _read(content: bytes, function: str, kind: str, encoding: str | None) -> tup
 
 def _table(read: Any, content: bytes, encoding: str | None) -> Table:
     _, about = read(io.BytesIO(content), metadataonly=True, encoding=encoding)
-    limits.ROWS.check(about.number_rows or 0)
+    declared = about.number_rows or 0
+    limits.ROWS.check(declared)
     limits.COLUMNS.check(about.number_columns)
-    limits.TABLE_CELLS.check((about.number_rows or 0) * about.number_columns)
+    limits.TABLE_CELLS.check(declared * about.number_columns)
     frame, about = read(io.BytesIO(content), encoding=encoding)
     limits.ROWS.check(len(frame))  # some files do not declare it
+    if len(frame) < declared:
+        raise DataError(f"the file is damaged: it holds {len(frame):,} of its {declared:,} rows")
     if frame.empty:
         raise DataError("the table has a header but no rows")
     for name, kind in about.readstat_variable_types.items():

@@ -6,6 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from corrbin._checks import listing
+from corrbin._columns import get_column
+from corrbin._display import label
 from corrbin._help import shared_help
 from corrbin.files import bmds, ods, rfiles, sas, spss, stata, text, xls, xlsx
 from corrbin.files._help import FILE_HELP
@@ -38,7 +41,20 @@ def load_table(file: "Source | pd.DataFrame", known: Known, options: Mapping[str
         reader = next((module for module in FORMATS if module.recognises(content)), text)
         table = reader.read(content, request)
     table = replace(bmds.with_roles(table), decimal=request.decimal)
-    return table.without_codes(request.na_values)
+    return _with_stray_labels_noted(table.without_codes(request.na_values))
+
+
+def _with_stray_labels_noted(table: Table) -> Table:
+    """Warn of labels on only some of a column's values, as in 99 = "not examined"."""
+    for name, labels in table.value_labels.items():
+        present = set(get_column(table.frame, name).dropna().unique().tolist())
+        named = [f"{label(code)} = {labels[code]}" for code in sorted(present & {*labels} - {0})]
+        if named and present - {*labels}:
+            table = table.warning(
+                f"only some values of {name} have labels ({listing(named)}), so all are read as "
+                "they are stored; give any that mean missing to na_values= (--missing)"
+            )
+    return table
 
 
 @shared_help(FILE_HELP)

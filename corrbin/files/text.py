@@ -104,7 +104,7 @@ def _tokens(line: str) -> list[str]:
         return line.split()
     cells = []
     for double, single, bare in _TOKEN.findall(
-        line.removeprefix("#") if line[:4] == "#FID" else line
+        line.removeprefix("#") if line[:4] in ("#FID", "#IID") else line
     ):
         if bare.startswith("#") and bare != "#N/A":
             break

@@ -115,7 +115,8 @@ class Table:
         if self.typed:
             return _labelled(_without_blanks(column), self.value_labels.get(column.name, {}))
         codes, cells = _distinct(column)
-        texts = np.array([np.nan if cell in NO_LABEL else label(cell) for cell in cells], object)
+        written = (label(cell) if isinstance(cell, float) else cell for cell in cells)
+        texts = np.array([np.nan if text in NO_LABEL else text for text in written], object)
         return pd.Series(texts[codes], column.index, object, column.name)
 
     def numbers(self, name: Hashable) -> pd.Series:
@@ -221,7 +222,7 @@ class Table:
 def _distinct(column: pd.Series) -> tuple[Ints, list[Cell]]:
     """Each row's position among the column's distinct cells, and those cells."""
     codes, found = pd.factorize(column)
-    cells = [cell if isinstance(cell, str | float) else str(cell) for cell in found.tolist()]
+    cells = [cell if type(cell) in (str, float) else str(cell) for cell in found.tolist()]
     return codes, [*cells, ""] if (codes < 0).any() else cells
 
 

@@ -4,12 +4,14 @@ import gzip
 import io
 import os
 import random
+import re
 
 import pytest
 import rdata
 
 import corrbin as cb
 from corrbin import lca
+from tests.files.support import Page, Percent, ods, unzipped, xlsx, zipped
 from tests.files.test_reading import FORMS, FRAME
 from tests.support import FIXTURES
 
@@ -75,3 +77,23 @@ def test_only_corrbins_errors_come_out(tmp_path):
         except Exception as error:
             pytest.fail(f"{reader.__name__} raised {error!r} on {content[:400]!r}")
     assert outcomes == {"CBData", "CMData", "DataFrame", "error"}
+
+
+@pytest.mark.filterwarnings("ignore::corrbin.DataWarning")
+@pytest.mark.parametrize(
+    ("write", "part"), [(xlsx, "xl/worksheets/sheet1.xml"), (ods, "content.xml")]
+)
+def test_only_corrbins_errors_come_out_of_a_workbook(write, part):
+    rows = [["dose", "n", "r"], *([Percent(i // 3), 10, i] for i in range(6))]
+    parts = unzipped(write([Page("a", rows, hidden_rows=[3], merged=[(2, 4, 0)])]))
+    values = list(re.finditer(rb'(?<==")[^":]+|(?<=>)[^<]+', parts[part]))
+    rng, outcomes = random.Random(0), set()
+    for _ in range(ROUNDS // 40):
+        start, end = rng.choice(values).span()
+        other = rng.choice([b"", b"-1", b"x", b"1e999", b"nan", b"ZZZ9999999", b"9" * 400])
+        content = zipped({**parts, part: parts[part][:start] + other + parts[part][end:]})
+        try:
+            outcomes.add(type(cb.read_table(io.BytesIO(content))).__name__)
+        except cb.CorrbinError:
+            outcomes.add("error")
+    assert outcomes == {"DataFrame", "error"}

@@ -158,7 +158,7 @@ def test_an_unclear_file_names_the_option_that_settles_it(content, message, opti
         (workbook(A=[["dose", "n", "r"], [0, 8, 1], [None, 8, 1]]), "row 3: dose is missing"),
     ],
 )
-def test_a_bad_file_names_its_line(content, message):
+def test_a_bad_file_names_its_line(content, message, in_process):
     with pytest.raises(cb.DataError, match=message):
         read(content)
 

@@ -10,6 +10,25 @@ DATA_HELP = {
         x : table
             A pandas, polars or Arrow table, a mapping of columns, or an array.
         """,
+    "table_attributes": """
+        levels : tuple
+            The groups, in the order that the trend tests use.
+        group, size, freq : numpy.ndarray
+            Each row's position in `levels`, cluster size and number of clusters.
+        counts : numpy.ndarray
+            One column for each of the table's NResp columns.
+        reading : Reading or None
+            How a reader understood the table: each column's role, and the rows left out. It is
+            None for data made in another way, such as by selecting rows.
+        citation : str or None
+            The source of a published data set.
+        """,
+    "members": """
+        trt : str or int
+            The column of groups, by name or by number counted from 1.
+        cluster : str or int
+            The column of cluster names, which may repeat from one group to the next.
+        """,
     "trt": """
         trt : str or int, optional
             The column of doses or groups. Each column is given by its name or by its number

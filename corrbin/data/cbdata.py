@@ -3,11 +3,14 @@
 from collections.abc import Hashable, Iterable
 
 from corrbin._columns import as_counts, as_frame, get_columns
+from corrbin._help import shared_help
 from corrbin._typing import Ints
+from corrbin.data._help import DATA_HELP
 from corrbin.data.clusters import ClusterTable, chosen_columns, refuse_excess
 from corrbin.data.individuals import binary_outcome, tally
 
 
+@shared_help(DATA_HELP)
 class CBData(ClusterTable):
     """Clusters with a binary outcome, in ordered groups.
 
@@ -22,16 +25,20 @@ class CBData(ClusterTable):
     trt, clustersize, nresp : str or int
         The columns that hold the group, the cluster's size and its number of responses: by
         name, or by number counted from 1.
-    freq : str or int, optional
-        The column that says how many clusters a row stands for.
-    levels : sequence, optional
-        The groups in order. By default a categorical's order, else numeric order, else
-        control < low < mid < high, else first appearance with a warning.
+    {freq}
+    {levels}
+
+    Attributes
+    ----------
+    {table_attributes}
+    resp : numpy.ndarray
+        Each row's number of responses.
 
     Examples
     --------
+    >>> import corrbin as cb
     >>> litters = {"dose": [0, 0, 10, 10], "n": [8, 8, 9, 7], "r": [0, 0, 3, 1]}
-    >>> CBData(litters, "dose", "n", "r").to_frame()
+    >>> cb.CBData(litters, "dose", "n", "r").to_frame()
       Trt  ClusterSize  NResp  Freq
     0   0            8      0     2
     1  10            7      1     1
@@ -54,6 +61,7 @@ class CBData(ClusterTable):
         self._fill(group, size, resp[:, None], weights, levels)
 
     @classmethod
+    @shared_help(DATA_HELP)
     def from_individuals(
         cls,
         x: object,
@@ -63,10 +71,29 @@ class CBData(ClusterTable):
         *,
         levels: Iterable[Hashable] | None = None,
     ) -> "CBData":
-        """Count a table with one row for each member.
+        """Count a table with one row per member.
 
-        `cluster` is the column of cluster names, which may repeat from one group to the next.
-        `response` holds 0 and 1, booleans, or yes and no.
+        Parameters
+        ----------
+        {x}
+        {members}
+        response : str or int
+            The column of outcomes: 0 and 1, booleans, or yes and no.
+        {levels}
+
+        Returns
+        -------
+        CBData
+            The clusters.
+
+        Examples
+        --------
+        >>> import corrbin as cb
+        >>> fetuses = {"dose": [0, 0, 5, 5], "dam": [1, 1, 1, 1], "bad": [0, 0, 1, 0]}
+        >>> cb.CBData.from_individuals(fetuses, "dose", "dam", "bad").to_frame()
+          Trt  ClusterSize  NResp  Freq
+        0   0            2      0     1
+        1   5            2      1     1
         """
         frame = as_frame(x)
         group, name, outcome = get_columns(frame, [trt, cluster, response])

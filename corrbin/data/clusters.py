@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from corrbin import limits
 from corrbin._checks import check_integer, listing, warn
@@ -18,7 +19,7 @@ from corrbin._columns import (
     row_name,
 )
 from corrbin._display import Printable, Summary, label
-from corrbin._typing import Ints
+from corrbin._typing import Floats, Ints
 from corrbin.data.factor import Factor
 from corrbin.data.levels import encode_groups
 from corrbin.data.record import Reading
@@ -131,16 +132,39 @@ class ClusterTable(Printable):
         return table
 
     def trt_column(self, group: Ints) -> pd.Categorical:
-        """An ordered categorical from positions in `levels`."""
+        """Turn positions in `levels` into a column of groups.
+
+        Parameters
+        ----------
+        group : numpy.ndarray
+            Positions counted from 0.
+
+        Returns
+        -------
+        pandas.Categorical
+            The groups, ordered as `levels` is.
+        """
         return pd.Categorical.from_codes(group, categories=list(self.levels), ordered=True)
 
     def level_index(self) -> pd.Index:
         """The levels as the index of a table with one row per group."""
         return pd.Index(list(self.levels), name="Trt")
 
-    def group_sums(self, values: Any) -> Any:
-        """Sum one value per row over each group's clusters."""
-        return np.bincount(self.group, self.freq * np.asarray(values, float), len(self.levels))
+    def group_sums(self, values: ArrayLike) -> Floats:
+        """Sum a value over each group's clusters.
+
+        Parameters
+        ----------
+        values : float or array
+            One value for all the rows, or one per row. A row counts as often as its frequency.
+
+        Returns
+        -------
+        numpy.ndarray
+            One sum per group.
+        """
+        weights = self.freq * np.asarray(values, float)
+        return np.asarray(np.bincount(self.group, weights, len(self.levels)), np.float64)
 
     def to_frame(self) -> pd.DataFrame:
         """The table as a new frame, with R's columns and row order."""
@@ -257,7 +281,7 @@ class ClusterTable(Printable):
         return pd.DataFrame(sums, index=self.level_index())
 
     def summary(self) -> Summary:
-        """The totals of each group."""
+        """The totals of each group, and how the table was read."""
         title = (
             f"{type(self).__name__}: {self.freq.sum():,} clusters of size {self.size.min()} to "
             f"{self.size.max()} in {len(self.levels)} group(s), {len(self):,} distinct rows"

@@ -10,34 +10,48 @@ from corrbin import limits
 from corrbin._checks import listing
 from corrbin._columns import as_counts, as_frame, get_columns
 from corrbin._display import label
+from corrbin._help import shared_help
+from corrbin.data._help import DATA_HELP
 from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import ClusterTable, chosen_columns, refuse_excess
 from corrbin.data.individuals import category_outcome, tally
 from corrbin.exceptions import ArgumentError
 
 
+@shared_help(DATA_HELP)
 class CMData(ClusterTable):
     """Clusters whose members each fall in one of several categories, in ordered groups.
 
     Parameters
     ----------
-    x : pandas.DataFrame
-        One row for each cluster, or for each set of equal clusters.
+    x : table
+        One row for each cluster, or for each set of equal clusters: a pandas, polars or Arrow
+        table, a mapping of columns, or an array.
     trt : str or int
         The column of groups, by name or by number counted from 1.
     nresp : sequence
         The columns of counts, one for each category.
     clustersize : str or int, optional
         The column of sizes. With it, one more category, "other", holds the remainder.
-    freq, levels
-        As for `CBData`.
+    {freq}
+    {levels}
 
     Attributes
     ----------
+    {table_attributes}
     categories : tuple of str
         The names that NResp.1, NResp.2, ... had in `x`.
     has_remainder : bool
         Whether the last category is what was left of `clustersize`, and not a column of `x`.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> litters = {"dose": [0, 10], "n": [8, 9], "dead": [0, 2], "malformed": [1, 3]}
+    >>> cb.CMData(litters, "dose", ["dead", "malformed"], "n").to_frame()
+      Trt  ClusterSize  NResp.1  NResp.2  NResp.3  Freq
+    0   0            8        0        1        7     1
+    1  10            9        2        3        4     1
     """
 
     categories: tuple[str, ...]
@@ -75,6 +89,7 @@ class CMData(ClusterTable):
         self._fill(group, size, counts, weights, levels)
 
     @classmethod
+    @shared_help(DATA_HELP)
     def from_individuals(
         cls,
         x: object,
@@ -85,10 +100,29 @@ class CMData(ClusterTable):
         categories: Sequence[Hashable] | None = None,
         levels: Iterable[Hashable] | None = None,
     ) -> "CMData":
-        """Count a table with one row for each member.
+        """Count a table with one row per member.
 
-        `cluster` is the column of cluster names, which may repeat from one group to the next.
-        `categories` lists the values of `response` in order; by default they are sorted.
+        Parameters
+        ----------
+        {x}
+        {members}
+        response : str or int
+            The column of each member's category.
+        categories : sequence, optional
+            The values of `response` in order. By default they are sorted.
+        {levels}
+
+        Returns
+        -------
+        CMData
+            The clusters.
+
+        Examples
+        --------
+        >>> import corrbin as cb
+        >>> fetuses = {"dose": [0, 0, 5], "dam": [1, 1, 2], "fate": ["normal", "dead", "dead"]}
+        >>> cb.CMData.from_individuals(fetuses, "dose", "dam", "fate").categories
+        ('dead', 'normal')
         """
         group, name, observed = get_columns(as_frame(x), [trt, cluster, response])
         names, outcome = category_outcome(observed, categories)
@@ -115,7 +149,23 @@ class CMData(ClusterTable):
     def to_cbdata(self, categories: Iterable[str | int] | str | int) -> CBData:
         """Collapse to binary data, in which the given categories count as a response.
 
-        A category is given by its name, as "NResp.2", or by its number counted from 1.
+        Parameters
+        ----------
+        categories : str, int or sequence
+            Each is given by its name, as "NResp.2", or by its number counted from 1.
+
+        Returns
+        -------
+        CBData
+            The same clusters, with those categories added up.
+
+        Examples
+        --------
+        >>> import corrbin as cb
+        >>> litters = {"dose": [0, 10], "n": [8, 9], "dead": [0, 2], "malformed": [1, 3]}
+        >>> data = cb.CMData(litters, "dose", ["dead", "malformed"], "n")
+        >>> data.to_cbdata(["dead", "malformed"]).resp.tolist()
+        [1, 5]
         """
         positions = {name: j for j, name in enumerate(self.count_names)}
         positions.update({name: j for j, name in enumerate(self.categories)})

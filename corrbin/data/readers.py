@@ -257,7 +257,7 @@ def read_cmdata(
 
 def _read(file: Any, request: Request, *, listed: bool) -> Any:
     """The one study; or all by name, if there are several or the endpoints were `listed`."""
-    if any(hasattr(file, method) for method in _TABLE_METHODS):
+    if isinstance(file, list) or any(hasattr(file, method) for method in _TABLE_METHODS):
         file = as_frame(file)
         if file.columns.equals(pd.RangeIndex(file.shape[1])):  # an array's are not names
             file = file.set_axis(file.columns + 1, axis=1)

@@ -14,12 +14,22 @@ def unwrap(data: ClusterTable) -> pd.DataFrame:
     Parameters
     ----------
     data : CBData or CMData
+        The clusters.
 
     Returns
     -------
     pandas.DataFrame
         Trt, ClusterSize, ID (the cluster, counted from 1) and Resp: 1 or 0 for binary data,
         and the category's number for multinomial data.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> cb.unwrap(cb.CBData({"dose": [0, 5], "n": [1, 2], "r": [0, 1]}, "dose", "n", "r"))
+      Trt  ClusterSize  ID  Resp
+    0   0            1   1     0
+    1   5            2   2     1
+    2   5            2   2     0
     """
     check_table(data, ClusterTable)
     limits.LISTED_ROWS.check(data.group_sums(data.size).sum())

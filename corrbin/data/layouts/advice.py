@@ -3,20 +3,39 @@
 import numbers
 import re
 import shlex
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from corrbin._display import label
+from corrbin.data.layouts.request import as_list
 
 _FLAGS = {"na_values": "missing", "with_freq": "freq"}
 _BARE = re.compile(r"[\w.,:=+/-]+")
-_EXPANDED = re.compile(r'["$`\\!]')
+_EXPANDED = re.compile(r'["$`\\]|!(?!=)')
 
 
 def advice(**options: object) -> str:
     """The options in both forms: `where='Day == 4' (--where "Day == 4")`."""
     python = ", ".join(f"{key}={value!r}" for key, value in options.items())
     return f"{python} ({' '.join(_flag(key, value) for key, value in options.items())})"
+
+
+def added_to(given: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Options that keep what the user has already `given` for them."""
+    merged = dict(options)
+    for key, new in options.items():
+        old = given.get(key)
+        if old is None:
+            continue
+        if key == "where":
+            merged[key] = f"({old}) & {new}"
+        elif key == "relabel":
+            merged[key] = {**old, **new}
+        elif not isinstance(old, Mapping):
+            merged[key] = [item for items in (old, new) for item in as_list(items)]
+    return merged
 
 
 def one_or_list(items: list[object] | list[str]) -> object:

@@ -41,7 +41,8 @@ def read_studies(file: "Source | pd.DataFrame", request: Request) -> Studies:
     """Read a table. One of several studies may fail, but not all of them."""
     options = {**request.file_options, "na_values": None}
     table = load_table(file, recogniser(ROLES, request.headers()), options)
-    sheet = Worksheet(table, request.file_options.get("na_values"))
+    given = {name: getattr(request, name) for name in ("where", "relabel", "by")}
+    sheet = Worksheet(table, {**given, "na_values": request.file_options.get("na_values")})
     roles = _settle_roles(sheet, request)
     _choose_rows(sheet, roles, request)
     endpoints = roles.endpoints()

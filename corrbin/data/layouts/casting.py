@@ -10,6 +10,7 @@ from corrbin.data.layouts import rivals
 from corrbin.data.layouts import vocabulary as words
 from corrbin.data.layouts.advice import advice
 from corrbin.data.layouts.assignment import Assignment, Names
+from corrbin.data.layouts.doubts import question_rivals, question_size, too_few_counts
 from corrbin.data.layouts.frequencies import refuse_group_totals
 from corrbin.data.layouts.positions import binary_by_position, is_positional
 from corrbin.data.layouts.request import COLUMN_OPTIONS, Request
@@ -149,7 +150,14 @@ class Casting:
             raise rivals.not_found(sheet, words.OUTCOME, rivals.likely_outcomes(sheet, free))
         if not (chosen["nresp"] or chosen["response"]):
             others = rivals.rival_outcomes(sheet, [roles.trt, *roles.cluster], response[0], free)
-            self._question(words.OUTCOME, response[0], others)
+            question_rivals(sheet, words.OUTCOME, response[0], others)
+        sizes = [name for name in words.SIZE.candidates(free) if words.SIZE.matches(name)]
+        if sizes and distinct(sheet.key([roles.trt, *roles.cluster])) == len(sheet):
+            sheet.assume(
+                f"each row is taken as one member, so no cluster has two, although there is a "
+                f"column {sizes[0]!r}; for counts, name the column with nresp= (--nresp)",
+                doubtful=True,
+            )
         return replace(roles, response=response, member=chosen["member"])
 
     def _binary(self, roles: Assignment) -> Assignment:
@@ -163,15 +171,16 @@ class Casting:
             resp = self.single(words.RESPONSES, *roles.columns(), *size, each=True)
         roles = replace(roles, clustersize=size, nresp=resp, unaffected=unaffected)
         if len(list(filter(None, (size, resp, unaffected)))) < 2:
-            raise self._lacking(roles)
+            raise too_few_counts(sheet, roles, self.free(*roles.columns()))
         roles = replace(roles, freq=self._frequency(roles))
         refuse_group_totals(sheet, self.request, roles)
+        free = self.free(*roles.columns())
         if resp and not chosen["nresp"] and not (size and unaffected):
-            free = self.free(*roles.columns())
             others = rivals.rival_counts(sheet, roles.trt, (size or unaffected)[0], resp[0], free)
-            self._question(words.RESPONSES, resp[0], others)
+            question_rivals(sheet, words.RESPONSES, resp[0], others)
         for endpoint in roles.endpoints().values() if not unaffected else ():
-            self._question_size(*endpoint.clustersize, *endpoint.nresp, self.free(*roles.columns()))
+            (whole,), (part,) = endpoint.clustersize, endpoint.nresp
+            question_size(sheet, whole, part, free, chosen=bool(chosen["clustersize"]))
         return roles
 
     def _frequency(self, roles: Assignment) -> Hashable | None:
@@ -188,68 +197,6 @@ class Casting:
         if self.request.with_freq:
             raise rivals.not_found(self.sheet, words.FREQUENCY, ())
         return None
-
-    def _question(self, role: Role, found: Hashable, others: list[Hashable]) -> None:
-        """A header such as "Affected" outranks its rivals, but a finding's name does not."""
-        if others and found not in words.THE_RESPONSE:
-            raise rivals.unclear(
-                role, sorted([found, *others], key=self.sheet.names.index), each=True
-            )
-        if others:
-            self.sheet.assume(f"{listing(others)} could also be analysed, with {role.option}=")
-
-    def _question_size(self, size: Hashable, resp: Hashable, free: list[Hashable]) -> None:
-        """The dead are not among the living, nor the resorbed among the fetuses."""
-        sheet = self.sheet
-        counts = [name for name in free if rivals.holds_counts(sheet.sample(), name)]
-        implants = [name for name in counts if name in words.IMPLANTS]
-        if resp in words.DEATHS and size in words.LIVING:
-            message = (
-                f"{resp!r} are not among {size!r}, so that is not the cluster size. For the dead "
-                f"out of the live and the dead, give {advice(nresp=resp, unaffected=size)}"
-            )
-            if self.chosen["clustersize"]:
-                return sheet.assume(f"it seems that {message}", doubtful=True)
-            choices = "".join(f"; or else {advice(clustersize=name)}" for name in implants)
-            raise DataError(message + choices)
-        if words.UNAFFECTED.matches(resp):
-            sheet.assume(
-                f"{resp!r} is counted as the response; to count the others, give "
-                f"{advice(unaffected=resp)} in its place"
-            )
-        elif not self.chosen["clustersize"] and resp not in words.THE_RESPONSE:
-            if resp in words.RESORPTIONS and size not in words.IMPLANTS and implants:
-                raise rivals.unclear(words.SIZE, [*implants, size])
-            living = [name for name in counts if name in words.LIVING]
-            fewer = [n for n in living if (sheet.numbers(n) < sheet.numbers(size)).any()]
-            if resp not in words.DEATHS and size not in words.LIVING and fewer:
-                raise rivals.unclear(words.SIZE, [*fewer, size])
-        return None
-
-    def _lacking(self, roles: Assignment) -> DataError:
-        """The error for a table with too few counts, and the likeliest way on."""
-        sheet, free = self.sheet, self.free(*roles.columns())
-        others = [] if roles.unaffected else words.UNAFFECTED.candidates(free)
-        free = [name for name in free if name not in others]
-        if others and (roles.clustersize or roles.nresp):
-            role = words.RESPONSES if roles.clustersize else words.SIZE
-            return DataError(
-                f"no column is evidently {role.what}, among {listing(sheet.names)}. If "
-                f"{others[0]!r} counts the members that are not affected, give "
-                f"{advice(unaffected=others[0])}; if not, {role.remedy}"
-            )
-        if roles.clustersize or roles.unaffected:
-            return rivals.not_found(
-                sheet, words.RESPONSES, rivals.likely_counts(sheet, free, zero=True)
-            )
-        outcomes = [name for name in roles.nresp or free if rivals.is_yes_no(sheet, name)]
-        names = rivals.likely_clusters(sheet, roles.trt, [n for n in free if n not in outcomes])
-        if outcomes and names and not roles.cluster:
-            members = advice(cluster=names[0], response=outcomes[0])
-            return rivals.not_found(
-                sheet, words.SIZE, (), f"; if each row is one member, give for example {members}"
-            )
-        return rivals.not_found(sheet, words.SIZE, rivals.likely_counts(sheet, free, zero=False))
 
     def _multinomial(self, roles: Assignment) -> Assignment:
         """Without a header the order is R's: the group, the size, the counts and the frequency."""

@@ -1,6 +1,6 @@
 """Count one endpoint's rows into clusters, and attach the record of the reading."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,9 @@ from corrbin._columns import as_counts, first_true
 from corrbin._display import label
 from corrbin._typing import Ints
 from corrbin.data.cbdata import CBData
-from corrbin.data.clusters import refuse_excess
 from corrbin.data.cmdata import CMData
 from corrbin.data.individuals import category_outcome
-from corrbin.data.layouts.advice import advice, condition
+from corrbin.data.layouts.advice import condition
 from corrbin.data.layouts.assignment import Assignment
 from corrbin.data.layouts.findings import affected
 from corrbin.data.layouts.repeats import cluster_columns, member_column
@@ -25,6 +24,8 @@ from corrbin.data.layouts.worksheet import Worksheet, combined, repeated
 from corrbin.data.levels import level_key
 from corrbin.data.record import Reading
 from corrbin.exceptions import DataError
+
+_SIZE, _RESPONSES, _FREQ = "the size", "the responses", "the frequency"
 
 
 def count_clusters(
@@ -61,9 +62,9 @@ def _groups(sheet: Worksheet, roles: Assignment, request: Request) -> pd.Series:
         refuse_mistyped_group(sheet, group)
     for name in labels:
         if name in POSITIVE_CONTROL:
-            where = advice(where=condition(roles.trt, "!=", name))
+            where = sheet.advice(where=condition(roles.trt, "!=", name))
             sheet.assume(f"{name!r} counts as a dose group; to leave it out, give {where}")
-    return group.rename(label(roles.trt))
+    return group
 
 
 def _from_clusters(sheet: Worksheet, roles: Assignment, request: Request) -> CBData | CMData:
@@ -72,28 +73,36 @@ def _from_clusters(sheet: Worksheet, roles: Assignment, request: Request) -> CBD
         sheet.leave_out(repeated(_cluster_key(sheet, roles)), "repeats of a cluster")
     group = _groups(sheet, roles, request)
     counts = {name: as_counts(sheet.table.numbers(name)) for name in roles.counts()}
-    freq = None if roles.freq is None else label(roles.freq)
-    columns = {label(name): values for name, values in counts.items()}
+    columns = {label(name): counts[name] for name in roles.outcomes}
     if roles.outcomes:
-        size = total = sum(counts[name] for name in roles.outcomes)
+        total = np.sum(list(columns.values()), axis=0)
         size = counts[roles.clustersize[0]] if roles.clustersize else total
-        whole = not roles.clustersize or (len(roles.outcomes) > 1 and np.array_equal(size, total))
+        if roles.clustersize and (len(columns) == 1 or not np.array_equal(size, total)):
+            columns[_SIZE] = size
     else:
         size, resp = _size_and_responses(sheet, roles, counts)
-        columns = {"size": size, "responses": resp}
-        group, freq = group.rename(f"{group.name} " if group.name in columns else group.name), None
-        if roles.freq is not None:
-            columns[freq := "frequency"] = counts[roles.freq]
-    frame = pd.DataFrame({group.name: group.array, **columns}, index=group.index)
+        columns = {_SIZE: size, _RESPONSES: resp}
+    empty = size == 0
+    if roles.freq is not None:
+        columns[_FREQ] = counts[roles.freq]
+        empty |= counts[roles.freq] == 0
+    frame = _frame(group, columns)
     if request.repeats == "sum":
         frame = _summed(sheet, roles, frame)
     else:
-        empty = size == 0 if roles.freq is None else (size == 0) | (counts[roles.freq] == 0)
         sheet.leave_out(empty, "no members")
-    if not roles.outcomes:
-        return CBData(frame, group.name, "size", "responses", freq, levels=request.levels)
-    names, sizes = list(map(label, roles.outcomes)), None if whole else label(*roles.clustersize)
-    return CMData(frame, group.name, names, sizes, freq, levels=request.levels)
+    trt = frame.columns[0]
+    sizes, freq = (name if name in columns else None for name in (_SIZE, _FREQ))
+    if roles.outcomes:
+        names = list(map(label, roles.outcomes))
+        return CMData(frame, trt, names, sizes, freq, levels=request.levels)
+    return CBData(frame, trt, sizes, _RESPONSES, freq, levels=request.levels)
+
+
+def _frame(group: pd.Series, columns: Mapping[str, Ints]) -> pd.DataFrame:
+    """The groups, under their own name so that messages can use it, and then the columns."""
+    name = label(group.name)
+    return pd.DataFrame({name + " " * (name in columns): group.array, **columns}, group.index)
 
 
 def _size_and_responses(
@@ -111,7 +120,12 @@ def _size_and_responses(
                 f"{roles.clustersize[0]}. Beside unaffected=, give just one of nresp= (--nresp) "
                 "and clustersize= (--clustersize)"
             )
-        refuse_excess(sheet.table.frame.index, resp, size)
+        if (at := first_true(resp > size)) is not None:
+            raise DataError(
+                f"{sheet.row(at)}: {resp[at]} responses exceed the cluster size {size[at]}. If "
+                f"{_title(roles.clustersize[0])} counts only the unaffected, name it with "
+                "unaffected= (--unaffected) instead"
+            )
         return size, resp
     assert rest is not None
     if resp is not None:
@@ -182,15 +196,13 @@ def _from_members(sheet: Worksheet, roles: Assignment, request: Request) -> CBDa
         else:
             outcome = outcome[first]
         group, cluster = group[first], cluster[first]
-    width = 2 if categories is None else len(categories)
-    counts = np.bincount(cluster * width + outcome, minlength=(cluster.max() + 1) * width)
-    frame = pd.DataFrame(counts.reshape(-1, width), group.index[~repeated(cluster)], categories)
-    trt = f"{group.name} " if group.name in frame.columns else group.name
-    frame[trt] = group.array[~repeated(cluster)]
-    if categories is not None:
-        return CMData(frame, trt, categories, levels=request.levels)
-    frame = frame.assign(_size=frame[0] + frame[1]).rename(columns={1: "_affected"})
-    return CBData(frame, trt, "_size", "_affected", levels=request.levels)
+    frame, names = _frame(group, {"cluster": cluster, "outcome": outcome}), ("cluster", "outcome")
+    if categories is None:
+        return CBData.from_individuals(frame, frame.columns[0], *names, levels=request.levels)
+    frame["outcome"] = pd.Categorical.from_codes(outcome, categories)
+    return CMData.from_individuals(
+        frame, frame.columns[0], *names, categories=categories, levels=request.levels
+    )
 
 
 def _categories(sheet: Worksheet, name: Hashable, request: Request) -> tuple[list[str], Ints]:

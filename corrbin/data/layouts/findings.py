@@ -35,7 +35,7 @@ def affected(sheet: Worksheet, name: Hashable, request: Request) -> Floats:
         at = int(np.argmax(np.isin(codes, np.flatnonzero(odd))))
         raise DataError(
             f"{sheet.row(at)}: {name} is {listing([labels[codes[at]]])}, but must be 0 or 1, true "
-            f"or false, or yes or no. {_way_on(labels, numbers, answers, odd)}"
+            f"or false, or yes or no. {_way_on(sheet, labels, numbers, answers, odd)}"
         )
     values: Floats = np.r_[answers, np.nan][codes]
     if not (values == 0).any() and (values == 1).any() and sheet.blank(name).any():
@@ -69,10 +69,11 @@ def _examples(sheet: Worksheet, name: Hashable) -> Worksheet:
     return sheet.part((codes >= 0) & ~repeated(codes))
 
 
-def _way_on(labels: list[Any], numbers: Floats, answers: Floats, odd: Any) -> str:
+def _way_on(sheet: Worksheet, labels: list[Any], numbers: Floats, answers: Floats, odd: Any) -> str:
     """The option that suits a column that is not of yes and no."""
     others = [label(labels[j]) for j in np.flatnonzero(odd)]
-    if np.isfinite(numbers[odd]).all() and (numbers[odd] > 0).any():
+    code = (answers == 0).any() and np.isin(numbers[odd], (9, 99, 999)).all()
+    if np.isfinite(numbers[odd]).all() and (numbers[odd] > 0).any() and not code:
         least = np.nanmin(numbers[numbers >= 0])
         above = numbers[numbers > least]
         grade = float(above.min() if above.size else least)
@@ -81,8 +82,8 @@ def _way_on(labels: list[Any], numbers: Floats, answers: Floats, odd: Any) -> st
             f"{advice(threshold=int(grade) if grade.is_integer() else grade)}; for codes, list "
             "those that do with affected_values= (--affected-values)"
         )
-    if (answers == 0).any() and ((answers == 1).any() or (numbers[odd] < 0).all()):
-        remedy = advice(na_values=one_or_list(others[:_SHOWN]), drop_incomplete=True)
+    if (answers == 0).any() and (code or (answers == 1).any() or (numbers[odd] < 0).all()):
+        remedy = sheet.advice(na_values=one_or_list(others[:_SHOWN]), drop_incomplete=True)
         return (
             f"If that marks a missing value, give {remedy}; if not, list the values that count as "
             "affected with affected_values= (--affected-values)"
@@ -99,7 +100,9 @@ def _by_threshold(sheet: Worksheet, name: Hashable, threshold: float) -> Floats:
     codes = np.unique(grades[grades < 0])
     if threshold > 0 and 0 < len(codes) <= 3 and (codes == np.rint(codes)).all():
         at = int(np.argmax(grades < 0))
-        remedy = advice(na_values=one_or_list(codes.astype(int).tolist()), drop_incomplete=True)
+        remedy = sheet.advice(
+            na_values=one_or_list(codes.astype(int).tolist()), drop_incomplete=True
+        )
         raise DataError(
             f"{sheet.row(at)}: {name} is {grades[at]:g}, which is no grade. If it marks a missing "
             f"value, give {remedy}; if not, list the values that count as affected with "

@@ -29,7 +29,7 @@ def question_fourth_column(sheet: Worksheet, roles: Assignment) -> None:
     freq, size = freq[known], size[known]
     again = repeated(sheet.key([roles.trt, *roles.clustersize, *roles.nresp])).mean()
     varies = len(freq) > 5 and np.ptp(freq) > 0 and np.ptp(size) > 0
-    implausible = (freq > 1).any() and bool(
+    implausible = bool((freq > 1).any()) and bool(
         (len(freq) > 5 and (again > 0.1 or not (freq == 1).any()))
         or (varies and np.corrcoef(freq, size)[0, 1] > 0.8)
         or (size.min() > _LARGE_LITTER and freq.min() > 1)
@@ -54,7 +54,7 @@ def refuse_group_totals(sheet: Worksheet, request: Request, roles: Assignment) -
         return
     if not np.ptp(size) and roles.freq is not None and size[0] <= _LARGE_LITTER:
         return  # equal tanks, of which several had each count
-    alone = distinct(sheet.key([roles.trt, *roles.by])) >= len(litters) - 1
+    alone = 2 * distinct(sheet.key([roles.trt, *roles.by])) >= len(litters) - 1  # or by sex
     if (alone and names[0] in CLUSTER_COUNT) or np.median(size) > _LARGE_LITTER:
         message = (
             f"the rows seem to be group totals: {size[0]:g} members in {litters[0]:g} clusters, "

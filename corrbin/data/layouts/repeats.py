@@ -15,6 +15,7 @@ from corrbin.data.layouts.request import Request
 from corrbin.data.layouts.rivals import is_yes_no
 from corrbin.data.layouts.vocabulary import BATCH, CLUSTER, MEMBER, OCCASION, SEX
 from corrbin.data.layouts.worksheet import Worksheet, combined, distinct, repeated, run_starts
+from corrbin.data.levels import stated_dose
 from corrbin.exceptions import DataError
 
 _MOST_OCCASIONS = 200
@@ -130,9 +131,10 @@ def _repeats(sheet: Worksheet, names: Sequence[Hashable], key: Ints, at: int) ->
 
 
 def _one_occasion(sheet: Worksheet, name: Hashable) -> str:
-    codes, labels = sheet.codes(name)
-    last = condition(name, "==", sheet.value(name, int(np.argmax(codes == len(labels) - 1))))
-    return f"To keep one {name}, give for example {advice(where=last)}; for each, {advice(by=name)}"
+    values = sheet.table.labels(name).dropna().unique().tolist()
+    last = condition(name, "==", max(values, key=lambda v: (stated_dose(v) or 0, label(v))))
+    one, each = sheet.advice(where=last), sheet.advice(by=name)
+    return f"To keep one {name}, give for example {one}; for each, {each}"
 
 
 def _reused(sheet: Worksheet, names: Sequence[Hashable], key: Ints) -> bool:

@@ -124,6 +124,16 @@ def rival_counts(
     return rivals
 
 
+def sums_of(
+    sheet: Worksheet, size: Hashable, resp: Hashable, free: Sequence[Hashable]
+) -> list[Hashable]:
+    """The columns that equal the size plus the responses, which the size then leaves out."""
+    total = sheet.numbers(size) + sheet.numbers(resp)
+    if np.count_nonzero(sheet.numbers(resp) > 0) < 3:
+        return []
+    return [name for name in free if _same(sheet.numbers(name), total)]
+
+
 def rival_outcomes(
     sheet: Worksheet, clusters: Sequence[Hashable], outcome: Hashable, free: Sequence[Hashable]
 ) -> list[Hashable]:

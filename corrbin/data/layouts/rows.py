@@ -111,7 +111,7 @@ def require_counts(sheet: Worksheet, names: Sequence[Hashable], drop: bool) -> N
             continue
         written = [label(labels[j]) for j in words[:8]]
         if not drop or rows.all():
-            remedy = advice(na_values=one_or_list(written), drop_incomplete=True)
+            remedy = sheet.advice(na_values=one_or_list(written), drop_incomplete=True)
             raise DataError(
                 f"{sheet.row(at)}: {name} is {labels[codes[at]]!r}, but must be a number. If that "
                 f"marks a missing value, give {remedy}"

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from corrbin._checks import listing
 from corrbin._columns import first_true
 from corrbin._display import label
 from corrbin._typing import Ints
-from corrbin.data.layouts.advice import advice, condition
+from corrbin.data.layouts.advice import condition
 from corrbin.data.layouts.worksheet import Worksheet, combined, distinct, repeated, run_starts
 from corrbin.data.levels import level_key, natural_ranks, stated_dose
 from corrbin.exceptions import ArgumentError, DataError
@@ -68,15 +69,16 @@ def refuse_mistyped_group(sheet: Worksheet, group: pd.Series) -> None:
     if slip is None and len(labels) <= _MOST_GROUPS:
         slip = _stray_label(labels, rows, codes)
     if slip is None:
+        _question_lone_rows(sheet, group, codes, rows)
         return
     odd, meant = slip
     written, like = label(labels[odd]), ""
-    settle = f"To leave it out, give {advice(where=condition(group.name, '!=', labels[odd]))}"
+    settle = f"To leave it out, give {sheet.advice(where=condition(group.name, '!=', labels[odd]))}"
     if meant is None:
         settle += "; to correct it, relabel= (--relabel)"
     else:
         like = f" beside {listing([labels[meant]])}"
-        settle = f"If it is a slip, give {advice(relabel={written: label(labels[meant])})}"
+        settle = f"If it is a slip, give {sheet.advice(relabel={written: label(labels[meant])})}"
     raise DataError(
         f"{sheet.row(int(np.argmax(codes == odd)))}: {group.name} is {written!r} in "
         f"{rows[odd]:,} row(s), which would make a group of its own{like}. {settle}; if it is a "
@@ -104,11 +106,29 @@ def question_cluster_names(sheet: Worksheet, group: Hashable, name: Hashable) ->
         alike = combined([groups, np.r_[pd.factorize(np.array(forms, object))[0], -1][codes]])
         if (twin := first_true(first & repeated(alike))) is not None:
             other = labels[codes[np.argmax(alike == alike[twin])]]
+            remedy = sheet.advice(relabel={labels[codes[twin]]: other})
             sheet.assume(
                 f"{sheet.row(twin)}: {name} {labels[codes[twin]]!r} and {other!r} count as two "
-                f"clusters; if they are one, give {advice(relabel={labels[codes[twin]]: other})}",
+                f"clusters; if they are one, give {remedy}",
                 doubtful=True,
             )
+
+
+def _question_lone_rows(sheet: Worksheet, group: pd.Series, codes: Ints, rows: Ints) -> None:
+    """A slip may also give a proper label: a dose of its own, or that of another group."""
+    if np.median(rows) < 4:
+        return
+    if (at := first_true(rows[codes] == 1)) is not None:
+        sheet.assume(f"{sheet.row(at)} is the only one with {group.name} {label(group.iloc[at])}")
+    starts = np.flatnonzero(run_starts(codes))
+    if len(starts) == len(rows) + 2 and len(rows) > 2:
+        for at, end in pairwise(starts[1:].tolist()):
+            if end == at + 1 and codes[at - 1] == codes[end]:
+                sheet.assume(
+                    f"{sheet.row(at)} has {group.name} {label(group.iloc[at])} amid rows of "
+                    f"{label(group.iloc[end])}, in a table that is otherwise sorted; check it",
+                    doubtful=True,
+                )
 
 
 def _same_but_for_form(labels: list[Any], rows: Ints) -> tuple[int, int | None] | None:
@@ -134,8 +154,9 @@ def _stray_label(labels: list[Any], rows: Ints, codes: Ints) -> tuple[int, int |
         place = int(np.argmax(runs == j))
         inside = 0 < place < len(runs) - 1 and runs[place - 1] == runs[place + 1]
         fits = in_order and not endless and natural_ranks([*(labels[k] for k in common), value])
-        inside &= (runs == j).sum() == 1 and len(common) > 1 and (len(codes) > 12 or not fits)
-        if inside and run_starts(runs[~rare[runs]]).sum() == len(common):
+        inside &= (runs == j).sum() == 1 and len(labels) > 2 and (len(codes) > 12 or not fits)
+        others = runs[runs != j] if len(common) == 1 else runs[~rare[runs]]
+        if inside and run_starts(others).sum() == len(set(others.tolist())):
             return j, int(runs[place - 1])
         if fits:
             continue

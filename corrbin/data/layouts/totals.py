@@ -97,10 +97,9 @@ def leave_out_sums(
     found = np.ones(len(sheet), bool)
     found[left] = False
     doubtful &= ~found & (not totals)
-    if found.any():  # a total that was not brought up to date is no sum, but is as large as one
-        size = values[:, 0]
-        stale = ~found & (size > 2 * np.quantile(size[left], 0.75)) & (size > size[found].min() / 2)
-        found, doubtful = (found | stale, doubtful) if totals else (found, doubtful | stale)
+    stale = np.zeros(len(sheet), bool)
+    stale[left] = _stale(values[left, 0], codes[left], values[found, 0])
+    found, doubtful = (found | stale, doubtful) if totals else (found, doubtful | stale)
     if last_look:
         _refuse(sheet, doubtful, "may be a total of other rows")
         if (at := first_true(kept & ~found)) is not None:
@@ -115,17 +114,22 @@ def leave_out_sums(
 def leave_out_odd_names(
     sheet: Worksheet, group: Hashable, name: Hashable, totals: bool | None
 ) -> None:
-    """Question a word that stands once in each group, among clusters that all have numbers."""
+    """Question a word among clusters that all have numbers.
+
+    It must stand once in each group, or in one row where the others have several.
+    """
     codes, labels = sheet.codes(name)
     groups = sheet.codes(group)[0]
-    once_each = np.flatnonzero(np.bincount(codes + 1)[1:] == distinct(groups))
+    uses = np.bincount(codes + 1)[1:]
+    alone = (uses == 1) & (len(sheet) > 3 * distinct(sheet.key([group, name])))
+    once_each = np.flatnonzero(alone | (uses == distinct(groups)))
     words = [j for j in once_each.tolist() if not _DIGIT.search(label(labels[j]))]
     if not words or distinct(groups) < 2 or 2 * len(words) >= len(labels):
         return
     if sum(not _DIGIT.search(label(text)) for text in labels) == len(words):
         rows = np.isin(codes, words)
         if not totals:
-            _refuse(sheet, rows, f"has {name} {labels[words[0]]!r}, so it may sum its group up")
+            _refuse(sheet, rows, f"has {name} {labels[words[0]]!r}, so it may sum other rows up")
         _leave_out(sheet, rows, "summaries of their groups")
 
 
@@ -222,6 +226,18 @@ def _judge(
         return none, rows, none
     unsure = larger & (odd | follows)
     return none, rows[unsure], rows[larger & ~unsure]
+
+
+def _stale(size: Floats, codes: Ints, found: Floats) -> Bools:
+    """Totals that were not brought up to date: rows far above the rest, and near such a sum."""
+    if len(size) < 4:
+        return np.zeros(len(size), bool)
+    near = size > found.min(initial=np.inf) / 2
+    for sums in (np.bincount(codes, size)[codes], size.sum()):
+        near |= np.abs(sums - 2 * size) < 0.2 * size
+    near &= size > 2 * np.median(size)
+    largest = size[~near].max()
+    return np.asarray(near & (size > max(2 * largest, largest + 10)))
 
 
 def _marked(sheet: Worksheet, columns: Sequence[Hashable], rows: Ints, ordinary: Ints) -> Bools:

@@ -17,7 +17,7 @@ _GENERIC = "affected|resp|responses?|responders|events|cases"
 _AFFECTED = f"(?:{_GENERIC}|malformed|abnormal|dead|deaths)"
 _FINDINGS = "malform[a-z]*|abnormalit(?:y|ies)|anomal(?:y|ies)|variations?|defects?|lesions?"
 _DEATHS = "dead|deaths?|died|mortality|resor[bp][a-z]*|stillb[a-z]*"
-_LIVING = "a?live|living|viable|surviv(?:ors|ed|ing)"
+_LIVING = "a?live(?!r)|living|viable|surviv(?:ors|ed|ing)"
 
 
 def _count_of(what: str) -> str:

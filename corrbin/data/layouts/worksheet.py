@@ -1,6 +1,6 @@
 """A table while it is being read, with the record of what has been done to it."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from corrbin._checks import warn
 from corrbin._columns import row_name
 from corrbin._display import label
 from corrbin._typing import Bools, Floats, Ints
+from corrbin.data.layouts.advice import added_to, advice
 from corrbin.data.record import LISTED_ROWS, LeftOut
 from corrbin.exceptions import DataWarning
 from corrbin.files.table import Table
@@ -22,10 +23,12 @@ class Worksheet:
     """The rows that are still in, those left out, and what was assumed.
 
     `written` has the same rows as `table`, as they were before any cell was changed.
+    `given` has those of the user's options that advice adds to.
     """
 
-    def __init__(self, table: Table, na_values: object = None) -> None:
-        self.written, self.table = table, table.without_codes(na_values)
+    def __init__(self, table: Table, given: Mapping[str, Any] | None = None) -> None:
+        self.given = given or {}
+        self.written, self.table = table, table.without_codes(self.given.get("na_values"))
         self.left_out: list[LeftOut] = []
         self.notes: list[str] = [f"{note[0].upper()}{note[1:]}." for note in self.table.notes]
         self._codes: dict[Hashable, tuple[Ints, list[Any]]] = {}
@@ -47,6 +50,10 @@ class Worksheet:
     def row(self, at: int) -> str:
         """How a message names the row at this position."""
         return row_name(self.table.frame.index, at)
+
+    def advice(self, **options: object) -> str:
+        """Options to advise, together with what the user has given for them already."""
+        return advice(**added_to(self.given, options))
 
     def codes(self, name: Hashable) -> tuple[Ints, list[Any]]:
         """Each row's position among a column's distinct labels, or -1 if it has none; and those."""
@@ -71,7 +78,10 @@ class Worksheet:
     def numbers(self, name: Hashable) -> Floats:
         """A column's numbers, with NaN for any other cell."""
         if name not in self._numbers:
-            self._numbers[name] = self.table.loose_numbers(name).to_numpy()
+            try:
+                self._numbers[name] = self.table.loose_numbers(name).to_numpy()
+            except TypeError:  # a frame's cells may be lists
+                self._numbers[name] = np.full(len(self), np.nan)
         return self._numbers[name]
 
     def blank(self, name: Hashable) -> Bools:
@@ -79,15 +89,12 @@ class Worksheet:
         blank = self.table.blank(name)
         return blank if self.written is self.table else blank & self.written.blank(name)
 
-    def value(self, name: Hashable, at: int) -> Any:
-        """One cell, as a condition sees it."""
-        return self.table.labels(name).iloc[at : at + 1].tolist()[0]
-
     def part(self, rows: Bools | Ints | slice) -> "Worksheet":
         """Some rows, with a record that goes on by itself."""
         part = Worksheet(replace(self.table, frame=self.table.frame.iloc[rows]))
         if self.written is not self.table:
             part.written = replace(self.written, frame=self.written.frame.iloc[rows])
+        part.given = self.given
         part.left_out, part.notes = list(self.left_out), list(self.notes)
         return part
 

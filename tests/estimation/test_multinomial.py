@@ -12,8 +12,8 @@ NAMES = ["cm_three", "cm_four", "dehp"]
 
 
 def counts(*rows):
-    frame = pd.DataFrame(rows)
-    return cb.CMData(frame, 0, list(frame.columns[1:]))
+    frame = pd.DataFrame(rows).add_prefix("c")
+    return cb.CMData(frame, "c0", list(frame.columns[1:]))
 
 
 @quiet

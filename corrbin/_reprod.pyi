@@ -1,9 +1,9 @@
 from collections.abc import Callable
-from typing import Any
 
 from corrbin._typing import Codes, Floats, Ints
 
 def marginals(theta: Floats) -> Floats: ...
+def union(first: Floats, second: Floats) -> Floats: ...
 def hyper_table(size: Ints, resp: Ints, largest: int) -> Floats: ...
 def reprod_estimates(hyper: Floats, weight: Floats, max_iter: int) -> tuple[Floats, float]: ...
 def make_s_matrix(largest: int, groups: int) -> Codes: ...
@@ -29,7 +29,7 @@ def reprod_isdm(
     max_iter: int,
     max_directions: int,
     eps: float,
-    minimise: Callable[[Any, int, tuple[Floats, ...]], Floats],
+    minimise: Callable[[Floats, Floats, Floats], Floats],
     report: Callable[[int, float], None] | None,
 ) -> tuple[Floats, float, int]: ...
 def mix_reprod_q(

@@ -1,9 +1,22 @@
-"""The routines of CorrBin's ReprodCalcs.c (Szabo and George 2010), one for one.
+"""A port of ReprodCalcs.c from the R package CorrBin, by Aniko Szabo, routine for routine.
+
+CorrBin is licensed under the GNU General Public License, version 2 or later, and this port is
+distributed under version 3 or later. The methods are those of Szabo and George (2010). Each
+docstring names its original; only `union` has none.
+
+A cluster of size n is a random part of one of the largest size N, so it has r responses with
+probability P_g(r | n) = Σ_t h(r, t, n) m_g(t), where h is hypergeometric and m_g is group g's
+distribution at size N. Stochastically ordered m_g are the margins of a distribution Q over ordered
+vectors v, the rows of S. The log-likelihood Σ weight · log P has the directional derivative
+
+    D(v) = Σ_g d_g(v_g) - Σ weight,   where d_g(t) = Σ weight · h(r, t, n) / P_g(r | n),
+
+and its maximum is at most max D above it. EM multiplies Q(v) by 1 + D(v) / Σ weight. ISDM adds to Q
+the best mixture of the vectors with the largest D.
 
 The iterates, starts and stopping rules are the original's; the storage is not. Data are the
 non-empty cells, sorted by group: group g holds cells `bounds[g]` to `bounds[g + 1]`, cell c has
-frequency `weight[c]`, and `hyper[c, t]` is its chance when a cluster of the largest size holds
-t responses. The mixing distribution has one weight for each row of S.
+frequency `weight[c]`, and `hyper[c, t]` is its h.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
@@ -57,8 +70,31 @@ def marginals(const double[::1] theta):
     return result
 
 
+def union(const double[::1] first, const double[::1] second):
+    """The distribution of the members that two independent causes both spare.
+
+    Entry k of each is the probability that the cause alone spares k of the N members. The second
+    acts on the k that the first has spared through its marginal distribution at size k.
+    """
+    cdef Py_ssize_t largest = first.shape[0] - 1, n, k
+    result = np.zeros(largest + 1)
+    cdef double[::1] out = result, rows = np.concatenate([second, second])
+    cdef double[::1] count = np.arange(largest + 2.0)
+    cdef double* row = &rows[0]
+    cdef double* below = &rows[largest + 1]
+    cdef double weight, size, share
+    for n in range(largest, -1, -1):
+        weight, size, share = first[n], n, 1.0 / max(n, 1)
+        for k in range(n + 1):
+            out[k] += weight * row[k]
+        for k in range(n):
+            below[k] = ((size - count[k]) * row[k] + count[k + 1] * row[k + 1]) * share
+        row, below = below, row
+    return result
+
+
 def hyper_table(const int64_t[::1] size, const int64_t[::1] resp, Py_ssize_t largest):
-    """HyperTable: for each cell (n, r) and t = 0..N, the chance of r among n drawn from N with t.
+    """HyperTable: for each cell (n, r) and t = 0..N, the hypergeometric probability h(r, t, n).
 
     Each row is built outwards from its mode by ratios, and scaled to its known sum.
     """
@@ -296,26 +332,34 @@ def reprod_isdm(
 ):
     """ReprodISDM: the intra-simplex direction method. `q` is updated in place.
 
-    `minimise(function, count, args)` returns the non-negative minimiser. `report`, unless it
-    is None, hears of each step. Returns the margins, the largest derivative and the steps.
+    `minimise(directions, prob, weight)` returns the non-negative minimiser of `neg_log_lik`.
+    `report`, unless it is None, hears of each step. Returns the margins, the largest derivative
+    and the steps.
     """
     total = weight.sum()
     group = np.repeat(np.arange(s.shape[1]), np.diff(bounds))
+    row_starts = hyper.shape[1] * np.arange(len(hyper)).reshape(-1, 1)
     limit = max_directions if max_directions > 0 else len(weight)
     margins = calc_marginals(s, q, hyper.shape[1] - 1)
     prob, d = gradients(hyper, weight, bounds, margins)
     error = max_d(d, turn, total)
     step = stalls = 0
+    used = np.empty(0, np.intp)
     while step < max_iter and error > eps and stalls < 2:
         step += 1
         derivative = calc_d(s, d, total)
-        # CalcTopD can pass over the best row for ever; after a step that gains nothing, take it.
-        rows = np.argsort(-derivative)[:limit] if stalls else calc_top_d(derivative, limit)
+        # The rows just used have the derivative 0. Rounding must not decide whether they count.
+        if np.count_nonzero(derivative > 0) <= limit:
+            derivative[used] = np.maximum(derivative[used], 0)
+        # CalcTopD can pass over the best row for ever; so take the best rows after a step that gains
+        # nothing, and when they would otherwise give way to rows with the derivative 0.
+        crowded = stalls or np.count_nonzero(derivative > 0) <= limit < (derivative >= 0).sum()
+        rows = np.argsort(-derivative)[:limit] if crowded else calc_top_d(derivative, limit)
         if rows.size == 0:
             break
         vectors = s[rows]
-        directions = np.take_along_axis(hyper, vectors.T[group], axis=1)
-        gamma = minimise(neg_log_lik, len(rows), (np.ascontiguousarray(directions), prob, weight))
+        gamma = minimise(hyper.take(vectors.T[group] + row_starts), prob, weight)
+        used = rows[gamma > 0]
         stalls = 0 if gamma.max() > 1e-13 else stalls + 1
         update_marginals(margins, gamma, vectors)
         update_q(q, gamma, rows)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from math import comb
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,8 @@ from corrbin.estimation.control import SOControl
 from corrbin.estimation.interior import Solution
 
 Mixing = tuple[Codes, Floats]
+_ROUNDING = 1e-13
+_WARM_STEPS = 3
 
 
 def count_vectors(largest: int, groups: int, turn: int) -> int:
@@ -100,28 +101,74 @@ def _solution(
     return Solution(margins, float(cells.weight @ np.log(prob)), error, steps, error <= control.eps)
 
 
-def _minimise(function: Any, count: int, args: tuple[Floats, ...]) -> Floats:
-    """L-BFGS-B over non-negative weights, with the original's settings."""
-    from scipy.optimize import Bounds, minimize
+def _minimise(directions: Floats, prob: Floats, weight: Floats) -> Floats:
+    """The best non-negative weights of the directions, by L-BFGS-B as in the original.
 
-    # scipy's own way to share one evaluation, jac=True, costs more than the evaluation itself.
+    Each evaluation and each variable costs far more in scipy's wrapper than in arithmetic. So the
+    search starts near the minimum, in variables of unit curvature, and without the directions that
+    are unused there and lead downhill; a later step of ISDM takes those up if they come to matter.
+    """
+    from scipy.optimize import minimize
+
+    gamma, scale = _warm_start(directions, prob, weight)
+    slope = _reprod.neg_log_lik(gamma, directions, prob, weight)[1]
+    free = np.flatnonzero((gamma > 0) | (slope < 0))
+    if not free.size:
+        return gamma
+    chosen, scale = directions.take(free, axis=1), scale[free]
+    # scipy's own way to share one evaluation between value and gradient costs more than it saves.
     last: dict[bytes, tuple[float, Floats]] = {}
 
-    def both(gamma: Floats) -> tuple[float, Floats]:
-        if (key := gamma.tobytes()) not in last:
+    def both(scaled: Floats) -> tuple[float, Floats]:
+        if (key := scaled.tobytes()) not in last:
             last.clear()
-            last[key] = function(gamma, *args)
+            last[key] = _reprod.neg_log_lik(scaled / scale, chosen, prob, weight)
         return last[key]
 
+    flat = np.sqrt(_ROUNDING * weight.sum() / 10)  # a flatter slope gains only rounding
     found = minimize(
-        lambda gamma: both(gamma)[0],
-        np.zeros(count),
+        lambda scaled: both(scaled)[0],
+        gamma[free] * scale,
         method="L-BFGS-B",
-        jac=lambda gamma: both(gamma)[1],
-        bounds=Bounds(0, np.inf),
-        options={"maxcor": 5, "ftol": 1e5 * np.finfo(float).eps, "gtol": 0, "maxiter": 1000},
+        jac=lambda scaled: both(scaled)[1] / scale,
+        bounds=[(0, None)] * free.size,
+        options={"maxcor": 5, "ftol": 1e5 * np.finfo(float).eps, "gtol": flat, "maxiter": 1000},
     )
-    return np.maximum(found.x, 0)
+    gamma[free] = np.maximum(found.x, 0) / scale
+    return gamma
+
+
+def _warm_start(directions: Floats, prob: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """Weights near the minimum, and the root of the curvature in each.
+
+    Let x hold the shares of Q and of the directions, and R their probabilities relative to the
+    present ones. Newton's step minimises Σ weight ((R - 2) x)² over x ≥ 0 with the sum 1. That is a
+    non-negative least-squares problem, once the sum is added as a row (Wang 2007).
+    """
+    from scipy.optimize import nnls
+
+    columns, root = np.column_stack([prob, directions]), np.sqrt(weight / weight.sum())[:, None]
+    system, target = np.ones((len(prob) + 1, columns.shape[1])), np.zeros(len(prob) + 1)
+    share, target[-1] = np.zeros(columns.shape[1]), 1
+    share[0] = 1
+    for _ in range(_WARM_STEPS):
+        system[:-1] = root * (columns / prob[:, None] - 2)
+        try:
+            goal = nnls(system, target)[0]
+        except (RuntimeError, np.linalg.LinAlgError):  # L-BFGS-B needs no warm start
+            break
+        goal /= goal.sum()
+        change = columns @ goal / prob - 1
+        length = 0.9 / max(-change.min(), 0.9)
+        while weight @ np.log1p(length * change) < -_ROUNDING * weight.sum():
+            length /= 2
+        share += length * (goal - share)
+        prob = prob * (1 + length * change)
+        if np.abs(change).max() < 1e-3:
+            break
+    kept = max(share[0], 1e-12)
+    curvature = weight @ (directions / prob[:, None] - 1) ** 2
+    return share[1:] / kept, kept * np.sqrt(curvature + 1e-12)
 
 
 def _reporter(control: SOControl) -> Callable[[int, float], None] | None:

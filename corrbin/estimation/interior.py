@@ -122,7 +122,8 @@ def by_active_set(
     """`fit_many` by the active-set method, which starts from the pooled fit of `cells`."""
     problem = hyper, rows, cells.weight, cells.bounds, turn, tolerance, max_iter
     most = min(_MOST_BLOCKS, cells.groups * cells.largest)
-    return _interior.fit(*problem, pooled=cells.pooled().weight, most_blocks=most, margins=margins)
+    pooled = np.bincount(cells.rows, cells.weight, len(hyper)).astype(float)
+    return _interior.fit(*problem, pooled=pooled, most_blocks=most, margins=margins)
 
 
 def fit_one(

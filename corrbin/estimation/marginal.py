@@ -1,6 +1,21 @@
-"""Binary distributions under marginal compatibility, one group at a time."""
+"""Binary distributions under marginal compatibility, one group at a time.
+
+A cluster of size n is a random part of one of the group's largest size N. With θ the distribution
+of responses at size N, and h(r, t, n) = C(t, r) C(N - t, n - r) / C(N, n),
+
+    P(r | n) = Σ_t h(r, t, n) θ(t),
+
+and the estimate of θ maximises Σ log P(r_i | n_i) over the group's clusters.
+
+The test of Pang and Kuk (2007) looks for a trend of the response rate in the cluster size. With
+p = Σ r / Σ n, the scores c_i = n_i - Σ n² / Σ n, and the correlation of Fleiss and Cuzick,
+ρ = 1 - Σ r (n - r) / n ÷ (p (1 - p) Σ (n - 1)), its statistic on one degree of freedom is
+
+    (Σ c_i r_i)² / (p (1 - p) Σ c_i² n_i (1 + (n_i - 1) ρ)).
+"""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -13,36 +28,74 @@ from corrbin.estimation.cells import Cells
 
 _EM_STEPS = 200_000
 _EM_WORK = 300_000_000
+_ROUNDING_PER_CLUSTER = 1e-13
+_CLEARLY = 1e-5
 
 
 def fit_distribution(cells: Cells) -> tuple[Floats, bool]:
-    """The pooled cells' distribution at their largest size, and whether it is the maximum.
+    """The pooled cells' distribution at their largest size, and whether it is the maximum."""
+    return _fit_group(cells.pooled())
+
+
+def _fit_group(cells: Cells) -> tuple[Floats, bool]:
+    """The same, for one group with one row for each cell.
 
     Where the maximum is not unique, R's answer is the one that EM reaches from a uniform start.
-    EM can also crawl for ever; the interior-point method then takes over.
+    EM can also crawl for ever; the certified fit then takes over.
     """
-    pooled = cells.pooled()
-    hyper = pooled.hyper()
-    steps = min(_EM_STEPS, _EM_WORK // hyper.size)
-    theta, error = _reprod.reprod_estimates(hyper, pooled.weight, steps)
-    if error <= interior.reachable(interior.TOLERANCE, pooled):
+    hyper = cells.hyper()
+    if (theta := _unique_maximum(cells, hyper)) is not None:
         return theta, True
-    solution = interior.fit_pooled(pooled, hyper)
+    steps = min(_EM_STEPS, _EM_WORK // hyper.size)
+    theta, error = _reprod.reprod_estimates(hyper, cells.weight, steps)
+    if error <= interior.reachable(interior.TOLERANCE, cells):
+        return theta, True
+    solution = interior.fit_pooled(cells, hyper)
     return solution.margins[0], solution.converged
+
+
+def _unique_maximum(cells: Cells, hyper: Floats) -> Floats | None:
+    """The maximum by the active-set method, if it is clearly the only one.
+
+    All maxima give the cells the same probabilities, and have mass only where the derivative is
+    largest. So there is only one if those columns of `hyper` are linearly independent.
+    """
+    total, margins = float(cells.weight.sum()), np.empty((1, 1, hyper.shape[1]))
+    tolerance = _ROUNDING_PER_CLUSTER * total
+    _, error, _ = interior.by_active_set(
+        cells, hyper, cells.rows[None], 1, tolerance, interior.MAX_STEPS, margins
+    )
+    if not error[0] <= tolerance:
+        return None
+    derivative = _reprod.gradients(hyper, cells.weight, cells.bounds, margins[0])[1][0]
+    columns = hyper[:, derivative > (1 - _CLEARLY) * total]
+    if columns.shape[1] > len(columns):
+        return None
+    singular = np.linalg.svd(columns, compute_uv=False)
+    return margins[0, 0] if singular[-1] > _CLEARLY * singular[0] else None
 
 
 def binary_estimates(data: CBData) -> tuple[pd.DataFrame, float, list[bool]]:
     """The table of `mc_est`, its log-likelihood, and whether each group's fit converged."""
-    limits.FITTED_SIZE.check(data.size.max())
-    limits.LISTED_ROWS.check(len(data.levels) * (data.size.max() + 1) ** 2 // 2)
+    largest = int(data.size.max())
+    limits.FITTED_SIZE.check(largest)
+    limits.LISTED_ROWS.check(len(data.levels) * (largest + 1) ** 2 // 2)
+    order = np.lexsort((data.resp, data.size, data.group))
+    size, resp, freq = data.size[order], data.resp[order], data.freq[order].astype(float)
+    position = size * (size + 1) // 2 + resp
     tables, converged, loglik = [], [], 0.0
-    for g in range(len(data.levels)):
-        rows = data.group == g
-        size, resp, freq = data.size[rows], data.resp[rows], data.freq[rows]
-        theta, done = fit_distribution(Cells.from_arrays(np.zeros_like(size), size, resp, freq))
+    for start, end in pairwise([0, *np.bincount(data.group).cumsum().tolist()]):
+        group = Cells(
+            size=size[start:end],
+            resp=resp[start:end],
+            rows=np.arange(end - start, dtype=np.int32),
+            weight=freq[start:end],
+            bounds=np.array([0, end - start]),
+        )
+        theta, done = _fit_group(group)
         tables.append(_reprod.marginals(theta))
         converged.append(done)
-        loglik += float(freq @ np.log(tables[-1][size * (size + 1) // 2 + resp]))
+        loglik += float(group.weight @ np.log(tables[-1][position[start:end]]))
     return probability_frame(data, tables, smallest=0), loglik, converged
 
 

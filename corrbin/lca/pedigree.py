@@ -79,7 +79,7 @@ class Pedigree:
         are taken by name, or by position from a table without names.
         """
         if isinstance(ped, cls):
-            return ped
+            return ped if measurements is None else ped.keeping(measurements, by_position=False)
         frame = as_frame(ped)
         settled = frame.attrs.get(SETTLED, {})
         chosen = None

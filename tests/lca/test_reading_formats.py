@@ -127,6 +127,13 @@ def test_where_the_status_comes_from():
     assert_same(read(FAM, phenotypes=rival, status=6, measurements=["y1", "y2"])[0], TRUTH)
 
 
+def test_a_psam_file():
+    names = ["#FID", "IID", "PAT", "MAT", "SEX", "PHENO1", "PHENO2", "PHENO3"]
+    ped, said = read(text(TRUTH, names, "\t"))
+    assert_same(ped.set_axis(list(TRUTH), axis=1), TRUTH)
+    assert "'PHENO1' follows the sex" in said
+
+
 def test_a_quantity_in_plinks_sixth_column_is_a_measurement():
     ped, said = read(text(TRUTH[[*COLUMNS[:5], "y1"]], missing="-9"))
     assert_same(ped, TRUTH.drop(columns="y2").assign(status=2 * TRUTH.y1.notna()))

@@ -221,6 +221,17 @@ def test_a_code_for_no_parent_can_be_somebodys_id():
     assert ped.dad.tolist() == ["0", "0", "x"] and not said
 
 
+def test_ids_that_look_like_headers():
+    ped, said = read("a son father mother 1 2 1.5\na father 0 0 1 2 2.5\na mother 0 0 2 1 3.5\n")
+    assert ped.id.tolist() == ["son", "father", "mother"] and not said
+
+
+def test_row_labels_and_lists_are_no_measurements():
+    ped, said = read(BASE.reset_index().assign(visits=[[1, 2]] * 120))
+    assert_same(ped, BASE)
+    assert "'index' are records" in said and "'visits' hold no numbers" in said
+
+
 def test_the_sex_of_parents():
     assert (
         "1 father(s) are recorded as female, such as '1' in family '1'"

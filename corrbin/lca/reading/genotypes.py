@@ -26,10 +26,15 @@ MANY_ALLELES = 40
 
 @dataclass(frozen=True)
 class Alleles:
-    """Columns of numbers that are `certain` to be alleles, and those that `may` be."""
+    """Columns of numbers that are `certain` to be alleles, and those that `may` be.
+
+    The latter are `likely` if they differ from the other columns: in being whole numbers, or in
+    obeying Mendel's law and being known for everyone.
+    """
 
     certain: list[Hashable]
     may: list[Hashable]
+    likely: bool
 
 
 def is_record(name: Hashable) -> bool:
@@ -56,7 +61,7 @@ def written_as_genotypes(column: pd.Series) -> bool:
     """Whether the cells are bases, or pairs such as 1/2."""
     if getattr(column.dtype, "ordered", False):
         return False
-    cells = set(map(str, column.dropna().unique())) - _UNTYPED
+    cells = set(map(str, column.dropna().tolist())) - _UNTYPED
     return bool(cells) and all(map(_GENOTYPE.fullmatch, cells))
 
 
@@ -99,7 +104,13 @@ def find_alleles(columns: Mapping[Hashable, Floats], parents: Ints) -> Alleles:
     proven = errors_by_chance >= 5 * (errors + 1) or untyped >= 3 or len(consistent) >= MANY_ALLELES
     (certain if proven else may).extend(consistent)
     may += gapped * bool(certain)
-    return Alleles(certain=sorted(certain, key=names.index), may=sorted(may, key=names.index))
+    amounts = any((values % 1 > 0).any() for values in columns.values())
+    gaps = any(np.isnan(values).mean() >= _FEW_MISSING for values in columns.values())
+    return Alleles(
+        certain=sorted(certain, key=names.index),
+        may=sorted(may, key=names.index),
+        likely=bool(may) and (amounts or (gaps and bool(consistent) and not proven)),
+    )
 
 
 def _may_be_alleles(pair: Floats) -> bool:

@@ -18,6 +18,7 @@ from corrbin.lca.reading.sheets import Column, Sheet, locate
 from corrbin.lca.reading.values import MISSING_CODES, MissingCodes, has_numbers, read_numbers
 
 _REMEDY = "name the measurements with measurements= (--measurements)"
+_ROW_LABELS = ("index", "Unnamed: 0", "X")  # as pandas and R name them
 
 
 def read_values(
@@ -138,6 +139,7 @@ def _among(sheet: Sheet, names: list[Hashable], parents: Ints, as_r: bool) -> li
     """
     table = sheet.table
     records: list[Hashable] = [n for n in names if isinstance(n, str) and genotypes.is_record(n)]
+    records += [name for name in table.frame.columns[:1] if name in names and name in _ROW_LABELS]
     markers = set(genotypes.named_markers(names))
     numeric = {name for name, kind in table.frame.dtypes.items() if kind.kind in "biuf"}
     texts = [name for name in names if name not in numeric and name not in markers]
@@ -168,9 +170,8 @@ def _numbered_alleles(
     values = {name: sheet.table.loose_numbers(name).to_numpy() for name in names}
     values = {name: np.where(np.isin(v, MISSING_CODES), np.nan, v) for name, v in values.items()}
     alleles = genotypes.find_alleles(values, parents)
-    amounts = any((v % 1 > 0).any() for v in values.values())
     if as_r:
-        if doubtful := alleles.certain + alleles.may * amounts:
+        if doubtful := alleles.certain + alleles.may * alleles.likely:
             warn(
                 f"the columns {listing(doubtful)} are taken as measurements, but look like pairs "
                 "of alleles: leave them out if they are, and otherwise give the columns names",
@@ -184,7 +185,7 @@ def _numbered_alleles(
         columns = list(sheet.table.frame.columns)
         after = columns[min(map(columns.index, found)) :]
         return [name for name in after if name in values and not (values[name] % 1 > 0).any()]
-    if alleles.may and amounts:
+    if alleles.likely:
         raise DataError(
             f"the columns {listing(alleles.may)} may be pairs of alleles or measurements: "
             f"{_REMEDY}, or describe the file with dat= (--dat)"

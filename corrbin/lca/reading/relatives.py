@@ -57,7 +57,10 @@ def link(fam: pd.Series | None, person: pd.Series, dad: pd.Series, mom: pd.Serie
         if (at := first_true(faulty)) is not None:
             raise DataError(f"{row_name(person.index, at)}: {_name(fam, person, at)} {problem}")
 
-    refuse(keys[:, 0] < 0, "has an id that stands for no parent")
+    refuse(
+        keys[:, 0] < 0,
+        "has an id that stands for no parent; if that column is not the person, give id= (--id)",
+    )
     refuse(
         lookup.duplicated(),
         "is listed twice" + "; if ids repeat between families, give fam= (--fam)" * (fam is None),

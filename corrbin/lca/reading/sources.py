@@ -14,13 +14,14 @@ import pandas as pd
 from corrbin import limits
 from corrbin._checks import listing, warn
 from corrbin.exceptions import DataError, DataWarning
+from corrbin.files.cells import numeral
 from corrbin.files.encoding import decode
 from corrbin.files.request import Known, Request
 from corrbin.files.source import Content, Source, input_path, read_bytes
 from corrbin.files.table import Table, load_table
 from corrbin.lca.reading import makeped
 from corrbin.lca.reading.descriptions import Description, describe
-from corrbin.lca.reading.headers import COLUMNS, STATUS
+from corrbin.lca.reading.headers import COLUMNS, PERSON, STATUS
 from corrbin.lca.reading.sheets import Sheet
 
 _KEPT_OF_WIDE = 100
@@ -52,10 +53,19 @@ def load_sheet(
             warn(f"{beside.name} is not used to name the columns, because {error}", DataWarning)
         else:
             return replace(sheet, table=sheet.table.noting(f"{beside.name} names the columns"))
-    table = load_table(io.BytesIO(_narrowed(raw)), known, options)
+    raw = _narrowed(raw)
+    table = load_table(io.BytesIO(raw), known, options)
+    if request.header is None and _header_is_a_person(table):
+        table = load_table(io.BytesIO(raw), known, {**options, "header": False})
     if not makeped.is_post_makeped(table):
         return Sheet(table=table)
     return Sheet(table=makeped.undo_makeped(table))
+
+
+def _header_is_a_person(table: Table) -> bool:
+    """A first row passes for a header if it is the child of "father" and "mother"."""
+    names = [name for name in table.frame.columns[:6] if isinstance(name, str)]
+    return len(names) > 4 and any(map(numeral, names[4:])) and not PERSON.candidates(names)
 
 
 class _Mismatch(DataError):

@@ -96,7 +96,7 @@ def _after_the_sex(sheet: Sheet, found: Found, wanted: set[str]) -> list[Column]
         found["sex"] != names[len(roles) - 1]
         or set(rest) & set(roles)
         or plain_name(rest[0]) in wanted
-        or len(set(stems)) < len(stems)
+        or (len(set(stems)) < len(stems) and rest[0] != "PHENO1")  # PLINK 2's name for it
         or not codes.is_status(column.text())
     ):
         return []

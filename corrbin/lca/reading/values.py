@@ -23,7 +23,9 @@ def has_numbers(table: Table, name: Hashable) -> bool:
     column = table.text(name)
     if isinstance(column.dtype, pd.CategoricalDtype):
         return True
-    cells = column.dropna().unique()
+    cells = column.dropna().tolist()
+    if not all(isinstance(cell, Hashable) for cell in cells):
+        return False
     blank = all(isinstance(cell, bool) or cell in _LETTERS or cell in NO_NUMBER for cell in cells)
     return blank or table.holds_numbers(name)
 

@@ -176,7 +176,7 @@ def _add_founders(
     A parent with an id is shared by their children. One without is each child's own.
     """
     taken, places = set(ids), dict[tuple[int, str], int]()
-    children, sexes = [], []
+    children, sexes = list[int](), list[int]()
     for at, j in np.argwhere(lacking).tolist():
         if (number := numbers[at, j + 1]) >= 0:
             id_ = ids[number]

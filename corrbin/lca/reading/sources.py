@@ -164,7 +164,7 @@ def _narrowed(raw: bytes) -> bytes:
 
 def load_phenotypes(file: "Source | pd.DataFrame", known: Known, options: dict[str, Any]) -> Table:
     """A phenotype file. Only the encoding, decimal mark and missing codes are the pedigree's."""
-    shared = {key: options[key] for key in ("encoding", "decimal", "na_values") if key in options}
+    shared = {key: v for key, v in options.items() if key in ("encoding", "decimal", "na_values")}
     try:
         return load_table(file, known, shared)
     except DataError as error:

@@ -63,20 +63,17 @@ class MissingCodes:
         others = values[~np.isnan(values) & ~np.isin(values, present)]
         for code in present:
             found = values == code
-            if code in self.keep:
-                self.kept.add(code)
-            elif code not in certain and _is_among(code, int(found.sum()), others):
-                self._doubt(code, column.name)
+            real = code not in certain and _is_among(code, int(found.sum()), others)
+            if real or code in self.keep:
+                self._keep(code, column.name)
             else:
                 self._removed.setdefault(label(code), {})[column.name] = int(found.sum())
                 if isinstance(column.dtype, pd.CategoricalDtype):
                     column = column.cat.remove_categories(column[found].unique().tolist())
                 else:
                     column = column.mask(found)
-        if (code_apart := _stands_apart(others)) in self.keep:
-            self.kept.add(code_apart)
-        elif code_apart is not None:
-            self._doubt(code_apart, column.name)
+        if (apart := _stands_apart(others)) is not None:
+            self._keep(apart, column.name)
         return column
 
     def report(self) -> None:
@@ -97,9 +94,10 @@ class MissingCodes:
                 DataWarning,
             )
 
-    def _doubt(self, code: float, name: Hashable) -> None:
+    def _keep(self, code: float, name: Hashable) -> None:
         self.kept.add(code)
-        self._doubted.setdefault(code, []).append(name)
+        if code not in self.keep:
+            self._doubted.setdefault(code, []).append(name)
 
 
 def read_numbers(table: Table, name: Hashable) -> tuple[pd.Series, int]:

@@ -1,0 +1,146 @@
+"""The options of corrbin lca."""
+
+import argparse
+import re
+
+from corrbin.cli.options import add_file_options, add_run_options, names
+from corrbin.lca.reading.headers import ROLES
+from corrbin.lca.steps import FORMS
+
+MODELS = {form: (function, kind.distribution) for function, (kind, form) in FORMS.items()}
+# The options that a stored fit has already settled: their flags and their defaults.
+FITTING: dict[str, tuple[str, object]] = {
+    "model": ("--model", "indep"),
+    "ordinal": ("--ordinal", None),
+    "covariates": ("--covariates", []),
+    "corrected": ("--corrected", False),
+    "famdep": ("--no-famdep", True),
+    "trans_const": ("--free-transitions", True),
+    "classes": ("--classes", [1, 2, 3, 4, 5]),
+    "selec": ("--selec", "bic"),
+    "folds": ("--folds", 5),
+    "starts": ("--starts", 3),
+    "standard_errors": ("--standard-errors", False),
+    "test_classes": ("--test-classes", False),
+    "test_famdep": ("--test-famdep", False),
+    "resamples": ("--resamples", 99),
+    "save": ("--save", None),
+}
+_EXAMPLES = """examples:
+  corrbin lca study.fam --phenotypes study.phe --report classes.html
+  corrbin lca merlin.ped --dat merlin.dat --corrected --save fit.json
+  corrbin lca new_families.csv --score-with fit.json
+"""
+
+
+def add_lca_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options, in the order of the work."""
+    parser.usage = "%(prog)s (FILE | --example) [options]"
+    parser.epilog, parser.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
+    _add_input(parser)
+    _add_model(parser)
+    _add_output(parser)
+    _add_columns(parser)
+    add_file_options(parser)
+
+
+def _add_input(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("input")
+    source = group.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "file", nargs="?", metavar="FILE", help="a PLINK, LINKAGE, Merlin, SOLAR or other table"
+    )
+    source.add_argument("--example", action="store_true", help="use simulated families")
+    group.add_argument(
+        "--phenotypes",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="measurements by family and id; may be repeated",
+    )
+    group.add_argument("--dat", metavar="FILE", help="Merlin's or LINKAGE's list of the columns")
+    group.add_argument(
+        "--score-with", metavar="FIT.json", help="use a saved fit instead of fitting"
+    )
+
+
+def _add_model(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the model")
+    group.add_argument(
+        "--model",
+        choices=[*MODELS, "mixed"],
+        metavar="NAME",
+        help="normal: indep (default), diff, equal or gene; ordinal: noconst or const; both: mixed",
+    )
+    group.add_argument(
+        "--ordinal", type=names, metavar="A,B", help="ordinal measurements; the rest are normal"
+    )
+    group.add_argument(
+        "--covariates", type=names, metavar="A,B", help="for every ordinal measurement, such as sex"
+    )
+    _add_switch(group, "corrected", "remove the published model's bias in p0")
+    _add_switch(group, "famdep", "treat people as unrelated")
+    _add_switch(group, "trans_const", "let a child take neither parent's class")
+
+    group = parser.add_argument_group("the number of classes")
+    group.add_argument(
+        "--classes", type=_class_numbers, metavar="K", help="such as 3, 2,4 or 1-5 (default)"
+    )
+    group.add_argument("--selec", metavar="RULE", help="bic (default) or cross (cross-validation)")
+    group.add_argument("--folds", type=int, metavar="H", help="for cross (default: 5)")
+    group.add_argument("--starts", type=int, metavar="N", help="per value of K (default: 3)")
+    add_run_options(group)
+
+    group = parser.add_argument_group("uncertainty")
+    _add_switch(group, "standard_errors", "with families as the independent units")
+    _add_switch(group, "test_classes", "bootstrap test of the chosen K against K - 1")
+    _add_switch(group, "test_famdep", "bootstrap test of familial dependence")
+    group.add_argument("--resamples", type=int, metavar="N", help="per test (default: 99)")
+
+
+def _add_switch(group: argparse._ArgumentGroup, key: str, help: str) -> None:
+    flag, default = FITTING[key]
+    group.add_argument(flag, dest=key, action="store_const", const=not default, help=help)
+
+
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "--output", "-o", metavar="FILE.csv", help="default: NAME_classes.csv, unless it exists"
+    )
+    group.add_argument("--plink", metavar="FILE.phe", help="also write a PLINK phenotype file")
+    group.add_argument("--report", metavar="FILE.html", help="also write a self-contained page")
+    group.add_argument("--save", metavar="FIT.json", help="also save the fit, for --score-with")
+    group.add_argument("--json", action="store_true", help="print JSON instead of text")
+
+
+def _add_columns(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("columns (by name, or by number from 1) and their codes")
+    for role in ROLES:
+        group.add_argument(f"--{role.option}", metavar="COLUMN", help=role.what)
+    group.add_argument(
+        "--measurements", type=names, metavar="A,B", help="default: the other columns of numbers"
+    )
+    group.add_argument(
+        "--affected-values", type=names, metavar="A,B", help="the statuses that are symptomatic"
+    )
+    group.add_argument(
+        "--unaffected-values", type=names, metavar="A,B", help="those that mean no symptoms"
+    )
+    group.add_argument(
+        "--keep-values",
+        type=_numbers,
+        default=[],
+        metavar="A,B",
+        help="real values, such as -9, that look like codes",
+    )
+
+
+def _numbers(text: str) -> list[float]:
+    return list(map(float, names(text)))
+
+
+def _class_numbers(text: str) -> list[int]:
+    if span := re.fullmatch(r"(\d{1,4})-(\d{1,4})", text):
+        return list(range(int(span[1]), int(span[2]) + 1))
+    return list(map(int, names(text)))

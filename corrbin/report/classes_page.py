@@ -1,0 +1,184 @@
+"""What `corrbin lca` found, as a page: the conclusion, the profiles, the fit and the methods."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from corrbin._checks import listing
+from corrbin._display import Block, format_p
+from corrbin.lca import LCASelection
+from corrbin.lca.pedigree import SYMPTOMATIC
+from corrbin.report.classes import ClassReport, Section
+from corrbin.report.page import Chapter, Figure, render, software
+from corrbin.report.plots import plot_class_profiles
+
+_CLOSE_BIC = 6  # Kass and Raftery (1995) call a larger difference strong evidence
+_SURE = 0.8
+
+
+def class_page(report: ClassReport) -> str:
+    """The self-contained HTML page."""
+    fit = report.fit
+    caption = "Each class's mean of each measurement, with one standard deviation."
+    figures = [Figure(caption=caption, draw=lambda ax: plot_class_profiles(fit, ax=ax))]
+    if isinstance(fit, LCASelection) and len(fit.table) > 1 and not report.scored:
+        caption = "The criteria for each number of classes. Lower is better."
+        figures.append(Figure(caption=caption, draw=partial(_plot_criteria, fit.table)))
+    levels = ["The levels of an ordinal measurement count from 1."] * ("alpha" in fit.param)
+    sections: list[Section] = [
+        ("What was read", [report.reading()]),
+        ("Mean (standard deviation) in each class", [_profiles(report), *levels]),
+        ("People by their likeliest class", [report.assigned()]),
+    ]
+    estimates = list(map(_without_means, replace(fit, flaws=()).summary().blocks))
+    chapters = [
+        Chapter(name="", conclusion=_conclusion(report), sections=sections, figures=figures),
+        Chapter(
+            name="The saved fit" if report.scored else "The fit",
+            conclusion=_convergence(report),
+            sections=[("Criteria and estimates", estimates), *report.uncertainty()],
+            figures=[],
+        ),
+    ]
+    settings = {key: _shown(value) for key, value in report.settings.items() if value != []}
+    return render(
+        name=report.name,
+        title="Latent classes in pedigrees",
+        chapters=chapters,
+        remarks=list(report.warnings),
+        methods=_methods(report),
+        record={"Software": software(), **settings},
+    )
+
+
+def _profiles(report: ClassReport) -> pd.DataFrame:
+    means, spreads = report.fit.means.T, report.fit.spreads.T
+    cells = {
+        f"Class {k}": [f"{m:.4g} ({s:.3g})" for m, s in zip(means[k], spreads[k], strict=True)]
+        for k in means
+    }
+    return pd.DataFrame(cells, means.index.rename("Measurement"))
+
+
+def _conclusion(report: ClassReport) -> str:
+    """How K was arrived at, what the tests say, and how well people are classed."""
+    fit, sentences = report.fit, [_choice(report)]
+    K = max(fit.K, 2)
+    for test, what in (
+        (report.classes_test, f"K = {K} against K = {K - 1}"),
+        (report.famdep_test, "familial dependence"),
+    ):
+        if test is not None:
+            count = len(test.null_distribution)
+            least = f", the least possible with {count:,} simulated studies"
+            sentences.append(
+                f"The bootstrap test of {what} gives p = {format_p(test.p_val)}"
+                f"{least * (test.p_val < 1.5 / (count + 1))}."
+            )
+    certainty = report.certainty()[report.read.pedigree.status == SYMPTOMATIC]
+    if fit.K > 1 and len(certainty):
+        sentences.append(
+            f"Of {len(certainty):,} symptomatic people, {(certainty >= _SURE).sum():,} have a "
+            f"probability of at least {_SURE} of being in their likeliest class."
+        )
+    if fit.flaws or not fit.converged:
+        sentences.append("The fit is flawed or did not converge, and should not be relied on.")
+    return " ".join(sentences)
+
+
+def _convergence(report: ClassReport) -> str:
+    fit = report.fit
+    text = f"EM {'converged' if fit.converged else 'did not converge'} in {fit.n_iter} iterations."
+    if isinstance(fit, LCASelection) and fit.K > 1:
+        reached, starts = fit.table.loc[[fit.K], ["reached", "starts"]].to_numpy()[0]
+        text += f" Of {starts} start(s), {reached} reached this log-likelihood."
+        text += " More starts may find a higher one." * bool(reached == 1)
+    return text
+
+
+def _choice(report: ClassReport) -> str:
+    fit = report.fit
+    if report.scored or not isinstance(fit, LCASelection):
+        return f"These families are scored with a saved fit with K = {fit.K}."
+    table = fit.table
+    if len(table) == 1:
+        return f"The number of classes was set to K = {fit.K}, and no other was tried."
+    cross = fit.ll_valid is not None
+    loss = -table["ll_valid"] if cross else table["bic"]
+    rival = loss.drop(index=fit.K).idxmin()
+    lead = loss[rival] - loss[fit.K]
+    tried = listing(table.index.tolist())
+    text = f"Of K = {tried}, {'cross-validation' if cross else 'BIC'} chooses K = {fit.K}"
+    if lead < 0:
+        text += f", once the flawed fit with K = {rival} is passed over."
+    else:
+        text += f", by a margin of {lead:.1f} over K = {rival}"
+        text += ", which is weak evidence." if not cross and lead < _CLOSE_BIC else "."
+    if table.index.max() == fit.K:
+        text += " That is the largest number tried, so more classes may fit better."
+    return text
+
+
+def _methods(report: ClassReport) -> dict[str, str]:
+    methods = {
+        "Latent classes": (
+            "Each symptomatic person's measurements depend on an unobserved class, and class 0 "
+            "holds people who carry none (Tayeb, Labbe, Bureau and Mérette 2011, Computational "
+            "Statistics 26:539). "
+            + (
+                "A child's class depends on the classes of its parents. "
+                if report.fit.famdep
+                else "People are treated as unrelated. "
+            )
+            + "The parameters are estimated by EM. Classes describe the measurements; they "
+            "need not be distinct diseases."
+        )
+    }
+    if report.fit.famdep:
+        methods["The corrected model" if report.fit.corrected else "The published model"] = (
+            "A child of two class-0 parents is in class 0 with probability 1."
+            if report.fit.corrected
+            else "Its probabilities for a child of two class-0 parents sum to less than 1, so "
+            "p0 is underestimated. --corrected mends that."
+        )
+    if not report.scored:
+        methods["Criteria"] = (
+            "AIC, BIC and adjusted BIC penalise the log-likelihood for the number of "
+            "parameters. Entropy is 1 if everyone's class is certain, and 0 if none is told "
+            "from another."
+        )
+    if report.standard_errors is not None:
+        methods["Standard errors"] = (
+            "Families are the independent units. The number of classes is taken as known."
+        )
+    if report.classes_test or report.famdep_test:
+        methods["Bootstrap tests"] = (
+            "The likelihood ratio is compared with its values in data simulated from the "
+            "simpler model, on the study's own family structures."
+        )
+    return methods
+
+
+def _without_means(block: Block) -> Block:
+    """A column for each measurement would run off the page, which has them in rows."""
+    if not isinstance(block, pd.DataFrame):
+        return block
+    return block.loc[:, ~block.columns.str.startswith("Mean ")]
+
+
+def _shown(value: object) -> object:
+    return ", ".join(map(str, value)) if isinstance(value, list) else value
+
+
+def _plot_criteria(table: pd.DataFrame, ax: Any) -> None:
+    for column, name, style in (
+        ("bic", "BIC", "o-"),
+        ("abic", "Adjusted BIC", "s--"),
+        ("aic", "AIC", "^:"),
+    ):
+        ax.plot(table.index, table[column], style, label=name, markersize=4)
+    ax.set(xlabel="Number of classes, K", ylabel="Criterion", xticks=table.index)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(frameon=False)

@@ -19,7 +19,7 @@ from corrbin.dose.likelihoods import Tables
 
 SLOPES = (1.0, 18.0)
 PLATEAUS = (0.3, 1.0)
-_LOG_SLOPES = np.linspace(*np.log(SLOPES), 7)
+_LOG_SLOPES = np.linspace(np.log(SLOPES[0]), np.log(SLOPES[1]), 7)
 _SPACING = 0.3
 _BELOW = np.array([-30, -12, -7, -5, -4, -3.2, -2.5, -1.9, -1.4, -1, -0.7, -0.4, -0.2, -0.08])
 _ABOVE = np.array([0.05, 0.15, 0.4, 0.8, 1.4, 2.2, 3.5, 6, 12, 30])

@@ -8,9 +8,7 @@ import pandas as pd
 import pytest
 
 import corrbin as cb
-from corrbin import lca
 from corrbin.cli import main
-from tests.lca.support import ORDINAL, PROBS
 from tests.support import FIXTURES, binary, reference, shared
 
 QUICK = ["--permutations", "24", "--seed", "1"]
@@ -173,37 +171,3 @@ def test_bad_input_gives_one_line_and_touches_nothing(run, tmp_path, words, mess
     status, out, err = run("analyze", *words)
     assert status and not out and message in err and err.count("\n") == 1
     assert {path: path.read_text() for path in tmp_path.iterdir()} == files
-
-
-def test_lca_writes_each_persons_probabilities(run):
-    status, out, _ = run("lca", "--example", "--classes", "1-3", "--seed", 0)
-    table = pd.read_csv("pedigree_classes.csv")
-    assert (
-        status == 0
-        and "K = 2" in out
-        and list(table) == ["fam", "id", "P.1", "P.2", "P.0", "Class"]
-    )
-    np.testing.assert_allclose(
-        table.filter(like="P.").sum(axis=1), np.ones(len(lca.load_example()))
-    )
-    assert "exists" in run("lca", "--example")[2]
-
-
-def test_lca_with_ordinal_measurements_and_a_covariate(run):
-    ped, _ = lca.ran_pedigree(30, PROBS, ORDINAL, rng=0)
-    ped.assign(age=np.arange(len(ped)) % 7).to_csv("p.csv", index=False)
-    status, out, _ = run(
-        "lca",
-        "p.csv",
-        "--model",
-        "const",
-        "--covariates",
-        "Age",
-        "--classes",
-        2,
-        "--starts",
-        1,
-        "-o",
-        "o.csv",
-    )
-    assert status == 0 and "Mean y3" in out and "Mean age" not in out

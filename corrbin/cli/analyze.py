@@ -34,6 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.description = (
         "Test a litter study for a trend, and find its no-effect and benchmark doses."
     )
+    parser.usage = "%(prog)s (FILE | --example | --dataset NAME) [options]"
     parser.set_defaults(run=run)
     add_study_options(parser)
 

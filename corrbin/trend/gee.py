@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from corrbin._checks import listing, match_arg, warn
+from corrbin._checks import match_arg, warn
 from corrbin._help import shared_help
 from corrbin._typing import Codes, Floats
 from corrbin.data.cbdata import CBData
@@ -22,6 +22,7 @@ from corrbin.trend.statistic import (
     check_alternative,
     check_groups,
     leading_groups,
+    name_groups,
     resolve_scores,
     trend_cells,
 )
@@ -194,7 +195,7 @@ def _doubts(data: CBData, fit: _Fit) -> Iterator[str]:
 
 def _cause(status: int, data: CBData, scale_method: str) -> str:
     total = data.group_sums(data.resp)
-    flat = listing(
+    flat = name_groups(
         data.level_index()[(total == 0) | (total == data.group_sums(data.size))].tolist()
     )
     if status == _gee.SEPARATED:

@@ -84,10 +84,10 @@ class PairwiseTest(Printable):
         table = self.table
         shown = {
             "Difference": table["difference"].map("{:+.1%}".format),
-            f"{100 * self.confidence:g}% interval": list(
+            f"Two-sided {100 * self.confidence:g}% interval": list(
                 map("{:+.1%} to {:+.1%}".format, table["lower"], table["upper"])
             ),
-            "p": table["p_val"].map(format_p),
+            "p" if self.alternative == "two-sided" else "One-sided p": table["p_val"].map(format_p),
             "Adjusted p": table["p_adjusted"].map(format_p),
         }
         return pd.DataFrame(shown).rename_axis(f"Against {self.control}")

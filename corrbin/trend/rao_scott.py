@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from corrbin._checks import check_positive, listing, warn
+from corrbin._checks import check_positive, warn
 from corrbin._display import format_p
 from corrbin._help import shared_help
 from corrbin._typing import Bools, Codes, Floats
@@ -27,6 +27,7 @@ from corrbin.trend.statistic import (
     check_alternative,
     check_groups,
     check_spread,
+    name_groups,
     resolve_scores,
     warn_constant,
 )
@@ -160,14 +161,14 @@ def _leading_z(resp: Floats, size: Floats, scores: Floats) -> Floats:
 def _warn_of_groups(levels: pd.Index, undefined: Bools, silent: Bools) -> None:
     if undefined.any():
         warn(
-            f"the Rao-Scott design effect of {listing(levels[undefined].tolist())} cannot "
-            "be estimated (one cluster, or the same proportion in all), so it is taken as 1",
+            f"the Rao-Scott design effect of {name_groups(levels[undefined].tolist())} "
+            "cannot be estimated (one cluster, or the same proportion in all), so it is taken as 1",
             InferenceWarning,
         )
     if silent.any():
         warn(
-            f"no responses in {listing(levels[silent].tolist())}: the design effect is then far "
-            "below 1, and the asymptotic Rao-Scott test rejects too often; "
+            f"no responses in {name_groups(levels[silent].tolist())}: the design effect is then "
+            "far below 1, and the asymptotic Rao-Scott test rejects too often; "
             "use min_deff=1 (--min-deff 1)",
             InferenceWarning,
         )
@@ -176,8 +177,9 @@ def _warn_of_groups(levels: pd.Index, undefined: Bools, silent: Bools) -> None:
 def _warn_of_inflation(table: pd.DataFrame, p_val: float, p_floored: float) -> None:
     low = table["DesignEffect"][table["DesignEffect"] < 1]
     warn(
-        f"the design effect is below 1 in {listing(low.index.tolist())} (down to {low.min():.2g}), "
-        "as if clusters varied less than independent members do; the asymptotic Rao-Scott p-value "
-        f"of {format_p(p_val)} becomes {format_p(p_floored)} with min_deff=1 (--min-deff 1)",
+        f"the design effect is below 1 in {name_groups(low.index.tolist())} (down to "
+        f"{low.min():.2g}), as if clusters varied less than independent members do; the asymptotic "
+        f"Rao-Scott p-value of {format_p(p_val)} becomes {format_p(p_floored)} with min_deff=1 "
+        "(--min-deff 1)",
         InferenceWarning,
     )

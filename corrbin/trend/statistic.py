@@ -128,6 +128,11 @@ def warn_constant(levels: Sequence[Hashable], responding: bool) -> None:
     )
 
 
+def name_groups(levels: Sequence[Hashable]) -> str:
+    """Such as "the groups 0, 10". A single group goes by its name alone."""
+    return f"{'the groups ' * (len(levels) > 1)}{listing(levels)}"
+
+
 def leading_groups(cbdata: CBData, scores: Floats, count: int) -> tuple[CBData, Floats]:
     """The first `count` groups, and their scores."""
     if count == len(cbdata.levels):

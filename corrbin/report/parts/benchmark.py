@@ -102,7 +102,10 @@ class BenchmarkPart(Part):
         if (dose := self.dose) is None:
             return []
         if dose.bmd == math.inf:
-            return [sentence(note) for note in dose.notes if "benchmark" in note][:1]
+            said = next((note for note in dose.notes if "no benchmark" in note), dose.note)
+            if self.curves is not None and 0 < dose.bmdl < math.inf:
+                said += f", though one as low as {_rounded(dose.bmdl)} (BMDL) cannot be ruled out"
+            return [sentence(said)] if said else []
         said = f"The benchmark dose for {dose.definition} is {_rounded(dose.bmd)}"
         if self.curves is None or dose.bmdu is None:
             limit = f"{said}, with a lower limit of {_rounded(dose.bmdl)}."
@@ -197,7 +200,7 @@ def _curve_table(fit: DoseResponseFit, dose: BenchmarkDose) -> pd.DataFrame:
         "Lack of fit p": curves["p_val"].map(format_p),
     }
     table = pd.DataFrame(shown, dtype=object).fillna("")
-    return table.rename(lambda name: CURVES[name].title).rename_axis("Curve")
+    return table.rename(lambda name: CURVES[name].title.capitalize()).rename_axis("Curve")
 
 
 def _logistic_fit(data: CBData, doses: Floats, formula: str = _FORMULA, **how: Any) -> "SpglmFit":

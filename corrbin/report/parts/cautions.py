@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from corrbin.data.cbdata import CBData
 from corrbin.report.wording import counted, p_equals
 from corrbin.trend.results import PermutationTest, TrendTest, normal_p
@@ -44,7 +42,7 @@ def other_way(test: TrendTest | None, level: float) -> str:
     rising = test.alternative == "increasing"
     opposite, sign = ("decreasing", -1) if rising else ("increasing", 1)
     if isinstance(test, PermutationTest):
-        extreme = np.count_nonzero(sign * test.null_distribution >= sign * test.statistic - 1e-8)
+        extreme = int((sign * test.null_distribution >= sign * test.statistic - 1e-8).sum())
         p_val = (extreme + 1) / (test.n_valid + 1)
         strong = p_val <= level / 2 or extreme == 0
     else:

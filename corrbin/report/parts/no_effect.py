@@ -54,7 +54,7 @@ class NoEffectPart(Part):
         named = label(steps.nostasot) + ends.get(top, "")
         said = f"The highest dose with no significant trend (NOSTASOT) is {named}"
         if top == 0:
-            return [f"{said}: every dose shows an effect."]
+            return [f"{said}: even the lowest dose shows a trend."]
         last, shortage = steps.tests[steps.nostasot], ""
         if top < len(levels) - 1 and isinstance(last, PermutationTest):
             shortage = too_few(self.data.select(self.data.group <= top), last, steps.sig_level)

@@ -53,7 +53,7 @@ def plot_class_profiles(
         raise ArgumentError("fit must come from lca_model or model_select")
     (panel,) = panels_for(ax, 1)
     means, spreads = fit.means.to_numpy(), fit.spreads.to_numpy()
-    share = fit.weight[:, 0, :-1].sum(axis=0) / fit.weight[:, 0].sum()
+    share = fit.sizes / fit.sizes.sum()
     if standardise:
         means = means - share @ means
         unit = np.sqrt(share @ (means**2 + spreads**2)).clip(1e-100)

@@ -92,11 +92,12 @@ def _draw_curves(fit: DoseResponseFit, ax: "Axes | None") -> tuple[Any, pd.Serie
     lowest, top = fit.doses[fit.doses > 0].min(), fit.doses.max()
     grid = np.union1d(np.linspace(0, top, _POINTS), np.geomspace(lowest / 20, top, _POINTS))
     names = fit.curves.index.tolist()
-    title = "Average" if len(names) > 1 else CURVES[names[0]].title
+    titles = {name: CURVES[name].title.capitalize() for name in names}
+    title = "Average" if len(names) > 1 else titles[names[0]]
     panel.plot(grid, fit.predict(grid), color=BLUE, linewidth=2, label=title)
     for name, dashes in zip(names if len(names) > 1 else (), cycle(("-", "--", ":", "-."))):
         style = {"color": GREY, "linewidth": 0.8, "linestyle": dashes}
-        panel.plot(grid, fit.predict(grid, curve=name), **style, label=CURVES[name].title)
+        panel.plot(grid, fit.predict(grid, curve=name), **style, label=titles[name])
     if top > _WIDE_RANGE * lowest:
         panel.set_xscale("symlog", linthresh=lowest)
     return panel, pd.Series(fit.rates, fit.doses)

@@ -17,7 +17,7 @@ study = cb.load_example()
 result = cb.analyze(study, rng=1)
 save("proportions", cb.plot_proportions(study))
 save("null", cb.plot_null_distribution(result.trend_tests["SO"]))
-curve = cb.plot_dose_response(result.dose_response, "Dose", benchmark=result.benchmark_dose)
+curve = cb.plot_dose_response(result.dose_curves, benchmark=result.benchmark_dose)
 save("dose_response", curve)
 
 _, axes = plt.subplots(1, 2, figsize=(9.2, 3.3), sharey=True, layout="constrained")

@@ -65,9 +65,9 @@ def standard_errors(fit: "LCAFit", robust: bool) -> pd.DataFrame:
     problem.data.check_informative(fit.K)
     families = _count_families(sample.pedigree.family, problem) if robust else np.inf
     surface = _Surface(problem, settings, fit.K)
-    began = time.monotonic()
+    began = time.thread_time()  # not the clock, which one pause of the process would mislead
     surface.at(fit.probs, fit.param)
-    seconds = (time.monotonic() - began) * (_FURTHER_STEPS + 2 * (fit._n_param or 0))
+    seconds = (time.thread_time() - began) * (_FURTHER_STEPS + 2 * (fit._n_param or 0))
     announce_wait(seconds, "the standard errors", "fewer classes or measurements", None)
 
     # EM creeps towards a boundary, so only further steps show which parameters belong there.

@@ -58,6 +58,13 @@ def match_arg(name: str, value: object, choices: Sequence[str]) -> str:
     raise ArgumentError(f"{name} must be one of {listing(choices)}, not {value!r}")
 
 
+def check_flag(name: str, value: object) -> bool:
+    """Return `value` as a bool, if it is true or false, or 1 or 0. Text such as "no" is neither."""
+    if not (isinstance(value, bool | np.bool_) or _real(value) in (0, 1)):
+        raise ArgumentError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def check_integer(name: str, value: object, least: int = 0, most: float = math.inf) -> int:
     """Return `value` as an int, if it is a whole number from `least` to `most`."""
     number = _real(value)

@@ -49,6 +49,8 @@ def _convert(x: Any) -> pd.DataFrame:
         return pd.DataFrame(x.to_pandas())
     if hasattr(x, "read_pandas"):  # a stream of Arrow batches
         return pd.DataFrame(x.read_pandas())
+    if isinstance(x, list) and len({len(row) for row in x if isinstance(row, list | tuple)}) > 1:
+        raise ValueError("its rows differ in length")
     return pd.DataFrame(x)
 
 

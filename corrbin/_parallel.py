@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from itertools import islice
 from typing import Any, Literal, TypeVar
 
-from corrbin._checks import check_integer
+from corrbin._checks import check_flag, check_integer
 from corrbin.exceptions import ArgumentError
 
 T = TypeVar("T")
@@ -39,6 +39,7 @@ def run_tasks(
     first tasks show that it will be long.
     """
     check_n_jobs(n_jobs)
+    progress = None if progress is None else check_flag("progress", progress)
     workers = 1 if len(sizes) <= 1 else worker_count(n_jobs, prefer)
     if n_jobs == 1 or len(sizes) <= 1:
         outcomes = (function(*task) for task in tasks)

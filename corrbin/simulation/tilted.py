@@ -43,7 +43,7 @@ def ran_spglm(n: ArrayLike, means: ArrayLike, q0: ArrayLike, *, rng: Seed = None
         n = aligned(n, means.index, "n")
     mean, baseline = as_array("means", means, 1), as_array("q0", q0, 1)
     size, largest = recycled_sizes("n", n, len(mean)), len(baseline) - 1
-    if np.size(n) not in (1, len(mean)):
+    if len(as_array("n", n, 1)) not in (1, len(mean)):
         raise ArgumentError("n must be one size, or one for each of the means")
     if baseline.min() < 0 or not baseline.any() or largest < max(1, size.max()):
         raise ArgumentError(

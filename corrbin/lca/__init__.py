@@ -3,6 +3,7 @@
 from corrbin.lca.bootstrap import LCATest, classes_test, famdep_test
 from corrbin.lca.cumulative import alpha_compute, p_compute
 from corrbin.lca.fit import e_step, lca_model, optim_probs
+from corrbin.lca.loading import load_fit
 from corrbin.lca.pieces import dens_norm, dens_prod_ordi, init_norm, init_ordi, n_param
 from corrbin.lca.probs import init_p_trans
 from corrbin.lca.reader import load_example, read_pedigree
@@ -17,7 +18,6 @@ from corrbin.lca.steps import (
     optim_indep_norm,
     optim_noconst_ordi,
 )
-from corrbin.lca.storage import load_fit
 
 __all__ = [
     "EStep",

@@ -35,8 +35,8 @@ from corrbin.lca.pieces import required_count
 from corrbin.lca.probs import check_classes
 from corrbin.lca.results import LCAFit
 from corrbin.lca.sample import Sample
+from corrbin.lca.saved_format import plain
 from corrbin.lca.search import worth_processes
-from corrbin.lca.storage import plain
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

@@ -108,7 +108,9 @@ class ProbsBlock(Block):
                 direction[places], direction[largest] = length, -length
                 self.directions.append(direction)
         for i, name in enumerate(names):
-            note = "" if inside[i] and inside.sum() > 1 else f"{BOUNDARY}, at {int(inside[i])}"
+            note = ""
+            if not inside[i] or inside.sum() == 1:
+                note = f"{BOUNDARY}: the likelihood is highest at {int(inside[i])}"
             note = note if inside.any() else NO_DATA
             self.rows.append(Row(name, 0, 1, note if free else HELD))
             self.shown.append(alternatives[i][0])

@@ -1,14 +1,17 @@
 """What the latent-class fits return."""
 
+import json
 import os
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from corrbin._display import Block, Printable, Summary
+from corrbin._output import write_text
 from corrbin._typing import Floats
+from corrbin._version import __version__
 from corrbin.exceptions import FitError
 from corrbin.lca.coding import Measure
 from corrbin.lca.criteria import information_criteria, relative_entropy, smallest_share
@@ -16,7 +19,8 @@ from corrbin.lca.em import Settings
 from corrbin.lca.measurement import Param
 from corrbin.lca.probs import Probs, follows_parents
 from corrbin.lca.sample import Sample
-from corrbin.lca.scoring import score
+from corrbin.lca.saved_format import FORMAT, VERSION, as_path, plain
+from corrbin.lca.scoring import read_families, score
 from corrbin.lca.uncertainty import standard_errors
 
 _PUBLISHED = (
@@ -164,7 +168,8 @@ class LCAFit(Printable):
         >>> fit.predict(ped[ped.fam == ped.fam.iloc[0]]).Class.head(3).tolist()
         [2, 2, 2]
         """
-        return score(self, ped, x)
+        sample = read_families(ped, x, self._measures, self._sex_covariates)
+        return score(sample, self.probs, self.param, self._settings)
 
     def standard_errors(self, *, robust: bool = True) -> pd.DataFrame:
         """The estimates with their standard errors and 95% intervals.
@@ -193,7 +198,9 @@ class LCAFit(Printable):
         >>> bool(fit.standard_errors().loc["mu[1, y1]", "se"] < 0.2)
         True
         """
-        return standard_errors(self, robust)
+        sample, settings = self._refittable("standard errors")
+        sample = replace(sample, measures=self._measures)
+        return standard_errors(sample, settings, self.probs, self.param, self.ll, robust)
 
     def save(self, path: "str | os.PathLike[str]") -> None:
         """Write the fit as versioned JSON, which `load_fit` reads. Nobody's data are in it.
@@ -203,15 +210,38 @@ class LCAFit(Printable):
         path : str or path
             The file to write. One that exists is replaced.
         """
-        from corrbin.lca.storage import save_fit
-
-        save_fit(self, path)
+        write_text(as_path(path), json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n")
 
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes, as plain lists, numbers and text."""
-        from corrbin.lca.storage import to_plain
-
-        return to_plain(self)
+        settings = self._settings
+        content = {
+            "format": FORMAT,
+            "version": VERSION,
+            "corrbin": __version__,
+            "model": {
+                "form": settings.step,
+                "famdep": settings.famdep,
+                "trans_const": settings.trans_const,
+                "corrected": settings.corrected,
+                "optim_probs_indic": settings.indic,
+            },
+            "measurements": [asdict(measure) for measure in self._measures],
+            "sex_covariates": self._sex_covariates,
+            "probs": self.probs,
+            "param": self.param,
+            "means": self.means.to_numpy(),
+            "spreads": self.spreads.to_numpy(),
+            "sizes": self.sizes,
+            "n_people": self.n_people,
+            "n_families": self.n_families,
+            "criteria": self.criteria,
+            "history": self.history,
+            "converged": self.converged,
+            "flaws": self.flaws,
+            "table": None,
+        }
+        return {key: plain(value) for key, value in content.items()}
 
     def summary(self) -> Summary:
         """The fit, and each class's size and mean measurements."""

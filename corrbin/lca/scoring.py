@@ -1,6 +1,7 @@
 """Class probabilities of people, in the study or in other families."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,12 @@ from corrbin._checks import listing
 from corrbin._columns import as_frame
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError, DataError, FitError
-from corrbin.lca.em import Expectation
-from corrbin.lca.measurement import covariate_frame
+from corrbin.lca.coding import Measure
+from corrbin.lca.em import Expectation, Settings
+from corrbin.lca.measurement import Param, covariate_frame
 from corrbin.lca.pedigree import Pedigree
+from corrbin.lca.probs import Probs
 from corrbin.lca.sample import Sample
-
-if TYPE_CHECKING:
-    from corrbin.lca.results import LCAFit
 
 
 def class_table(pedigree: Pedigree, weight: Floats) -> pd.DataFrame:
@@ -25,37 +25,44 @@ def class_table(pedigree: Pedigree, weight: Floats) -> pd.DataFrame:
     return pedigree.people.assign(**columns, Class=numbers[prob.argmax(axis=1)])
 
 
-def score(fit: "LCAFit", ped: Any, x: Any) -> pd.DataFrame:
-    """The class table of these families, at the fit's estimates and in its coding."""
-    if any(measure.ordinal and not measure.levels for measure in fit._measures):
+def read_families(
+    ped: Any, x: Any, measures: Sequence[Measure], sex_covariates: Sequence[str]
+) -> Sample:
+    """Other families, with a fit's measurements and covariates found by name, in its coding."""
+    names = [measure.name for measure in measures]
+    covariates = list(dict.fromkeys(name for m in measures for name in m.covariates))
+    if any(measure.ordinal and not measure.levels for measure in measures):
         raise FitError(
             "this ordinal fit was made by an earlier release, which did not record how it coded "
             "the levels, so it could put new people in the wrong class. Fit it again from its "
             "estimates, on the study's data: lca_model(ped, fit.probs, fit.param, optim_param)"
         )
-    if x is not None and not fit.covariates:
+    if x is not None and not covariates:
         raise ArgumentError("x was given, but the fit has no covariates")
-    names = list(fit.measurements)
-    in_ped = [c for c in fit.covariates if x is None and c not in (*fit._sex_covariates, *names)]
+    in_ped = [c for c in covariates if x is None and c not in (*sex_covariates, *names)]
     if not isinstance(ped, Pedigree):  # the fit's categories may come as plain text
-        labelled = (measure.name for measure in fit._measures if measure.labels)
+        labelled = (measure.name for measure in measures if measure.labels)
         ped = as_frame(ped)
         ped = ped.astype({name: "category" for name in labelled if name in ped.columns})
     wanted = [*names, *in_ped]
     pedigree = Pedigree.of(ped, measurements=wanted).keeping(wanted, by_position=False)
     if x is not None:
         x = covariate_frame(x)
-        if absent := [name for name in fit.covariates if name not in x.columns]:
+        if absent := [name for name in covariates if name not in x.columns]:
             raise DataError(
                 f"the fit needs the covariate(s) {listing(absent)}, but x has "
                 f"{listing(list(x.columns))}"
             )
-    elif fit.covariates:
+    elif covariates:
         sex = np.where(pedigree.sex > 0, pedigree.sex, np.nan)
-        x = pedigree.y.assign(**dict.fromkeys(fit._sex_covariates, sex))
-    var_list = [list(measure.covariates) for measure in fit._measures]
-    sample = Sample.of(pedigree.keeping(names, by_position=False), fit._measures, x, var_list)
-    problem = sample.problem(fit.famdep)
-    log_density = problem.data.log_density(problem.data.check(fit.param, fit.K))
-    weight = Expectation(problem.plan, fit.K, fit.corrected)(fit.probs, log_density)[1]
-    return class_table(pedigree, weight)
+        x = pedigree.y.assign(**dict.fromkeys(sex_covariates, sex))
+    var_list = [list(measure.covariates) for measure in measures]
+    return Sample.of(pedigree.keeping(names, by_position=False), measures, x, var_list)
+
+
+def score(sample: Sample, probs: Probs, param: Param, settings: Settings) -> pd.DataFrame:
+    """The class table of these families, at a fit's estimates."""
+    problem, K = sample.problem(settings.famdep), len(probs["p"])
+    log_density = problem.data.log_density(problem.data.check(param, K))
+    weight = Expectation(problem.plan, K, settings.corrected)(probs, log_density)[1]
+    return class_table(sample.pedigree, weight)

@@ -28,6 +28,7 @@ from corrbin.lca.pieces import required_count
 from corrbin.lca.probs import check_classes, check_indicators
 from corrbin.lca.results import LCAFit
 from corrbin.lca.sample import Sample, named_mask
+from corrbin.lca.saved_format import plain
 from corrbin.lca.search import Best, Task, search, starting_points, try_start, worth_processes
 from corrbin.lca.steps import step_of
 
@@ -93,6 +94,10 @@ class LCASelection(LCAFit):
     def ll_valid(self) -> pd.Series | None:
         """The log-likelihood of held-out families for each K, with cross-validation."""
         return self.table.get("ll_valid")
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `save` writes, as plain lists, numbers and text."""
+        return {**super().to_dict(), "table": plain(self.table.reset_index().to_dict("records"))}
 
     def _preface(self) -> tuple[Block, ...]:
         table = self.table

@@ -10,7 +10,6 @@ log-likelihoods, and H of the exact gradient. The delta method carries V to what
 
 import time
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -27,9 +26,7 @@ from corrbin.lca.measurement_coordinates import NormalBlock, OrdinalBlock
 from corrbin.lca.normal import NormalMeasurements
 from corrbin.lca.ordinal import OrdinalMeasurements
 from corrbin.lca.probs import Probs
-
-if TYPE_CHECKING:
-    from corrbin.lca.results import LCAFit
+from corrbin.lca.sample import Sample
 
 FEW_FAMILIES = 20
 _STEP = 1e-4
@@ -56,26 +53,29 @@ class _Surface:
 
 
 @single_threaded()
-def standard_errors(fit: "LCAFit", robust: bool) -> pd.DataFrame:
+def standard_errors(
+    sample: Sample, settings: Settings, probs: Probs, param: Param, ll: float, robust: bool
+) -> pd.DataFrame:
     """The table of `LCAFit.standard_errors`."""
     from scipy.special import stdtrit
 
-    sample, settings = fit._refittable("standard errors")
-    problem = sample.problem(settings.famdep)
-    problem.data.check_informative(fit.K)
+    problem, K = sample.problem(settings.famdep), len(probs["p"])
+    problem.data.check_informative(K)
     families = _count_families(sample.pedigree.family, problem) if robust else np.inf
-    surface = _Surface(problem, settings, fit.K)
+    surface = _Surface(problem, settings, K)
     began = time.thread_time()  # not the clock, which one pause of the process would mislead
-    surface.at(fit.probs, fit.param)
-    seconds = (time.thread_time() - began) * (_FURTHER_STEPS + 2 * (fit._n_param or 0))
+    surface.at(probs, param)
+    seconds = (time.thread_time() - began) * (
+        _FURTHER_STEPS + 2 * (settings.count(problem.data, K) or 0)
+    )
     announce_wait(seconds, "the standard errors", "fewer classes or measurements", None)
 
     # EM creeps towards a boundary, so only further steps show which parameters belong there.
     further = replace(settings, tol=_FURTHER_TOL, max_iter=_FURTHER_STEPS)
-    run = run_em(problem, fit.probs, dict(fit.param), further)
-    if run.ll - fit.ll > 0.5:
+    run = run_em(problem, probs, param, further)
+    if run.ll - ll > 0.5:
         warn(
-            f"the fit is {run.ll - fit.ll:.3g} below its maximum log-likelihood, so its estimates "
+            f"the fit is {run.ll - ll:.3g} below its maximum log-likelihood, so its estimates "
             "are off the centre of these standard errors: fit it with a smaller tol",
             InferenceWarning,
         )
@@ -85,7 +85,9 @@ def standard_errors(fit: "LCAFit", robust: bool) -> pd.DataFrame:
         if isinstance(part, NormalMeasurements):
             blocks.append(NormalBlock(point, part, form))
         elif isinstance(part, OrdinalMeasurements):
-            blocks.append(OrdinalBlock(point, part, form, [m for m in fit._measures if m.ordinal]))
+            blocks.append(
+                OrdinalBlock(point, part, form, [m for m in sample.measures if m.ordinal])
+            )
     information, scores, jacobian = _derivatives(surface, point, blocks)
 
     values, vectors = np.linalg.eigh(information)
@@ -105,7 +107,7 @@ def standard_errors(fit: "LCAFit", robust: bool) -> pd.DataFrame:
             f"the data do not identify {listing(lost)}, so these have no standard error",
             InferenceWarning,
         )
-    estimate = np.concatenate([b.report(b.flatten(fit.probs, fit.param)) for b in blocks])
+    estimate = np.concatenate([b.report(b.flatten(probs, param)) for b in blocks])
     se = np.where(note == "", np.linalg.norm(root, axis=1), np.nan)
     margin = stdtrit(min(families - 1, 1e12), 0.975) * se
     boundary = note.str.startswith(BOUNDARY)

@@ -100,7 +100,7 @@ def test_parameters_on_a_boundary_are_marked():
     table = fit.standard_errors()
     stuck = {"p_child", "mu[1, y2]", "sigma[1, y2, y2]", "prob[1, y3, 3]"}
     assert set(table.index[table.boundary]) == stuck and table.se[list(stuck)].isna().all()
-    assert table.note["p_child"] == "on the boundary, at 1"
+    assert table.note["p_child"] == "on the boundary: the likelihood is highest at 1"
     assert (table.se[table.note == ""] > 0).all() and table.se.isna().equals(table.note != "")
 
 

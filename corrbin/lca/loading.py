@@ -1,9 +1,7 @@
-"""Save a fit as versioned JSON, and load it again."""
+"""Load a fit from the versioned JSON that `LCAFit.save` writes."""
 
 import json
 import os
-from dataclasses import asdict
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,71 +9,17 @@ import pandas as pd
 
 from corrbin import limits
 from corrbin._checks import as_array
-from corrbin._output import write_text
-from corrbin._version import __version__
-from corrbin.exceptions import ArgumentError, DataError
+from corrbin.exceptions import DataError
 from corrbin.lca.coding import CodedParam, Measure
 from corrbin.lca.em import Settings
 from corrbin.lca.probs import check_indicators, check_probs
 from corrbin.lca.results import LCAFit
 from corrbin.lca.sample import stand_in
+from corrbin.lca.saved_format import FORMAT, VERSION, as_path
 from corrbin.lca.selection import LCASelection
 
 T = TypeVar("T")
-FORMAT, VERSION = "corrbin latent-class fit", 1
 _FIGURES = ("ll", "n_param", "aic", "bic", "abic", "entropy", "smallest", "starts", "reached")
-
-
-def to_plain(fit: LCAFit) -> dict[str, Any]:
-    """Everything about a fit but its people."""
-    settings = fit._settings
-    content = {
-        "format": FORMAT,
-        "version": VERSION,
-        "corrbin": __version__,
-        "model": {
-            "form": settings.step,
-            "famdep": settings.famdep,
-            "trans_const": settings.trans_const,
-            "corrected": settings.corrected,
-            "optim_probs_indic": settings.indic,
-        },
-        "measurements": [asdict(measure) for measure in fit._measures],
-        "sex_covariates": fit._sex_covariates,
-        "probs": fit.probs,
-        "param": fit.param,
-        "means": fit.means.to_numpy(),
-        "spreads": fit.spreads.to_numpy(),
-        "sizes": fit.sizes,
-        "n_people": fit.n_people,
-        "n_families": fit.n_families,
-        "criteria": fit.criteria,
-        "history": fit.history,
-        "converged": fit.converged,
-        "flaws": fit.flaws,
-        "table": fit.table.reset_index().to_dict("records")
-        if isinstance(fit, LCASelection)
-        else None,
-    }
-    return {key: plain(value) for key, value in content.items()}
-
-
-def plain(value: Any) -> Any:
-    """As JSON holds it. JSON has no NaN or infinity, so they become null, "inf" and "-inf"."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(plain, value))
-    if isinstance(value, float) and not np.isfinite(value):
-        return None if np.isnan(value) else str(value)
-    return value
-
-
-def save_fit(fit: LCAFit, path: "str | os.PathLike[str]") -> None:
-    """Write the file in one step."""
-    write_text(_as_path(path), json.dumps(to_plain(fit), indent=1, allow_nan=False) + "\n")
 
 
 def load_fit(path: "str | os.PathLike[str]") -> LCAFit:
@@ -108,7 +52,7 @@ def load_fit(path: "str | os.PathLike[str]") -> LCAFit:
     >>> fit.measurements
     ('y1', 'y2', 'y3')
     """
-    file = _as_path(path)
+    file = as_path(path)
     if file.exists() and not file.is_file():
         raise DataError(f"cannot read {path}: it is not a file")
     try:
@@ -138,12 +82,6 @@ def load_fit(path: "str | os.PathLike[str]") -> LCAFit:
         raise DataError(f"{path} is damaged: it lacks {error}") from error
     except (ValueError, TypeError, OverflowError) as error:
         raise DataError(f"{path} is damaged: {error}") from error
-
-
-def _as_path(path: object) -> Path:
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise ArgumentError(f"path must be the name of a file, not {path!r}")
-    return Path(path)
 
 
 def _one(content: Any, key: str, kind: type[T]) -> T:

@@ -32,7 +32,7 @@ class Context:
 
     def remember(self, learn: Callable[[], T], topic: str = "") -> T:
         """What `learn` gave when this call was first evaluated. Each topic is kept apart."""
-        if (key := self.call.text + topic) not in self.memory:
+        if (key := self.call.source + topic) not in self.memory:
             self.memory[key] = learn()
         learnt: T = self.memory[key]
         return learnt
@@ -60,6 +60,12 @@ class Function:
     def _parameters(self) -> dict[str, inspect.Parameter]:
         return dict(inspect.signature(self.run).parameters)
 
+    @cached_property
+    def keywords(self) -> list[str]:
+        """The arguments that can be given by name."""
+        named = (p for p in self._parameters.values() if p.kind is not p.VAR_POSITIONAL)
+        return [p.name for p in named if p.name != "context"]
+
     def __call__(self, context: Context, values: Sequence[Vector | None]) -> Vector:
         """Match the arguments by name, by a name's start, then by position. None is R's NULL."""
         name = context.call.function
@@ -67,7 +73,7 @@ class Function:
             raise ArgumentError(f"{name}() does not take a matrix")
         parameters = [p for p in self._parameters.values() if p.name != "context"]
         ordered = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
-        known = [p.name for p in parameters if p.kind is not p.VAR_POSITIONAL]
+        known = self.keywords
         given: dict[str, Any] = {}
         rest = []
         for keyword, value in zip(context.call.keywords, values, strict=True):

@@ -107,7 +107,8 @@ def column_key(frame: pd.DataFrame, name: str) -> Any:
 
 
 def _function(name: str) -> Function:
-    if (function := FUNCTIONS.get(name.rpartition("::")[2])) is not None:
+    bare = name.rpartition("::")[2]
+    if (function := FUNCTIONS.get(bare) or FUNCTIONS.get(bare.replace("_", "."))) is not None:
         return function
     near = get_close_matches(name[:50], FUNCTIONS, 1, 0.75)
     advice = f"did you mean {near[0]}()?" if near else "compute it as a column beforehand"

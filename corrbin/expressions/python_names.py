@@ -15,9 +15,8 @@ from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError
 from corrbin.expressions.bases import basis_of, finite_part, whole_number
 from corrbin.expressions.calling import Context, Function
-from corrbin.expressions.functions import FUNCTIONS as R_FUNCTIONS
 from corrbin.expressions.functions import ifelse
-from corrbin.expressions.operators import INFIX, is_element
+from corrbin.expressions.operators import INFIX, PREFIX, is_element
 from corrbin.expressions.vectors import (
     Vector,
     as_character,
@@ -67,15 +66,15 @@ def _quantile(name: str, a: Vector, q: Vector, *, context: Context) -> Vector:
     return Vector.of(_library(f"np.{name}", getattr(np, name), values, numbers_of(q)))
 
 
+def _plain(a: Vector) -> Vector:
+    """numpy sees a factor's values, where R sees their positions."""
+    if a.kind != "factor":
+        return a
+    return Vector.of(values_of(a)) if a.spells_numbers else as_character(a)
+
+
 def _where(condition: Vector, x: Vector, y: Vector) -> Vector:
-    """Unlike `ifelse`, it takes a factor's values."""
-
-    def plain(branch: Vector) -> Vector:
-        if branch.kind != "factor":
-            return branch
-        return Vector.of(values_of(branch)) if branch.spells_numbers else as_character(branch)
-
-    return ifelse(*recycled(condition, plain(x), plain(y)))
+    return ifelse(*recycled(condition, _plain(x), _plain(y)))
 
 
 def _clip(a: Vector, a_min: Vector | None = None, a_max: Vector | None = None) -> Vector:
@@ -97,6 +96,22 @@ def _digitize(x: Vector, bins: Vector, right: Vector | None = None) -> Vector:
 
 def _interp(x: Vector, xp: Vector, fp: Vector) -> Vector:
     return Vector.of(_library("np.interp", np.interp, *map(numbers_of, (x, xp, fp))))
+
+
+def _column_stack(tup: Vector, *, context: Context) -> Vector:
+    """The list of columns arrives as one vector."""
+    if not len(tup) or not len(context.index) or len(tup) % len(context.index):
+        raise ArgumentError("np.column_stack() needs a list of columns")
+    return Vector.of_columns(numbers_of(tup).reshape(-1, len(context.index)).T)
+
+
+def _vander(x: Vector, n: Vector, increasing: Vector | None = None) -> Vector:
+    width, rising = whole_number("N", n, 1, 1), one_flag("increasing", increasing)
+    return basis_of(values_of(x), width, lambda values: np.vander(values, width, rising))
+
+
+def _nan_to_num(x: Vector, *, nan: Vector | None = None) -> Vector:
+    return Vector.of(np.nan_to_num(numbers_of(x), nan=one_number("nan", nan, 0)))
 
 
 def _linspace(start: Vector, stop: Vector, num: Vector | None = None) -> Vector:
@@ -188,7 +203,13 @@ _SUMMARIES = {
 FUNCTIONS = {
     **{f"np.{name}": Function(partial(_ufunc, ufunc)) for name, ufunc in _UFUNCS.items()},
     **{f"np.{name}": Function(run, summary=True) for name, run in _SUMMARIES.items()},
-    **dict.fromkeys(("np.array", "np.asarray"), R_FUNCTIONS["I"]),
+    **dict.fromkeys(("np.array", "np.asarray"), Function(_plain)),
+    **dict.fromkeys(("np.invert", "np.bitwise_not"), Function(PREFIX["!"])),
+    "np.int64": Function(lambda x: Vector.of(np.trunc(values_of(x)))),
+    "np.sinc": Function(lambda x: Vector.of(np.sinc(numbers_of(x)))),
+    "np.nan_to_num": Function(_nan_to_num),
+    "np.column_stack": Function(_column_stack),
+    "np.vander": Function(_vander),
     **dict.fromkeys(("np.round", "np.around"), Function(_round)),
     "np.float64": Function(lambda x: Vector.of(values_of(x))),
     "np.where": Function(_where),

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from corrbin import limits
 from corrbin.exceptions import ArgumentError
-from corrbin.expressions.syntax import Call, Chain, Constant, Name, Node, Prefix
+from corrbin.expressions.syntax import Call, Chain, Constant, Name, Node, Prefix, names_in
 
 Term: TypeAlias = frozenset[int]  # places in the list of variables
 
@@ -66,7 +66,7 @@ class _Expander:
         self.dot = dot
         self.intercept = True
         self.variables: list[Node] = []
-        self.places: dict[str, int] = {}
+        self.places: dict[tuple[str, ...], int] = {}
 
     def expand(self, node: Node, adding: bool) -> list[Term]:
         """The node's terms. `adding` is false under a minus sign, where 0 and 1 change places."""
@@ -99,7 +99,7 @@ class _Expander:
         return [self.variable(node)]
 
     def variable(self, node: Node) -> Term:
-        key = Name.of(node.name).text if isinstance(node, Name) else node.text
+        key = ("" if isinstance(node, Name) else node.text, *names_in(node))
         if key not in self.places:
             self.places[key] = len(self.variables)
             self.variables.append(node)

@@ -126,10 +126,17 @@ def from_column(column: pd.Series) -> Vector:
     if all(isinstance(cell, bool | np.bool_) for cell in cells):
         distinct = Vector.of(cells, "logical")
     elif all(isinstance(cell, numbers.Real | Decimal) for cell in cells):
-        distinct = Vector.of(cells)
+        distinct = Vector.of([_as_float(cell) for cell in cells])
     else:
         distinct = Vector.of_texts(map(_cell_text, cells))
     return replace(distinct, data=np.append(distinct.data, math.nan)[codes])
+
+
+def _as_float(cell: Any) -> float:
+    try:
+        return float(cell)
+    except OverflowError:
+        return math.inf if cell > 0 else -math.inf
 
 
 def _cell_text(cell: object) -> str:

@@ -1,4 +1,19 @@
-"""The links on arrays, and the binomial thinning of the relative-risk model."""
+"""The links on arrays, and the binomial thinning of the relative-risk model.
+
+Of N members, y are at risk, and s of those respond, each with the probability theta. h(s) is the
+hypergeometric probability of a row's count, given s. The row's probability given y is then
+
+    B(y) = sum over s of C(y, s) theta^s (1 - theta)^(y - s) h(s).
+
+This is a Bernstein polynomial, so the averages v(s) <- (1 - theta) v(s) + theta v(s + 1), starting
+from v = h, give it without cancellation: after y rounds B(y) = v(0). The derivatives in theta are
+
+    B'(y + 1) = (y + 1) (v(1) - v(0)),   B''(y + 2) = (y + 2) (y + 1) (v(2) - 2 v(1) + v(0)).
+
+With the baseline q, the row has the probability P = sum of q(y) B(y), and the E-step needs
+
+    P(y | row) = q(y) B(y) / P,   E(s | row) = theta (E(y | row) + (1 - theta) P' / P).
+"""
 
 from libc.math cimport log
 from libc.stdint cimport int32_t, int64_t
@@ -18,14 +33,12 @@ def inverse_link(int link, const double[::1] eta):
     return result
 
 
-def likelihoods(const double[:, ::1] hyper, const int32_t[::1] cell, const double[::1] theta):
-    """Each row's chance when y members are at risk and each responds with chance `theta`.
-
-    Returns an array [derivative in theta (0, 1, 2), row, y]. The chance is a Bernstein
-    polynomial in theta, so repeated averaging evaluates it without cancellation.
-    """
+def likelihoods(
+    const double[:, ::1] hyper, const int32_t[::1] cell, const double[::1] theta, int order
+):
+    """B and its derivatives up to `order`, 1 or 2, in an array [derivative, row, y]."""
     cdef Py_ssize_t width = hyper.shape[1], i, y, s
-    result = np.zeros((3, cell.shape[0], width))
+    result = np.zeros((order + 1, cell.shape[0], width))
     cdef double[:, :, ::1] out = result
     cdef double[::1] v = np.empty(width)
     cdef double keep, drop
@@ -38,7 +51,7 @@ def likelihoods(const double[:, ::1] hyper, const int32_t[::1] cell, const doubl
                 out[0, i, y] = v[0]
                 if y + 1 < width:
                     out[1, i, y + 1] = (y + 1) * (v[1] - v[0])
-                if y + 2 < width:
+                if order > 1 and y + 2 < width:
                     out[2, i, y + 2] = (y + 2) * (y + 1) * (v[2] - 2 * v[1] + v[0])
                 for s in range(width - 1 - y):
                     v[s] = drop * v[s] + keep * v[s + 1]

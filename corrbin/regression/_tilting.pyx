@@ -1,8 +1,28 @@
 """Exponential tilting, and the likelihood and EM of the semiparametric GLM.
 
-The parameters are the coefficients followed by phi = log f0, for y = 0..N. With u = y / N, a
-covariate pattern has q(y) proportional to exp(phi[y] + theta u), where theta makes the mean of u
-equal to the pattern's mu. Adding a straight line to phi changes nothing.
+The parameters are the coefficients beta followed by phi = log f0, for y = 0..N. With u = y / N, a
+covariate pattern x has q(y) = exp(phi[y] + theta u) / Z, where theta makes the mean of u equal to
+mu, the inverse link of x'beta + offset. Adding a straight line to phi changes nothing.
+
+A row with the weight w has the probability P = sum of h(y) q(y), where h is hypergeometric, and the
+posterior h q / P. The E-step sums the posteriors, times w, into the counts c(y), and over a
+pattern's rows gives n = sum of w (`members`) and T = sum of w E(u) (`total_u`). The M-step
+maximises
+
+    Q = sum over y of c(y) phi[y] + sum over patterns of (theta T - n log Z).
+
+For one pattern let d = u - mu, b = q d, v = sum of q d^2 and rho = (T - n mu) / v. Then
+dtheta/dmu = 1 / v and dtheta/dphi = -b / v. Q and the log-likelihood share the gradient, which is
+
+    rho mu' x in beta,   c - (n q + rho b) in phi,   summed over patterns but for c.
+
+The Hessian of the log-likelihood needs C, the sum of w times the posterior covariance of y's
+indicators, with s = C d (`spread`) and tau = d'C d. For the Hessian of Q all three are 0. With
+k = (tau - rho sum of q d^3) / v^2 (`curve`) and m = (rho b d - s + (k v + n) b / 2) / v (`mixed`):
+
+    beta, beta:   ((k - n / v) mu'^2 + rho mu'') x x'
+    phi, beta:    ((s - rho (b d - v q)) / v - k b) mu' x'
+    phi, phi:     C - diag(n q + rho b) + n q q' + m b' + b m'
 """
 
 from cpython.exc cimport PyErr_CheckSignals

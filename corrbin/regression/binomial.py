@@ -1,15 +1,23 @@
-"""Binomial regression on covariate patterns: spglm's start, and sprr's M-step."""
+"""Binomial regression on covariate patterns: spglm's start, and sprr's M-step.
+
+It maximises Σ hits log μ + (trials - hits) log(1 - μ), where link(μ) = x'β + offset. The counts
+need not be whole.
+"""
 
 import gc
+import threading
 import warnings
 
 import numpy as np
 
 from corrbin._typing import Floats
-from corrbin.regression.links import Link
+from corrbin.regression.links import Link, inside
 from corrbin.regression.patterns import Patterns
 
 _MANY_PATTERNS = 1000
+_FILTERS = (
+    threading.Lock()
+)  # threads that change the warning filters at once can leave them changed
 
 
 def glm(
@@ -18,9 +26,10 @@ def glm(
     """Fit a statsmodels GLM from `beta`. The result is in the link's range, and no worse."""
     from statsmodels.genmod.families import Binomial
     from statsmodels.genmod.generalized_linear_model import GLM
+    from statsmodels.tools.sm_exceptions import ModelWarning
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about exact fits and the link's range, checked below
+    with _FILTERS, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", ModelWarning)  # about exact fits, which are expected here
         share, family = (hits / trials).clip(0, 1), Binomial(link.statsmodels, check_link=False)
         model = GLM(share, patterns.x, family, patterns.offset, var_weights=trials, hasconst=False)
         try:
@@ -58,6 +67,6 @@ def _loglik(patterns: Patterns, link: Link, beta: Floats, hits: Floats, trials: 
 
 
 def _mean_loglik(mean: Floats, hits: Floats, trials: Floats) -> float:
-    if not (mean.min() > 0 and mean.max() < 1):
+    if not inside(mean):
         return -np.inf
     return float(hits @ np.log(mean) + (trials - hits) @ np.log1p(-mean))

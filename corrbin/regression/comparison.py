@@ -6,17 +6,32 @@ import numpy as np
 
 from corrbin._checks import warn
 from corrbin._display import Printable, Summary, format_p
+from corrbin.estimation.tails import chi2_sf
 from corrbin.exceptions import ArgumentError, InferenceWarning
 from corrbin.regression.fit import RegressionFit
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LikelihoodRatioTest(Printable):
-    """Twice the gain in log-likelihood, its degrees of freedom and its chi-square p-value."""
+    """The result of `lr_test`.
+
+    Attributes
+    ----------
+    statistic : float
+        Twice the gain in log-likelihood.
+    df : int
+        The degrees of freedom: the difference between the fits' `n_param`.
+    p_val, pvalue : float
+        The p-value from the chi-square distribution.
+    """
 
     statistic: float
     df: int
     p_val: float
+
+    @property
+    def pvalue(self) -> float:
+        return self.p_val
 
     def summary(self) -> Summary:
         """The test."""
@@ -28,12 +43,35 @@ def lr_test(first: RegressionFit, second: RegressionFit) -> LikelihoodRatioTest:
     """Compare two fits of one model to the same rows, one nested in the other, in either order.
 
     Fit both with `method="ml"`: EM stops short of the maximum, by a different amount in each.
-    """
-    from scipy.special import chdtrc
 
+    Parameters
+    ----------
+    first, second : SpglmFit or SprrFit
+        Two fits from `spglm`, or two from `sprr`, with the same link.
+
+    Returns
+    -------
+    LikelihoodRatioTest
+        The statistic, its degrees of freedom and its p-value. The degrees of freedom count the
+        parameters that the data identify, just as the fits' AIC does.
+
+    References
+    ----------
+    Wilks SS (1938). The large-sample distribution of the likelihood ratio for testing composite
+    hypotheses. Annals of Mathematical Statistics 9:60-62.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> study, response = cb.load_example(), "cbind(NResp, ClusterSize - NResp)"
+    >>> null = cb.spglm(response + " ~ 1", study, method="ml")
+    >>> test = cb.lr_test(null, cb.spglm(response + " ~ Trt", study, method="ml"))
+    >>> test.df, round(test.pvalue, 4)
+    (3, 0.0003)
+    """
     if not isinstance(first, RegressionFit) or type(first) is not type(second):
         raise ArgumentError("the fits must both come from spglm, or both from sprr")
-    small, large = sorted((first, second), key=_freedom)
+    small, large = sorted((first, second), key=lambda fit: fit.n_param)
     if not all(
         np.array_equal(getattr(small.design, name), getattr(large.design, name))
         for name in ("size", "resp", "weight")
@@ -41,18 +79,18 @@ def lr_test(first: RegressionFit, second: RegressionFit) -> LikelihoodRatioTest:
         raise ArgumentError(
             "the fits must use the same rows and weights; were rows dropped from one?"
         )
-    df = _freedom(large) - _freedom(small)
-    if df == 0 or not _nested(small, large):
+    if (df := large.n_param - small.n_param) == 0:
+        raise ArgumentError(
+            f"one fit must be a special case of the other, but both have {small.n_param} "
+            "parameters that the data identify"
+        )
+    if not _nested(small, large):
         raise ArgumentError("one fit must be a special case of the other, with the same link")
     gain = large.loglik - small.loglik
     if gain < -1e-6 or not (small.converged and large.converged):
         warn('a fit is short of its maximum, so the test is off: use method="ml"', InferenceWarning)
     statistic = max(0.0, 2 * gain)
-    return LikelihoodRatioTest(statistic, df, float(chdtrc(df, statistic)))
-
-
-def _freedom(fit: RegressionFit) -> int:
-    return len(fit.estimate.beta) + (getattr(fit, "mu1", None) is None)
+    return LikelihoodRatioTest(statistic=statistic, df=df, p_val=chi2_sf(statistic, df))
 
 
 def _nested(small: RegressionFit, large: RegressionFit) -> bool:

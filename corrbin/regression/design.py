@@ -2,10 +2,11 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from corrbin import limits
 from corrbin._checks import warn
@@ -28,6 +29,8 @@ from corrbin.expressions.syntax import Chain, Name, Node, names_in
 from corrbin.expressions.vectors import Vector, from_column
 from corrbin.regression.formula import Formula, ModelTerms, Terms
 
+PerRow: TypeAlias = "str | ArrayLike | None"
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -46,7 +49,7 @@ class Design:
     resp: Ints
     weight: Floats
     given_offset: Floats | None
-    offset_column: Hashable | None
+    offset_column: str | None
     numbers: pd.DataFrame | None = None
 
     @property
@@ -65,7 +68,7 @@ class Design:
                 counts = {resp: self.resp, size: self.size} if again.name == resp else {}
         return self.terms.frame.assign(**counts)
 
-    def rows(self, newdata: Any, offset: Any) -> tuple[pd.Index, Floats, Floats]:
+    def rows(self, newdata: Any, offset: PerRow) -> tuple[pd.Index, Floats, Floats]:
         """The index, model matrix and offset of new rows, or of the fitted ones."""
         if newdata is None and offset is None:
             return self.index, self.x, self.offset
@@ -87,7 +90,9 @@ class Design:
         return frame.index, x, total
 
 
-def build_design(formula: str, data: Any, subset: Any, weights: Any, offset: Any) -> Design:
+def build_design(
+    formula: str, data: Any, subset: PerRow, weights: PerRow, offset: PerRow
+) -> Design:
     """Evaluate the arguments that `spglm` and `sprr` share.
 
     As in R, the formula's variables are computed from every row, and rows are left out afterwards.

@@ -1,76 +1,59 @@
 """What the two regression models' fits have in common."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import wraps
 from statistics import NormalDist
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from corrbin import limits
-from corrbin._checks import (
-    check_integer,
-    check_keys,
-    check_positive,
-    check_probability,
-    listing,
-    match_arg,
-    warn,
-)
-from corrbin._columns import as_counts, refuse_values
+from corrbin._checks import check_probability, listing, match_arg, warn
 from corrbin._display import Block, Printable, Summary, format_p
-from corrbin._typing import Floats, Ints
+from corrbin._help import shared_help
+from corrbin._typing import Floats
+from corrbin.estimation.tails import normal_sf
 from corrbin.exceptions import ArgumentError, ConvergenceWarning, InferenceWarning
-from corrbin.regression.design import Design, per_row
-from corrbin.regression.links import Link
+from corrbin.regression._help import HELP
+from corrbin.regression.design import Design
 from corrbin.regression.newton import Estimate
 from corrbin.regression.patterns import Patterns
+from corrbin.regression.prediction import Predictor
+from corrbin.regression.settings import Settings
 
-_LINE_TYPES = ("mean", "relrisk", "lp")
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How a model is fitted."""
-
-    link: Link
-    method: str
-    eps: float
-    maxit: int
-
-    @classmethod
-    def of(cls, link: object, method: str, control: Mapping[str, float] | None) -> "Settings":
-        """From the arguments."""
-        control = check_keys("control", {} if control is None else control, (), ("eps", "maxit"))
-        return cls(
-            Link.of(link),
-            match_arg("method", method, ("em", "ml")),
-            check_positive("eps", control.get("eps", 0.001), or_zero=True),
-            check_integer("maxit", control.get("maxit", 100), 1, 2**31 - 1),
-        )
+Method = TypeVar("Method", bound=Callable[..., pd.DataFrame])
 
 
+def _small_level_as_alpha(method: Method) -> Method:
+    """Read `conf_int(0.05)` as statsmodels does. Only a wrapper can tell it from `level=0.05`."""
+
+    @wraps(method)
+    def conf_int(self: object, *given: Any, **named: Any) -> pd.DataFrame:
+        if len(given) == 1 and not named and (alpha := check_probability("level", *given)) < 0.5:
+            warn(
+                f"conf_int({alpha:g}) is taken as in statsmodels, for a {100 - 100 * alpha:g}% "
+                "interval. Write alpha= or level= to say which is meant",
+                InferenceWarning,
+            )
+            return method(self, alpha=alpha)
+        return method(self, *given, **named)
+
+    return cast(Method, conf_int)
+
+
+@shared_help(HELP)
 @dataclass(frozen=True, repr=False, eq=False)
-class RegressionFit(Printable, ABC):
-    """A fitted regression.
+class RegressionFit(Printable, Predictor):
+    """A fitted regression, with R's names for its parts and those of statsmodels.
 
     Attributes
     ----------
-    coefficients, bse : pandas.Series
-        The coefficients and their standard errors, under R's names.
-    loglik, aic : float
-    niter : int
-    converged : bool
-    history : numpy.ndarray
-        The log-likelihood after each iteration.
-    notes : tuple of str
-        Which parameters are on a boundary, or not identified.
+    {fit_attributes}
     """
 
     title: ClassVar[str]
-    types: ClassVar[tuple[str, ...]]
     design: Design
     settings: Settings
     estimate: Estimate
@@ -84,9 +67,26 @@ class RegressionFit(Printable, ABC):
         return pd.Series(self.estimate.beta, self.design.terms.names, name="Estimate", copy=True)
 
     @property
+    def params(self) -> pd.Series:
+        return self.coefficients
+
+    @property
     def bse(self) -> pd.Series:
         errors = np.sqrt(self.covariance.diagonal()[: len(self.estimate.beta)])
         return pd.Series(errors, self.design.terms.names, name="Std. Error")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        return (self.coefficients / self.bse).rename("z value")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        return (2 * self.tvalues.abs().map(normal_sf)).rename("Pr(>|z|)")
+
+    @property
+    def coef_table(self) -> pd.DataFrame:
+        columns = self.coefficients, self.bse, self.tvalues, self.pvalues
+        return pd.DataFrame({c.name: c.to_numpy() for c in columns}, self.design.terms.names)
 
     @property
     def history(self) -> Floats:
@@ -95,6 +95,10 @@ class RegressionFit(Printable, ABC):
     @property
     def loglik(self) -> float:
         return float(self.history[-1])
+
+    @property
+    def llf(self) -> float:
+        return self.loglik
 
     @property
     def niter(self) -> int:
@@ -109,13 +113,48 @@ class RegressionFit(Printable, ABC):
         return self.settings.method
 
     @property
+    def nobs(self) -> float:
+        return float(self.design.weight.sum())
+
+    @property
     def aic(self) -> float:
         return 2 * (self.n_param - self.loglik)
 
     @property
-    def largest(self) -> int:
-        """The largest cluster size in the fit."""
-        return len(self.estimate.baseline) - 1
+    def bic(self) -> float:
+        return float(self.n_param * np.log(self.nobs) - 2 * self.loglik)
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        return self.predict()
+
+    @property
+    def resid_response(self) -> pd.Series:
+        return (self.design.resp / self.design.size - self.fittedvalues).rename("response")
+
+    @property
+    def resid_pearson(self) -> pd.Series:
+        mean, size = self.fittedvalues.to_numpy(), self.design.size
+        both = self.predict(type="probvec", newn=2)[2].to_numpy() if self.largest > 1 else 0
+        variance = (mean * (1 - mean) + (size - 1) * (both - mean**2)) / size
+        return (self.resid_response / np.sqrt(variance.clip(1e-300))).rename("pearson")
+
+    def residuals(self, type: str = "response") -> pd.Series:
+        """How far each fitted row's proportion of responses is from its mean.
+
+        Parameters
+        ----------
+        type : {"response", "pearson"}, default "response"
+            The difference itself, or the difference divided by the model's standard deviation for
+            one cluster of that size. Neither is multiplied by the row's weight.
+
+        Returns
+        -------
+        pandas.Series
+            One residual for each fitted row.
+        """
+        kind = match_arg("type", type, ("response", "pearson"))
+        return self.resid_response if kind == "response" else self.resid_pearson
 
     def coef(self) -> pd.Series:
         """The coefficients."""
@@ -126,22 +165,38 @@ class RegressionFit(Printable, ABC):
         names = self.design.terms.names
         return pd.DataFrame(self.covariance[: len(names), : len(names)], names, names, copy=True)
 
-    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Wald intervals for the coefficients."""
+    @_small_level_as_alpha
+    def conf_int(self, level: float = 0.95, *, alpha: float | None = None) -> pd.DataFrame:
+        """Wald intervals for the coefficients.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The confidence level, as in R. A value below 0.5 that is given without its keyword is
+            taken for `alpha`, with a warning.
+        alpha : float, optional
+            One minus the level, as in statsmodels: 0.05 gives 95% intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns lower and upper, with a row for each coefficient.
+        """
+        if alpha is not None:
+            if check_probability("level", level) != 0.95:
+                raise ArgumentError("give level or alpha, not both")
+            level = 1 - check_probability("alpha", alpha)
         half = normal_quantile(level) * self.bse
         return pd.DataFrame({"lower": self.coefficients - half, "upper": self.coefficients + half})
 
     def summary(self) -> Summary:
         """The coefficient table, the baseline and the fit's statistics."""
-        from scipy.special import ndtr
-
-        z = self.coefficients / self.bse
-        table = pd.concat([self.coefficients, self.bse, z.rename("z value")], axis=1)
-        table["Pr(>|z|)"] = [format_p(p) for p in 2 * ndtr(-np.abs(z))]
+        table = self.coef_table
+        table["Pr(>|z|)"] = [format_p(p) for p in table["Pr(>|z|)"]]
         facts = {
             "Formula": self.design.formula,
             "Link": self.settings.link.name,
-            "Clusters": f"{self.design.weight.sum():,.10g}, of up to {self.largest} members",
+            "Clusters": f"{self.nobs:,.10g}, of up to {self.largest} members",
             "Method": f"{self.method}, {self.niter} iterations, "
             + ("converged" if self.converged else "not converged"),
         }
@@ -166,131 +221,21 @@ class RegressionFit(Printable, ABC):
                 InferenceWarning,
             )
 
-    def predict(
-        self,
-        newdata: Any = None,
-        type: str = "mean",
-        newn: Any = None,
-        newevents: Any = None,
-        *,
-        offset: Any = None,
-        se_fit: bool = False,
-    ) -> Any:
-        """Predict for new rows, or for the fitted ones.
-
-        Parameters
-        ----------
-        newdata : pandas.DataFrame, optional
-        type : str
-            For both models: "mean" (a member's chance of a response), "lp" (the linear
-            predictor) and "probvec" (the chances of 0 to `newn` responses). For `spglm`: "prob"
-            (the chance of `newevents` responses among `newn`) and "tilt". For `sprr`:
-            "likelihood" (as "prob"), "relrisk" (θ) and "lvec" (the chance that k given members
-            all respond).
-        newn, newevents, offset : str, number or array, optional
-            A column's name, one value, or a value for each row.
-        se_fit : bool
-            Add standard errors, for "mean", "lp" and "relrisk".
-
-        Returns
-        -------
-        pandas.Series or pandas.DataFrame
-            A frame for "probvec" and "lvec", and one of fit and se_fit with `se_fit`.
-        """
-        kind = match_arg("type", type, self.types)
-        if se_fit and kind not in _LINE_TYPES:
-            raise ArgumentError(f"se_fit goes with the mean and the linear predictor, not {kind!r}")
-        index, x, shift = self.design.rows(newdata, offset)
-        eta = x @ self.estimate.beta + shift
-        if kind in _LINE_TYPES:
-            return self._predict_line(kind, index, x, eta, se_fit)
-        if kind in ("tilt", "lvec"):
-            return self._predict_own(index, self._inverse_link(index, eta)[0])
-        return self._predict_probabilities(kind, index, eta, newdata, newn, newevents)
-
-    @abstractmethod
-    def _predict_own(self, index: pd.Index, value: Floats) -> Any:
-        """The type of prediction that only this model has, from the inverse link."""
-
     @abstractmethod
     def _baseline_block(self) -> Block: ...
 
     @abstractmethod
-    def ceiling(self, baseline: Floats) -> float:
-        """The mean response is this times the inverse link."""
-
-    @abstractmethod
-    def distributions(self, baseline: Floats, value: Floats, n: int) -> Floats:
-        """The probabilities of 0 to `n` responses, a row for each value of the inverse link."""
-
-    @abstractmethod
+    @shared_help(HELP)
     def refit(self, patterns: Patterns) -> Estimate:
-        """The same model on the same rows, with other weights. It gives no warnings."""
+        """Fit the same model to the same rows with other weights, and give no warnings.
 
-    def _inverse_link(self, index: pd.Index, eta: Floats) -> Floats:
-        values = self.settings.link.inverse(eta)
-        outside = ~((values[0] >= 0) & (values[0] <= 1))
-        if outside.any():
-            column = pd.Series(values[0], index, name=f"the inverse {self.settings.link.name} link")
-            refuse_values(column, outside, "from 0 to 1")
-        return values
-
-    def _predict_line(
-        self, kind: str, index: pd.Index, x: Floats, eta: Floats, se_fit: bool
-    ) -> Any:
-        """The types "lp", "relrisk" and "mean", which have standard errors."""
-        p = x.shape[1]
-        value, slope = (
-            (eta, np.ones(len(eta))) if kind == "lp" else self._inverse_link(index, eta)[:2]
-        )
-        ceiling = self.ceiling(self.estimate.baseline) if kind == "mean" else 1.0
-        if not se_fit:
-            return pd.Series(ceiling * value, index, name=kind)
-        covariance = self.mean_covariance if kind == "mean" else self.covariance
-        reduce = np.zeros((p + 1, len(covariance)))
-        reduce[:p, :p] = np.eye(p)
-        if kind == "mean":  # the ceiling is linear in the baseline
-            reduce[p, p:] = [self.ceiling(unit) - ceiling for unit in np.eye(self.largest + 1)]
-        gradient = np.column_stack([x * (ceiling * slope)[:, None], value])
-        variance = ((gradient @ (reduce @ covariance @ reduce.T)) * gradient).sum(axis=1)
-        if not (variance >= -1e-12).all():
-            warn("the fit's covariance gives some predictions no standard error", InferenceWarning)
-        errors = np.sqrt(np.where(variance >= -1e-12, variance.clip(0), np.nan))
-        return pd.DataFrame({"fit": ceiling * value, "se_fit": errors}, index)
-
-    def _counts(self, name: str, value: Any, newdata: Any, index: pd.Index, most: Any) -> Ints:
-        """`newn` or `newevents`: for the fitted rows, the observed values by default."""
-        if value is None:
-            if newdata is not None:
-                raise ArgumentError(f"this type of prediction needs {name}= for new data")
-            value = self.design.size if name == "newn" else self.design.resp
-        column = per_row(name, value, self.design.table(newdata))
-        counts = as_counts(column)
-        need = f"at most {most}, the largest size in the fit" if name == "newn" else "at most newn"
-        refuse_values(column, counts > most, need)
-        return counts
-
-    def _predict_probabilities(
-        self, kind: str, index: pd.Index, eta: Floats, newdata: Any, newn: Any, newevents: Any
-    ) -> Any:
-        """The type "probvec", or else the probability of one number of responses a row."""
-        size = self._counts("newn", newn, newdata, index, self.largest)
-        limits.LISTED_ROWS.check(len(size) * (self.largest + 1))
-        value = self._inverse_link(index, eta)[0]
-        prob = np.zeros((len(size), size.max(initial=0) + 1))
-        for n in np.unique(size).tolist():
-            prob[size == n, : n + 1] = self.distributions(
-                self.estimate.baseline, value[size == n], n
-            )
-        if kind == "probvec":
-            return pd.DataFrame(prob, index).rename_axis(columns="NResp")
-        resp = self._counts("newevents", newevents, newdata, index, size)
-        return pd.Series(prob[np.arange(len(size)), resp], index, name=kind)
+        {refit}
+        """
 
 
 def normal_quantile(level: float) -> float:
     """The z of a two-sided interval."""
-    return NormalDist().inv_cdf((1 + check_probability("level", level)) / 2)
+    return -NormalDist().inv_cdf((1 - check_probability("level", level)) / 2)
 
 
 def baseline_text(heading: str, values: Floats) -> str:

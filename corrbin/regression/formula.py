@@ -204,7 +204,7 @@ def _stem(node: Node) -> str:
     """A variable's name: as R prints it, or as patsy does if it calls what R does not have."""
     if not (isinstance(node, Call) and _PYTHONIC.search(node.source)):
         return node.text
-    if not _PYTHON_TOKENS.fullmatch(node.source):
+    if "Q(" in node.source or not _PYTHON_TOKENS.fullmatch(node.source):
         return node.text
     import patsy
 

@@ -27,16 +27,16 @@ class Link:
         """From a `link` argument."""
         from statsmodels.genmod.families import links
 
-        if isinstance(link, links.Link):
+        if isinstance(link, links.Link) and type(link) is not links.Link:
             kind = type(link).__name__
             code = (
                 _CLASSES.index(kind) if type(link) in [getattr(links, c) for c in _CLASSES] else -1
             )
-            return cls(NAMES[code] if code >= 0 else kind, code, link)
+            return cls(name=NAMES[code] if code >= 0 else kind, code=code, statsmodels=link)
         if not isinstance(link, str):
             raise ArgumentError(f"link must be a name or a statsmodels link instance, not {link!r}")
         code = NAMES.index(match_arg("link", link, NAMES))
-        return cls(NAMES[code], code, getattr(links, _CLASSES[code])())
+        return cls(name=NAMES[code], code=code, statsmodels=getattr(links, _CLASSES[code])())
 
     def inverse(self, eta: Floats) -> Floats:
         """Three rows: the mean, and its first and second derivatives in `eta`."""
@@ -45,3 +45,8 @@ class Link:
         link = self.statsmodels
         with np.errstate(all="ignore"):
             return np.array([link.inverse(eta), link.inverse_deriv(eta), link.inverse_deriv2(eta)])
+
+
+def inside(mean: Floats) -> bool:
+    """Whether every value of an inverse link is strictly between 0 and 1."""
+    return bool(mean.min() > 0 and mean.max() < 1)

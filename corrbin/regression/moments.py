@@ -1,4 +1,9 @@
-"""Between the distribution of the responses and the chances λ that k given members all respond."""
+"""Between the probabilities p of 0 to n responses, and λ_k, that k given members all respond.
+
+    λ_k = Σ_r p_r C(r, k) / C(n, k)        p_r = C(n, r) Σ_j (-1)^j C(n - r, j) λ_(r + j)
+
+The first sum has only positive terms. The second alternates, and is computed by differences.
+"""
 
 from math import comb
 
@@ -16,17 +21,37 @@ def at_size(prob: Floats, n: int) -> Floats:
     return prob @ _reprod.hyper_table(np.full(n + 1, n), np.arange(n + 1), prob.shape[-1] - 1).T
 
 
-def lambda_from_p(p_vec: ArrayLike) -> Floats:
-    """The chances λ_0 to λ_n that k given members all respond.
+def lambda_from_p(p_vec: ArrayLike, n: int | None = None) -> Floats:
+    """The probabilities that k given members of a cluster all respond.
 
-    `p_vec` holds the probabilities of 0 to n responses.
+    Parameters
+    ----------
+    p_vec : array_like
+        The probabilities of 0 to n responses in a cluster of size n.
+    n : int, optional
+        The cluster size, which must be one less than the length of `p_vec`.
+
+    Returns
+    -------
+    numpy.ndarray
+        λ_0 = 1, λ_1, and so on to λ_n.
+
+    References
+    ----------
+    George EO, Bowman D (1995). A full likelihood procedure for analysing exchangeable binary data.
+    Biometrics 51:512-523.
 
     Examples
     --------
-    >>> lambda_from_p([0.25, 0.5, 0.25])
+    >>> import corrbin as cb
+    >>> cb.lambda_from_p([0.25, 0.5, 0.25])
     array([1.  , 0.5 , 0.25])
     """
     prob = as_array("p_vec", p_vec, 1)
+    if n is not None and check_integer("n", n) != len(prob) - 1:
+        raise ArgumentError(
+            f"p_vec must have the {int(n) + 1} probabilities of 0 to n responses, not {len(prob)}"
+        )
     limits.FITTED_SIZE.check(len(prob) - 1)
     if prob.min() < 0 or abs(prob.sum() - 1) > 1e-3:
         raise ArgumentError("p_vec must be probabilities that sum to 1")
@@ -35,10 +60,33 @@ def lambda_from_p(p_vec: ArrayLike) -> Floats:
 
 
 def p_from_lambda(lambda_vec: ArrayLike, n: int) -> Floats:
-    """The probabilities of 0 to `n` responses, from λ_0 = 1, λ_1, ... up to λ_n at least.
+    """The distribution of the responses, from the probabilities that k members all respond.
 
     The alternating sum magnifies the rounding in λ by up to 3^n. It gives a warning where that
     can reach 1e-8, and an error where it can reach 1e-3. The fits' predictions do not use it.
+
+    Parameters
+    ----------
+    lambda_vec : array_like
+        λ_0 = 1, λ_1, and so on, to λ_n at least.
+    n : int
+        The cluster size.
+
+    Returns
+    -------
+    numpy.ndarray
+        The probabilities of 0 to `n` responses.
+
+    References
+    ----------
+    George EO, Bowman D (1995). A full likelihood procedure for analysing exchangeable binary data.
+    Biometrics 51:512-523.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> cb.p_from_lambda([1, 0.5, 0.25], 2)
+    array([0.25, 0.5 , 0.25])
     """
     values = as_array("lambda_vec", lambda_vec, 1)
     n = check_integer("n", n, 0, len(values) - 1)

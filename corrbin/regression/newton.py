@@ -2,6 +2,10 @@
 
 The baseline sums to 1, and may have a fixed mean. A model gives its log-likelihood with the
 gradient and Hessian in (coefficients, log baseline), or None outside its parameter space.
+
+Let the columns of T span the directions that keep the constraints, and let g and H be the gradient
+and Hessian of the Lagrangian. The covariance is T (-T'HT)^-1 T'. A step towards the maximum is
+T V (|D| + damping)^-1 V'T'g, where T'HT = V D V'; taking |D| makes it go uphill at a saddle too.
 """
 
 from collections.abc import Callable
@@ -48,7 +52,7 @@ def maximise(model: Model, x: Floats, start: Estimate, mean: float | None) -> Es
     """Go on from `start` to the maximum. The result is never lower than `start`.
 
     The steps are taken in the baseline's square root, which makes an entry of 0 an ordinary
-    maximum. Entries that EM has all but emptied are first given a chance to come back.
+    maximum. Entries that EM has all but emptied are first raised, so that they can come back.
     """
     whiten = _whitener(x)
     lifted = np.where(start.baseline > 0, np.maximum(start.baseline, 1e-5), 0)
@@ -147,4 +151,4 @@ def _climb(
         else:
             converged = bool(gain < 1e-5)  # no step gains anything that rounding lets us see
             break
-    return Estimate(beta, baseline, np.array(history), converged)
+    return Estimate(beta=beta, baseline=baseline, history=np.array(history), converged=converged)

@@ -10,7 +10,8 @@ from corrbin._typing import Codes, Floats, Ints
 from corrbin.estimation.cells import Cells
 from corrbin.exceptions import FitError
 from corrbin.regression.design import Design
-from corrbin.regression.links import Link
+from corrbin.regression.formula import ModelTerms
+from corrbin.regression.links import Link, inside
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,14 @@ class Patterns:
         weight = np.add.reduceat(design.weight[order], starts)
         cells = Cells.from_arrays(pattern, design.size[source], design.resp[source], weight)
         first = source[is_new]
-        return cls(design.x[first], design.offset[first], cells, cells.hyper(), pattern, source)
+        return cls(
+            x=design.x[first],
+            offset=design.offset[first],
+            cells=cells,
+            hyper=cells.hyper(),
+            pattern=pattern,
+            source=source,
+        )
 
     def reweighted(self, weight: Floats) -> "Patterns":
         """The same rows with other weights. Rows may get 0, but not all of one pattern's."""
@@ -54,11 +62,11 @@ class Patterns:
         return self.cells.resp[self.cells.rows]
 
     def sums(self, values: Floats | Ints | Codes | float) -> Floats:
-        """Sum one value a row over each pattern's clusters."""
+        """Sum one value per row over each pattern's clusters."""
         return np.add.reduceat(self.cells.weight * values, self.cells.bounds[:-1])
 
     def least_squares(self, link: Link, mean: Floats | float) -> Floats:
-        """The coefficients whose linear predictor is closest to the link of one mean a row."""
+        """The coefficients whose linear predictor is closest to the link of one mean per row."""
         weight = self.sums(1.0)
         target = self.sums(link.statsmodels(np.broadcast_to(mean, self.pattern.shape))) / weight
         root = np.sqrt(weight)
@@ -71,8 +79,7 @@ class Patterns:
 
     def admits(self, link: Link, beta: Floats) -> bool:
         """Whether these coefficients keep every inverse link strictly between 0 and 1."""
-        mean = link.inverse(self.x @ beta + self.offset)[0]
-        return bool(mean.min() > 0 and mean.max() < 1)
+        return inside(link.inverse(self.x @ beta + self.offset)[0])
 
     def level_start(self, link: Link, mean: float) -> Floats:
         """Coefficients that are admitted, for when the usual start is not."""
@@ -100,6 +107,30 @@ class Patterns:
         pull /= np.abs(pull).max()
         best = linprog(-pull.sum(axis=0), -pull, np.zeros(len(pull)), bounds=(-1, 1))
         return free @ best.x if best.success and best.fun < -1e-6 else None
+
+
+def without_redundant(design: Design) -> tuple[Design, tuple[str, ...]]:
+    """Leave out the columns that R's coding repeats, as in `~ a:b`, and say so in a note.
+
+    R's `glm` gives the same columns no coefficient. If the data repeat any more, nothing is left
+    out, so that `check_estimable` names the fault.
+    """
+    terms = design.terms
+    if not isinstance(terms, ModelTerms) or terms.layout.redundant <= 0:
+        return design, ()
+    kept, basis = [], np.empty((0, len(design.x)))
+    for j, column in enumerate(design.x.T):
+        rest = column - (basis @ column) @ basis
+        rest -= (basis @ rest) @ basis  # the second pass removes the first one's rounding
+        if (size := np.linalg.norm(rest)) > 1e-9 * np.linalg.norm(column):
+            kept.append(j)
+            basis = np.vstack([basis, rest / size])
+    left_out = [name for j, name in enumerate(terms.names) if j not in kept]
+    if len(left_out) != terms.layout.redundant:
+        return design, ()
+    note = f"Note: the other columns determine {listing(left_out)}, which is therefore left out."
+    terms = replace(terms, layout=terms.layout.keeping(kept))
+    return replace(design, terms=terms, x=design.x.take(kept, axis=1)), (note,)
 
 
 def check_estimable(design: Design, patterns: Patterns) -> None:

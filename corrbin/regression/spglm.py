@@ -1,4 +1,17 @@
-"""The semiparametric generalised linear model for clustered binary data."""
+"""The semiparametric generalised linear model for clustered binary data.
+
+A cluster with covariates x has the mean μ, where link(μ) = x'β + offset. At the largest size N, its
+number of responses y has the baseline f0, tilted to that mean:
+
+    q(y) = f0(y) exp(θ y/N) / Σ f0(t) exp(θ t/N),   with θ such that Σ q(y) y/N = μ.
+
+A cluster of size n is a random part of one of size N, so it has r responses with probability
+
+    P(r | n) = Σ_y q(y) C(y, r) C(N - y, n - r) / C(N, n).
+
+The log-likelihood is Σ weight × log P(r | n), and EM treats y as the missing data. Tilting f0
+changes nothing, so it is reported at the mean mu0 and has N - 1 free parameters.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,26 +23,41 @@ import pandas as pd
 from corrbin._blas import single_threaded
 from corrbin._checks import check_probability, match_arg
 from corrbin._display import Block
+from corrbin._help import shared_help
 from corrbin._typing import Floats
 from corrbin.estimation.marginal import fit_distribution
 from corrbin.exceptions import ArgumentError, FitError
 from corrbin.regression import _tilting, binomial, newton
-from corrbin.regression.design import build_design
-from corrbin.regression.fit import RegressionFit, Settings, baseline_text
+from corrbin.regression._help import HELP
+from corrbin.regression.design import PerRow, build_design
+from corrbin.regression.fit import RegressionFit, baseline_text
 from corrbin.regression.links import Link
 from corrbin.regression.moments import at_size
 from corrbin.regression.newton import Derivatives, Estimate
-from corrbin.regression.patterns import Patterns, check_estimable
+from corrbin.regression.patterns import Patterns, check_estimable, without_redundant
+from corrbin.regression.settings import Settings, check_flag
 
 _PSEUDO_WEIGHT = 1e-7
 
 
+@shared_help(HELP)
 @dataclass(frozen=True, repr=False, eq=False)
 class SpglmFit(RegressionFit):
-    """The result of `spglm`: a `RegressionFit` with the baseline `f0`, whose mean is `mu0`."""
+    """The result of `spglm`.
+
+    Attributes
+    ----------
+    f0 : pandas.Series
+        The baseline: the probabilities of 0 to `largest` responses where the mean is `mu0`.
+    mu0 : float
+        The baseline's mean proportion of responses.
+    {fit_attributes}
+    """
 
     title = "Semiparametric generalised linear model"
     types = ("mean", "prob", "probvec", "tilt", "lp")
+    _line_types = ("mean", "lp")
+    _own_type = "tilt"
     mu0: float
     initial: Floats
 
@@ -39,18 +67,40 @@ class SpglmFit(RegressionFit):
 
     def _chosen(self, beta: bool, f0: bool) -> tuple[list[int], list[str]]:
         names = [*self.design.terms.names, *map(str, range(self.largest + 1))]
-        p = len(self.estimate.beta)
+        p, beta, f0 = len(self.estimate.beta), check_flag("beta", beta), check_flag("f0", f0)
         places = [j for j in range(len(names)) if (beta if j < p else f0)]
         return places, [names[j] for j in places]
 
+    @shared_help(HELP)
     def coef(self, beta: bool = True, f0: bool = False) -> pd.Series:
-        """The coefficients, the baseline, or both."""
+        """The coefficients, the baseline, or both.
+
+        Parameters
+        ----------
+        {parts}
+
+        Returns
+        -------
+        pandas.Series
+            The estimates. The baseline's are named by their number of responses.
+        """
         places, names = self._chosen(beta, f0)
         values = np.concatenate([self.estimate.beta, self.estimate.baseline])
         return pd.Series(values[places], names, name="Estimate")
 
+    @shared_help(HELP)
     def vcov(self, beta: bool = True, f0: bool = False) -> pd.DataFrame:
-        """The covariance of the coefficients, the baseline, or both."""
+        """The covariance of the coefficients, the baseline, or both.
+
+        Parameters
+        ----------
+        {parts}
+
+        Returns
+        -------
+        pandas.DataFrame
+            The inverse of the observed information, with a row and a column for each estimate.
+        """
         places, names = self._chosen(beta, f0)
         return pd.DataFrame(self.covariance[np.ix_(places, places)], names, names)
 
@@ -60,13 +110,28 @@ class SpglmFit(RegressionFit):
     def _baseline_block(self) -> Block:
         return baseline_text(f"Baseline f0, with mean {self.mu0:.4f}", self.estimate.baseline)
 
+    @shared_help(HELP)
     def ceiling(self, baseline: Floats) -> float:
+        """The factor that turns the inverse link into the mean response, which is 1.
+
+        {ceiling}
+        """
         return 1.0
 
+    @shared_help(HELP)
     def distributions(self, baseline: Floats, value: Floats, n: int) -> Floats:
+        """The baseline tilted to each mean, and thinned to a cluster size.
+
+        {distributions}
+        """
         return at_size(tilted(baseline, value)[1], n)
 
+    @shared_help(HELP)
     def refit(self, patterns: Patterns) -> Estimate:
+        """Fit the same rows with other weights, starting from these coefficients.
+
+        {refit}
+        """
         model = TiltedModel(patterns, self.settings.link)
         return model.fit(self.settings, self.estimate.beta, self.initial, self.mu0)
 
@@ -105,60 +170,72 @@ class TiltedModel:
             raise FitError(
                 f"the fit left the range of the {settings.link.name} link: try the logit"
             )
-        estimate = Estimate(point[: len(beta)], f0, history, converged)
+        estimate = Estimate(
+            beta=point[: len(beta)], baseline=f0, history=history, converged=converged
+        )
         if settings.method == "ml":
             return newton.maximise(self, self.patterns.x, estimate, mu0)
         return estimate
 
 
+@shared_help(HELP)
 @single_threaded()
 def spglm(
     formula: str,
     data: Any,
-    subset: Any = None,
-    weights: Any = None,
-    offset: Any = None,
-    link: Any = "logit",
+    subset: PerRow = None,
+    weights: PerRow = None,
+    offset: PerRow = None,
+    link: object = "logit",
     mu0: float | None = None,
     control: Mapping[str, float] | None = None,
     *,
     method: str = "em",
     start: str | None = None,
 ) -> SpglmFit:
-    """Regress the chance of a response on covariates, with a free distribution within clusters.
+    """Regress the probability of a response on covariates, with any distribution within clusters.
 
     At the largest cluster size the distribution is a baseline, exponentially tilted to have the
     model's mean. Smaller clusters follow by marginal compatibility.
 
     Parameters
     ----------
-    formula : str
-        As in R: "cbind(NResp, ClusterSize - NResp) ~ Trt". It is code, and is run.
-    data : pandas.DataFrame or CBData
-        For a CBData, Trt is a factor and Freq the default weights.
-    subset : str or array, optional
-        A mask, the name of its column, a condition such as "Dose < 100", or row positions.
-    weights, offset : str or array, optional
-        A column's name, or a value for each row. Weights count clusters.
-    link : str or statsmodels link
+    {model}
+    {offset}
+    link : str or statsmodels link, default "logit"
         "logit", "probit", "cloglog", "cauchit", "log" or "identity".
     mu0 : float, optional
-        The mean that the baseline is reported at; by default the mean proportion.
+        The mean at which the baseline is reported; by default the mean proportion of responses.
     control : mapping, optional
-        EM stops when the log-likelihood moves by at most "eps" (0.001), or after "maxit" (100).
-    method : {"em", "ml"}
-        Stop where R stops, or go on from there to the maximum.
+        EM stops when the log-likelihood moves by at most "eps" (0.001), or after "maxit" (100)
+        iterations.
+    {method}
     start : {"uniform", "pooled"}, optional
-        The starting baseline: R's, or the estimate from all clusters pooled.
+        The starting baseline: uniform by default, as in R, or the estimate from all clusters.
+
+    Returns
+    -------
+    SpglmFit
+        The coefficients with their standard errors, the baseline, and `predict`.
 
     References
     ----------
-    Rathouz PJ, Gao L (2009). Biostatistics 10:205-218.
-    Szabo A. The R package exchreg, which extends that model to clusters.
+    Rathouz PJ, Gao L (2009). Generalized linear models with unspecified reference distribution.
+    Biostatistics 10:205-218.
+
+    Szabo A, Qi X. exchreg: Semi-parametric Regression for Exchangeable Binary Data. The R
+    package that extends that model to clusters.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> fit = cb.spglm("cbind(NResp, ClusterSize - NResp) ~ Trt", cb.load_example(), method="ml")
+    >>> fit.predict({"Trt": [0, 200]}).round(3).tolist()
+    [0.06, 0.247]
     """
     settings = Settings.of(link, method, control)
     start = match_arg("start", "uniform" if start is None else start, ("uniform", "pooled"))
-    design = build_design(formula, data, subset, weights, offset)
+    design, notes = without_redundant(build_design(formula, data, subset, weights, offset))
     patterns = Patterns.of(design)
     check_estimable(design, patterns)
     mean = float(np.average(design.resp / design.size, weights=design.weight))
@@ -175,8 +252,17 @@ def spglm(
         f0 = fit_distribution(patterns.cells)[0] + 1e-6
     estimate = model.fit(settings, beta, f0, mu0)
     covariance = newton.covariance(model, patterns.x, estimate, fixed_mean=True)
-    n_param = len(estimate.beta) + patterns.cells.largest - 1
-    fit = SpglmFit(design, settings, estimate, covariance, covariance, n_param, (), mu0, f0)
+    fit = SpglmFit(
+        design=design,
+        settings=settings,
+        estimate=estimate,
+        covariance=covariance,
+        mean_covariance=covariance,
+        n_param=len(estimate.beta) + patterns.cells.largest - 1,
+        notes=notes,
+        mu0=mu0,
+        initial=f0,
+    )
     fit.warn_of_trouble()
     return fit
 

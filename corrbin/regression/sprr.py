@@ -1,6 +1,14 @@
-"""The semiparametric relative-risk model for clustered binary data."""
+"""The semiparametric relative-risk model for clustered binary data.
 
-from collections.abc import Callable, Mapping
+In a cluster of the largest size N, y members are at risk with the free probability q(y). Each of
+them responds with the probability θ, where link(θ) = x'β + offset. So k given members all respond
+with the probability μ_k θ^k, where μ_k = Σ_y q(y) C(y, k) / C(N, k), and the mean is μ_1 θ.
+
+`thinned_model` has the likelihood and its EM. Thinning q multiplies each μ_k by c^k, so c can be
+traded against a common factor in θ. Where β can supply that factor, one parameter is lost.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,38 +17,44 @@ import pandas as pd
 
 from corrbin._blas import single_threaded
 from corrbin._checks import as_array, check_keys, check_probability, listing, warn
+from corrbin._columns import aligned
 from corrbin._display import Block
+from corrbin._help import shared_help
 from corrbin._typing import Floats
 from corrbin.estimation.interior import fit_pooled
 from corrbin.estimation.marginal import fit_distribution
-from corrbin.exceptions import ArgumentError, FitError, InferenceWarning
-from corrbin.regression import _thinning, binomial, newton
-from corrbin.regression.design import build_design
-from corrbin.regression.fit import RegressionFit, Settings, baseline_text
-from corrbin.regression.links import Link
+from corrbin.exceptions import ArgumentError, InferenceWarning
+from corrbin.regression import binomial, newton
+from corrbin.regression._help import HELP
+from corrbin.regression.design import PerRow, build_design
+from corrbin.regression.fit import RegressionFit, baseline_text
 from corrbin.regression.moments import at_size, lambda_from_p
-from corrbin.regression.newton import Derivatives, Estimate
-from corrbin.regression.patterns import Patterns, check_estimable
+from corrbin.regression.newton import Estimate
+from corrbin.regression.patterns import Patterns, check_estimable, without_redundant
+from corrbin.regression.settings import Settings
+from corrbin.regression.thinned_model import ThinnedModel, likeliest
 
-MStep = Callable[[Patterns, Link, Floats, Floats, Floats], Floats]
 
-
+@shared_help(HELP)
 @dataclass(frozen=True, repr=False, eq=False)
 class SprrFit(RegressionFit):
-    """The result of `sprr`: a `RegressionFit` with a baseline.
+    """The result of `sprr`.
 
     Attributes
     ----------
     q : pandas.Series
-        The distribution of the members at risk, in a cluster of the largest size.
+        The distribution of the number of members at risk, in a cluster of the largest size.
     mu : pandas.Series
-        The chance that k given members are all at risk.
+        The probability that k given members are all at risk.
     mu1 : float or None
         The value at which `mu[1]` was fixed.
+    {fit_attributes}
     """
 
     title = "Semiparametric relative-risk model"
     types = ("mean", "relrisk", "likelihood", "probvec", "lvec", "lp")
+    _line_types = ("mean", "relrisk", "lp")
+    _own_type = "lvec"
     mu1: float | None
     initial: tuple[Floats, Floats]
 
@@ -59,10 +73,20 @@ class SprrFit(RegressionFit):
     def _baseline_block(self) -> Block:
         return baseline_text("Baseline joint probabilities mu", self.mu.to_numpy())
 
+    @shared_help(HELP)
     def ceiling(self, baseline: Floats) -> float:
+        """The factor that turns the relative risk into the mean response, which is mu[1].
+
+        {ceiling}
+        """
         return float(baseline @ np.arange(len(baseline))) / self.largest
 
+    @shared_help(HELP)
     def distributions(self, baseline: Floats, value: Floats, n: int) -> Floats:
+        """The distributions of the number of responses, at each relative risk.
+
+        {distributions}
+        """
         # Horner's rule on the generating function: every term is positive.
         theta, prob = value[:, None], np.zeros((len(value), n + 1))
         for at_risk in at_size(baseline, n)[::-1]:
@@ -72,115 +96,78 @@ class SprrFit(RegressionFit):
             prob[:, 0] += at_risk
         return prob
 
+    @shared_help(HELP)
     def refit(self, patterns: Patterns) -> Estimate:
+        """Fit the same rows with other weights, from the same starting values.
+
+        {refit}
+        """
         model = ThinnedModel(patterns, self.settings.link)
         return model.fit(self.settings, *self.initial, self.mu1, binomial.scoring_step)
 
 
-@dataclass(frozen=True, eq=False)
-class ThinnedModel:
-    """The likelihood of one data set."""
-
-    patterns: Patterns
-    link: Link
-
-    def _likelihoods(self, beta: Floats) -> tuple[Floats, Floats] | None:
-        """The inverse link by pattern, and the kernel's tables; None outside the link's range."""
-        data = self.patterns
-        theta = self.link.inverse(data.x @ beta + data.offset)
-        if not (theta[0].min() >= 0 and theta[0].max() <= 1):
-            return None
-        return theta, _thinning.likelihoods(data.hyper, data.cells.rows, theta[0][data.pattern])
-
-    def _expect(self, beta: Floats, q: Floats) -> tuple[float, Floats, Floats, Floats]:
-        data = self.patterns
-        if (found := self._likelihoods(beta)) is not None:
-            result = _thinning.expect(found[1], data.cells.weight, data.pattern, found[0][0], q)
-            if result[0] > -np.inf:
-                return result
-        raise FitError("the data are impossible at the starting values: give another start")
-
-    def __call__(self, beta: Floats, q: Floats) -> Derivatives | None:
-        if (found := self._likelihoods(beta)) is None:
-            return None
-        theta, tables = found
-        prob, first, second = tables @ q
-        if not prob.min() > 0:
-            return None
-        _, d1, d2 = theta.take(self.patterns.pattern, axis=1)
-        data, weight = self.patterns, self.patterns.cells.weight
-        score, posterior = first / prob, tables[0] * q / prob[:, None]
-        total, counts = weight.sum(), weight @ posterior
-        bend = data.sums((second / prob - score**2) * d1**2 + score * d2)
-        cross = tables[1] * q / prob[:, None] - score[:, None] * posterior
-        cross = data.x.T @ np.add.reduceat(cross * (weight * d1)[:, None], data.cells.bounds[:-1])
-        gradient = np.concatenate([data.sums(score * d1) @ data.x, counts - total * q])
-        p = len(beta)
-        hessian = np.diag(gradient)
-        hessian[:p, :p] = (data.x.T * bend) @ data.x
-        hessian[:p, p:], hessian[p:, :p] = cross, cross.T
-        hessian[p:, p:] += total * np.outer(q, q) - (posterior.T * weight) @ posterior
-        return float(weight @ np.log(prob)), gradient, hessian
-
-    def fit(
-        self, settings: Settings, beta: Floats, q: Floats, mu1: float | None, m_step: MStep
-    ) -> Estimate:
-        """EM, and then Newton steps if the method is "ml"."""
-        data, history, change = self.patterns, [], np.inf
-        while True:
-            loglik, hits, at_risk, counts = self._expect(beta, q)
-            history.append(loglik)
-            if change <= settings.eps or len(history) > settings.maxit:
-                break
-            new_beta, new_q = m_step(data, self.link, beta, hits, at_risk), likeliest(counts, mu1)
-            change = np.abs(new_beta - beta).sum() + np.abs(new_q - q).sum()
-            beta, q = new_beta, new_q
-        estimate = Estimate(beta, q, np.array(history[1:]), bool(change <= settings.eps))
-        return newton.maximise(self, data.x, estimate, mu1) if settings.method == "ml" else estimate
-
-
+@shared_help(HELP)
 @single_threaded()
 def sprr(
     formula: str,
     data: Any,
-    subset: Any = None,
-    weights: Any = None,
-    link: Any = "cloglog",
+    subset: PerRow = None,
+    weights: PerRow = None,
+    link: object = "cloglog",
     mu1: float | None = None,
     start: Mapping[str, Any] | None = None,
     control: Mapping[str, float] | None = None,
     *,
     method: str = "em",
-    offset: Any = None,
+    offset: PerRow = None,
 ) -> SprrFit:
     """Regress the relative risk of a response on covariates.
 
     A free baseline says how many of a cluster's members are at risk, and each of those responds
-    with the chance θ, the inverse link of the linear predictor. So k members all respond with
-    the chance mu[k] θ^k.
+    with the probability θ, the inverse link of the linear predictor. So k members all respond with
+    the probability mu[k] θ^k.
 
     Parameters
     ----------
-    formula, data, subset, weights, link, method, offset
-        As for `spglm`.
+    {model}
+    link : str or statsmodels link, default "cloglog"
+        "logit", "probit", "cloglog", "cauchit", "log" or "identity".
     mu1 : float, optional
-        Fix the highest chance of a response, which is reached where θ is 1.
+        Fixes the highest probability of a response, which is reached where θ is 1. By default it
+        is estimated, although the data say little about it.
     start : mapping, optional
-        Any of "beta", "q" and "mu1".
+        Starting values for any of "beta", "q" and "mu1".
     control : mapping, optional
-        EM stops when the parameters move by at most "eps" (0.001) in all, or after "maxit" (100).
+        EM stops when the parameters move by at most "eps" (0.001) in all, or after "maxit" (100)
+        iterations.
+    {method}
+    {offset}
+
+    Returns
+    -------
+    SprrFit
+        The coefficients with their standard errors, the baseline, and `predict`.
 
     References
     ----------
-    Szabo A. The R package exchreg.
+    Szabo A, Qi X. exchreg: Semi-parametric Regression for Exchangeable Binary Data. The R
+    package that introduced the model.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> formula = "cbind(NResp, ClusterSize - NResp) ~ Trt"
+    >>> fit = cb.sprr(formula, cb.load_example(), mu1=0.9, method="ml")
+    >>> round(float(fit.predict({"Trt": 200}).iloc[0]), 3)
+    0.308
     """
     settings = Settings.of(link, method, control)
     mu1 = None if mu1 is None else check_probability("mu1", mu1)
     start = check_keys("start", {} if start is None else start, (), ("beta", "q", "mu1"))
-    design = build_design(formula, data, subset, weights, offset)
+    design, notes = without_redundant(build_design(formula, data, subset, weights, offset))
     patterns = Patterns.of(design)
     check_estimable(design, patterns)
-    initial = _start(patterns, settings, mu1, start)
+    initial = _start(patterns, settings, mu1, start, design.terms.names)
     model = ThinnedModel(patterns, settings.link)
     m_step = binomial.glm if settings.method == "em" else binomial.scoring_step
     estimate = model.fit(settings, *initial, mu1, m_step)
@@ -213,35 +200,27 @@ def sprr(
         warn(caution, InferenceWarning)
     if len(empty := np.flatnonzero(estimate.baseline <= newton.BOUNDARY)):
         cautions.append(f"q is on its boundary, 0, at {listing(empty.tolist())}, and is held there")
-    n_param = len(estimate.beta) + patterns.cells.largest - (mu1 is not None or ridge)
-    notes = tuple(f"Note: {caution}." for caution in cautions)
     fit = SprrFit(
-        design, settings, estimate, covariance, mean_covariance, n_param, notes, mu1, initial
+        design=design,
+        settings=settings,
+        estimate=estimate,
+        covariance=covariance,
+        mean_covariance=mean_covariance,
+        n_param=len(estimate.beta) + patterns.cells.largest - (mu1 is not None or ridge),
+        notes=(*notes, *(f"Note: {caution}." for caution in cautions)),
+        mu1=mu1,
+        initial=initial,
     )
     fit.warn_of_trouble()
     return fit
 
 
-def likeliest(counts: Floats, mean: float | None) -> Floats:
-    """The distribution that best fits these counts of y = 0..N, with the given mean of y / N."""
-    if mean is None:
-        return counts / counts.sum()
-    from scipy.optimize import brentq
-
-    u = np.linspace(0, 1, len(counts))
-    counts = np.maximum(counts / counts.sum(), 1e-100)
-
-    def shares(log_odds: float) -> Floats:
-        return counts / ((1 - u) + np.exp(log_odds) * u)
-
-    q = shares(
-        brentq(lambda log_odds: shares(log_odds) @ (u - mean), -300, 300, xtol=1e-14, maxiter=500)
-    )
-    return q / q.sum()
-
-
 def _start(
-    patterns: Patterns, settings: Settings, mu1: float | None, start: Mapping[str, Any]
+    patterns: Patterns,
+    settings: Settings,
+    mu1: float | None,
+    start: Mapping[str, Any],
+    names: list[str],
 ) -> tuple[Floats, Floats]:
     """R's start: least squares on the link of each cluster's proportion, and the pooled fit."""
     link = settings.link
@@ -253,7 +232,10 @@ def _start(
         if not patterns.admits(link, beta):
             beta = patterns.level_start(link, min(0.9, float(share.mean())))
     else:
-        beta = as_array('start["beta"]', start["beta"], 1)
+        given = start["beta"]
+        if isinstance(given, pd.Series) and set(given.index) == set(names):
+            given = aligned(given, pd.Index(names), 'start["beta"]')
+        beta = as_array('start["beta"]', given, 1)
         if len(beta) != patterns.x.shape[1] or not patterns.admits(link, beta):
             raise ArgumentError(
                 f'start["beta"] must be {patterns.x.shape[1]} numbers that keep the relative risks '

@@ -3,6 +3,16 @@ import pytest
 from tests.support import binary
 
 RESPONSE = "cbind(NResp, ClusterSize - NResp) ~ "
+
+
+def allowing(*openings):
+    """Let a test meet the warnings that begin so. Each has a test of its own."""
+    return pytest.mark.filterwarnings(*(f"ignore:{o}:corrbin.CorrbinWarning" for o in openings))
+
+
+free_mu1 = allowing("the coefficients are not identified", "with mu1 free")
+saturated = allowing("a relative risk is on its boundary")
+unfinished = allowing("the fit did not converge", ".* have no standard error")
 # sprr by EM nearly always stops at maxit, and is often not identified. Both have their own tests.
 lenient = pytest.mark.filterwarnings(
     "ignore::corrbin.ConvergenceWarning", "ignore::corrbin.InferenceWarning"

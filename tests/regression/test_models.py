@@ -13,11 +13,17 @@ import corrbin as cb
 from corrbin.regression.links import NAMES, Link
 from corrbin.regression.patterns import Patterns
 from corrbin.regression.spglm import TiltedModel, tilted
-from corrbin.regression.sprr import ThinnedModel
-from tests.regression.support import RESPONSE, lenient, one_per_group, scored
+from corrbin.regression.thinned_model import ThinnedModel
+from tests.regression.support import (
+    RESPONSE,
+    free_mu1,
+    one_per_group,
+    saturated,
+    scored,
+    unfinished,
+)
 from tests.support import BINARY, binary, data_path, litters, numbers, random_study, reference
 
-pytestmark = lenient
 MODELS = [cb.spglm, cb.sprr]
 RECORDED = [name for name in BINARY if name not in ("fish_kidney", "orob1")]
 COEFFICIENTS = 1e-4
@@ -29,6 +35,7 @@ def assert_near(actual, expected, tolerance=COEFFICIENTS):
 
 
 @pytest.mark.parametrize("name", RECORDED)
+@allowing("'TrtTREAT' have no standard error")
 def test_spglm_matches_r(name):
     frame = scored(name)
     for case in reference(name)["spglm"]:
@@ -46,6 +53,9 @@ def test_spglm_matches_r(name):
 
 
 @pytest.mark.parametrize("name", RECORDED)
+@free_mu1
+@saturated
+@unfinished
 def test_sprr_matches_r(name):
     frame = scored(name)
     for case in reference(name)["sprr"]:
@@ -87,12 +97,17 @@ def test_the_published_boric_acid_fit():
         ("boric_acid", (-129.9882, -131.7858)),
     ],
 )
+@free_mu1
+@saturated
 def test_ml_reaches_the_known_maxima(name, least):
     for model, value in zip(MODELS, least, strict=True):
         fit = model(RESPONSE + "Trt", binary(name), method="ml")
         assert fit.converged and round(fit.loglik, 4) >= value
 
 
+@free_mu1
+@saturated
+@unfinished
 @given(st.integers(0, 10_000), st.sampled_from(MODELS))
 def test_em_climbs_ml_goes_higher_and_weights_count_clusters(seed, model):
     frame = random_study(3, 5, 12, seed, p=0.4).to_frame()
@@ -157,12 +172,16 @@ def test_clusters_of_one_give_the_ordinary_glm():
 
 
 @pytest.mark.parametrize("model", MODELS)
+@free_mu1
+@saturated
 def test_a_continuous_covariate(model):
     fit = model(RESPONSE + "hb", pd.read_csv(data_path("lirat")), method="ml")
     assert fit.converged and fit.conf_int().upper["hb"] < 0
 
 
 @pytest.mark.parametrize("model", MODELS)
+@free_mu1
+@unfinished
 def test_predictions_for_clusters_of_100_are_distributions(model):
     fit = model(RESPONSE + "Trt", random_study(2, 100, 15), control={"maxit": 10})
     prob = fit.predict(type="probvec", newn=100).to_numpy()
@@ -173,6 +192,7 @@ def test_predictions_for_clusters_of_100_are_distributions(model):
         cb.p_from_lambda(cb.lambda_from_p(prob[0]), 100)
 
 
+@unfinished
 def test_sprr_predictions_fit_together():
     fit = cb.sprr(RESPONSE + "Score", scored("cb_trend"), mu1=0.7, offset=0.1)
     new = pd.DataFrame({"Score": [0.5, 2]})
@@ -190,6 +210,8 @@ def test_sprr_predictions_fit_together():
 
 
 @pytest.mark.parametrize("model", MODELS)
+@free_mu1
+@saturated
 def test_a_fit_predicts_after_pickling(model):
     fit = model(RESPONSE + "poly(Score, 2)", scored("cb_trend"), method="ml")
     new = {"Score": [0.5, 1.5]}
@@ -213,6 +235,8 @@ def test_data_without_an_empty_or_a_full_cluster():
     assert_near(fit.predict({"Trt": [0, 1]}), [6 / 18, 11 / 18], 1e-5)
 
 
+@free_mu1
+@saturated
 def test_sprr_starts():
     frame = scored("cb_trend")
     fit = cb.sprr(RESPONSE + "Score", frame, method="ml")
@@ -239,6 +263,8 @@ def test_sprr_warns_of_its_coefficients_unless_mu1_is_fixed():
     assert not any("mu1 free" in note for note in fit(mu1=0.8).notes)
 
 
+@free_mu1
+@saturated
 def test_the_likelihood_ratio_test():
     frame = scored("cb_trend")
     flat, line, free = (

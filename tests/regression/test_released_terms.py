@@ -1,0 +1,57 @@
+"""A fit pickled by release 9bbbda6 keeps the columns that its coefficients belong to."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import corrbin as cb
+from corrbin.regression import formula
+from corrbin.regression.design import Design
+from tests.expressions.support import FRAME
+
+
+def restored(kind, **state):
+    """An object as pickle restores it: with these attributes, and without its __init__."""
+    thing = kind.__new__(kind)
+    vars(thing).update(state)
+    return thing
+
+
+def released_fit(right, code, columns):
+    """The fit of `right`, in the form in which that release stored the Python in `code`."""
+    fit = cb.spglm(f"cbind(r, n - r) ~ {right}", FRAME, control={"eps": 1})
+    expression = restored(formula.Expression, code=code, columns=columns, _known=list(FRAME))
+    levels = {name: sorted(set(FRAME[name])) for name in columns if name in ("a", "b")}
+    terms = restored(
+        formula.Terms, expression=expression, frame=FRAME[columns], levels=levels, _learnt=None
+    )
+    state = {**vars(fit.design), "terms": terms}
+    del state["numbers"]
+    old = restored(cb.SpglmFit, **{**vars(fit), "design": restored(Design, **state)})
+    return fit, pickle.loads(pickle.dumps(old))
+
+
+@pytest.mark.parametrize(
+    ("meaning", "code", "columns", "last"),
+    [
+        ("w", "as_integer(_column0_)", ["w"], "as.integer(w)"),
+        ("I(flag | flag2)", "I(_column0_ + _column1_)", ["flag", "flag2"], "I(flag + flag2)TRUE"),
+        ("b + a:b", "_column0_:_column1_", ["a", "b"], "az:bq"),
+        ("poly(w, 2) + offset(w)", "poly(_column0_, 2) + offset(_column0_)", ["w"], "poly(w, 2)2"),
+        (
+            "scale(w) + relevel(factor(dose), '25')",
+            "scale(_column0_) + relevel(factor(_column1_), '25')",
+            ["w", "dose"],
+            "relevel(factor(dose), '25')50",
+        ),
+    ],
+)
+def test_a_released_fit_predicts_as_it_did(meaning, code, columns, last):
+    fit, old = released_fit(meaning, code, columns)
+    np.testing.assert_allclose(old.predict(FRAME[2:9]), fit.predict()[2:9])
+    np.testing.assert_allclose(old.predict(type="prob", newn="n"), fit.predict(type="prob"))
+    np.testing.assert_allclose(old.resid_pearson, fit.resid_pearson)
+    assert old.coef_table.index[-1] == last and old.bic == fit.bic
+    with pytest.raises(cb.DataError, match="is missing"):
+        old.predict(FRAME.assign(**{columns[0]: None}))

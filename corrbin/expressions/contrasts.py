@@ -101,4 +101,4 @@ FUNCTIONS = {
     "Helmert": Function(lambda: _scheme("Helmert")),
     "Diff": Function(lambda: _scheme("Diff")),
 }
-CONSTANTS = {name: _scheme(name) for name in (*_OF_PATSY, *_OF_R)}
+CODINGS = {name: _scheme(name) for name in (*_OF_PATSY, *_OF_R)}

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from corrbin import limits
 from corrbin._checks import listing
 from corrbin._columns import get_column
 from corrbin._typing import Bools
@@ -29,7 +30,6 @@ CONSTANTS = {
     **dict.fromkeys(("T", "True"), Vector.of(1, "logical")),
     **dict.fromkeys(("F", "False"), Vector.of(0, "logical")),
     "pi": Vector.of(math.pi),
-    **contrasts.CONSTANTS,
     **python_names.CONSTANTS,
 }
 NULLS = ("NULL", "None")
@@ -89,14 +89,24 @@ class Scope:
         context = Context(call=call, memory=self.memory, index=self.frame.index, fitted=self.fitted)
 
         def run() -> Vector:
-            return function(context, [self._argument(part) for part in call.parts])
+            return function(context, list(self._arguments(call)))
 
         return context.remember(run) if function.summary else run()
 
-    def _argument(self, node: Node) -> Vector | None:
-        if isinstance(node, Name) and node.name in NULLS and node.name not in self.frame:
-            return None
-        return self._value(node)
+    def _arguments(self, call: Call) -> Iterator[Vector | None]:
+        """NULL is None. The names of codings, such as Treatment, have a meaning only in C()."""
+        cells = 0
+        for place, part in enumerate(call.parts):
+            if not isinstance(part, Name):
+                cells += (value := self._value(part)).data.size
+                limits.LISTED_ROWS.check(cells)
+                yield value
+            elif part.name in NULLS and part.name not in self.frame:
+                yield None
+            elif call.function == "C" and place and part.name in contrasts.CODINGS:
+                yield contrasts.CODINGS[part.name]
+            else:
+                yield self._look_up(part.name)
 
 
 def column_key(frame: pd.DataFrame, name: str) -> Any:

@@ -188,7 +188,7 @@ def _cut(
     if len(ends) < 2 or not (ends[1:] > ends[:-1]).all():
         raise ArgumentError("the breaks of cut() must be different numbers")
     to_right, closed = one_flag("right", right, True), one_flag("include.lowest", include_lowest)
-    place = np.searchsorted(ends, values, side="left" if to_right else "right") - 1.0
+    place = np.searchsorted(ends, values, "left" if to_right else "right").astype(float) - 1
     if closed:
         place[values == ends[0]], place[values == ends[-1]] = 0, len(ends) - 2
     place[(place < 0) | (place > len(ends) - 2)] = math.nan

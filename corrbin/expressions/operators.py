@@ -9,7 +9,7 @@ import numpy as np
 
 from corrbin import limits
 from corrbin._checks import listing, warn
-from corrbin._typing import Floats
+from corrbin._typing import Bools, Floats
 from corrbin.exceptions import ArgumentError, DataWarning
 from corrbin.expressions.text import collation_key, spelling
 from corrbin.expressions.vectors import (
@@ -48,7 +48,7 @@ def _arithmetic(
     return Vector(kind, data, columns=x.columns or y.columns)
 
 
-def _logical(data: Floats, *operands: Floats) -> Vector:
+def _logical(data: Floats | Bools, *operands: Floats) -> Vector:
     if data.ndim > 1:
         raise ArgumentError("a matrix cannot be used in a condition")
     for operand in operands:

@@ -181,7 +181,7 @@ def _tensor(*bases: Vector, constraints: Vector | None = None, context: Context)
     limits.LISTED_ROWS.check(width * len(bases[0]))
     matrices = [np.atleast_2d(numbers_of(x)).T for x in bases]
     complete = np.isfinite(np.hstack(matrices)).all(axis=1)
-    rows = context.seen(Vector.of(np.where(complete, np.arange(len(complete)), math.nan))).codes
+    rows = context.seen(Vector.of(np.where(complete, np.arange(len(bases[0])), math.nan))).codes
     seen = context.remember(lambda: [matrix[rows] for matrix in matrices])
     if not len(seen[0]):
         raise ArgumentError("there are no finite values to work from")

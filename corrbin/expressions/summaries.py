@@ -74,8 +74,8 @@ def _unique(x: Vector) -> Vector:
 _SUMMARIES: dict[str, Callable[..., Vector]] = {
     "mean": lambda x, *, na_rm=None: _statistic(_mean, 1, x, na_rm),
     "median": partial(_statistic, np.median, 1),
-    "sd": partial(_statistic, partial(np.std, ddof=1), 2),
-    "var": lambda x, *, na_rm=None: _statistic(partial(np.var, ddof=1), 2, x, na_rm),
+    "sd": partial(_statistic, lambda values: values.std(ddof=1), 2),
+    "var": lambda x, *, na_rm=None: _statistic(lambda values: values.var(ddof=1), 2, x, na_rm),
     "sum": _sum,
     "min": partial(_extreme, False),
     "max": partial(_extreme, True),

@@ -78,8 +78,8 @@ class Vector:
 
     @property
     def missing(self) -> Bools:
-        found: Bools = np.isnan(self.data)
-        return found.any(axis=0) if self.columns else found
+        found = np.isnan(self.data)
+        return np.asarray(found.any(axis=0) if self.columns else found)
 
     @property
     def codes(self) -> Ints:
@@ -111,7 +111,7 @@ def from_column(column: pd.Series) -> Vector:
     """A column as R would hold it. A categorical is a factor, and dates are ISO text."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         levels = Vector.of_texts(map(_cell_text, column.dtype.categories.tolist()))
-        data = np.append(levels.data, math.nan)[column.array.codes]  # type: ignore[attr-defined]
+        data = np.append(levels.data, math.nan)[column.array.codes]
         return Vector("factor", data, levels.levels, ordered=bool(column.dtype.ordered))
     if column.dtype.kind in "biuf":
         data = column.to_numpy(dtype=np.float64, na_value=np.nan)

@@ -1,5 +1,6 @@
 """From a formula and a table to checked arrays: the rows of a regression."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -25,11 +26,13 @@ from corrbin.data.clusters import ClusterTable
 from corrbin.exceptions import ArgumentError, DataError, DataWarning
 from corrbin.expressions import decide_rows
 from corrbin.expressions.evaluator import Scope, column_key
-from corrbin.expressions.syntax import Chain, Name, Node, names_in
+from corrbin.expressions.syntax import Name, Node, names_in
 from corrbin.expressions.vectors import Vector, from_column
 from corrbin.regression.formula import Formula, ModelTerms, Terms
 
 PerRow: TypeAlias = "str | ArrayLike | None"
+
+_USUAL_RESPONSE = re.compile(r"\s*cbind\(\s*([\w.]+)\s*,\s*([\w.]+)\s*-\s*\1\s*\)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +40,8 @@ class Design:
     """The rows that a model is fitted to.
 
     `offset` includes `given_offset`, the part from the `offset` argument, which came from the
-    column `offset_column` if that is not None. `numbers` has the data's numeric columns, but is
-    None in a pickle of release 9bbbda6.
+    column `offset_column` if that is not None. `numbers` has the data's numeric columns and the
+    formula's, but is None in a pickle of release 9bbbda6.
     """
 
     formula: str
@@ -62,10 +65,8 @@ class Design:
             return _new_rows(newdata, list(self.terms.frame.columns))
         if self.numbers is not None:
             return self.numbers
-        counts = {}
-        match Formula.of(self.formula.partition("~")[0] + "~ 1", ()).response:
-            case Name(name=resp), Chain(operators=("-",), parts=(Name(name=size), Name() as again)):
-                counts = {resp: self.resp, size: self.size} if again.name == resp else {}
+        usual = _USUAL_RESPONSE.match(self.formula)
+        counts = {usual[1]: self.resp, usual[2]: self.size} if usual else {}
         return self.terms.frame.assign(**counts)
 
     def rows(self, newdata: Any, offset: PerRow) -> tuple[pd.Index, Floats, Floats]:
@@ -77,7 +78,6 @@ class Design:
             x, total = self.x, self.offset - (0 if self.given_offset is None else self.given_offset)
         else:
             x, total = self.terms.matrix(frame)
-            _refuse_infinite(self.terms.names, x, total, frame.index)
         if offset is None and self.given_offset is not None:
             if self.offset_column is None:
                 raise ArgumentError("the fit has an offset, so new data need offset= too")
@@ -134,9 +134,12 @@ def build_design(
     limits.LISTED_ROWS.check(len(size) * (size.max() + 1))
 
     terms, x, total = ModelTerms.learn(parsed, scope, values[2:], rows)
-    _refuse_infinite(terms.names, x, total, terms.frame.index)
     given = as_numbers(shift)[counted]
-    numeric = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind in "iuf"]
+    numeric = [
+        j
+        for j, (name, dtype) in enumerate(frame.dtypes.items())
+        if dtype.kind in "iuf" or name in scope.columns
+    ]
     return Design(
         formula=formula,
         terms=terms,
@@ -244,9 +247,3 @@ def _counts(name: str, value: Vector, index: pd.Index) -> Ints:
     if value.columns:
         raise ArgumentError("cbind() must have two columns: the responses and the other members")
     return as_counts(pd.Series(value.texts() if value.has_levels else value.data, index, name=name))
-
-
-def _refuse_infinite(names: Sequence[str], x: Floats, offset: Floats, index: pd.Index) -> None:
-    for name, values in zip([*names, "the offset"], [*x.T, offset], strict=True):
-        if not np.isfinite(values).all():
-            refuse_values(pd.Series(values, index, name=name), ~np.isfinite(values), "finite")

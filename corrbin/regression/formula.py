@@ -25,7 +25,7 @@ from corrbin.expressions.vectors import (
     from_column,
     to_length,
 )
-from corrbin.regression.model_matrix import Layout
+from corrbin.regression.model_matrix import Layout, refuse_infinite
 from corrbin.regression.released_terms import Expression, Terms
 
 __all__ = ["Expression", "Formula", "ModelTerms", "Terms"]  # released pickles seek two of these
@@ -115,7 +115,7 @@ class ModelTerms:
             layout = Layout.of(formula.right, variables, stems, len(frame))
         kinds = {name: scope.columns[name].take([]) for name in names}
         terms = cls(formula=formula, frame=frame, kinds=kinds, memory=scope.memory, layout=layout)
-        return terms, *terms._build(variables, len(frame))
+        return terms, *terms._build(variables, frame.index)
 
     @property
     def names(self) -> list[str]:
@@ -145,11 +145,13 @@ class ModelTerms:
             elif value.has_levels:
                 raise DataError(f"{node.text} was a number in the fit, but is text in these rows")
             variables[i] = value
-        return self._build(variables, len(frame))
+        return self._build(variables, frame.index)
 
-    def _build(self, variables: Sequence[Vector], rows: int) -> tuple[Floats, Floats]:
-        offset = sum((variables[i].data for i in self.formula.right.offsets), np.zeros(rows))
-        return self.layout.matrix(variables, rows), offset
+    def _build(self, variables: Sequence[Vector], index: pd.Index) -> tuple[Floats, Floats]:
+        offset = sum((variables[i].data for i in self.formula.right.offsets), np.zeros(len(index)))
+        x = self.layout.matrix(variables, len(index))
+        refuse_infinite(self.layout.names, x, offset, index)
+        return x, offset
 
     def _read(self, column: pd.Series) -> Vector:
         """A new column as the kind that it had in the fit, so that 25 finds the level "25"."""

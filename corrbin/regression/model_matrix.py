@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from corrbin import limits
+from corrbin._columns import refuse_values
 from corrbin._typing import Floats
 from corrbin.expressions.contrasts import coding
 from corrbin.expressions.terms import TermList
@@ -72,7 +73,7 @@ class Layout:
 
     def keeping(self, columns: Sequence[int]) -> "Layout":
         """The layout with only these of its columns, none of them redundant."""
-        names, kept = (tuple(each[j] for j in columns) for each in (self.names, self.kept))
+        names, kept = tuple(self.names[j] for j in columns), tuple(self.kept[j] for j in columns)
         return replace(self, names=names, kept=kept, redundant=0)
 
     def matrix(self, variables: Sequence[Vector], rows: int) -> Floats:
@@ -106,3 +107,10 @@ class Layout:
         with np.errstate(all="ignore"):
             (built,) = patsy.build_design_matrices([design], data, patsy.NAAction(NA_types=[]))
         return np.asarray(built).take(self.kept, axis=1)
+
+
+def refuse_infinite(names: Sequence[str], x: Floats, offset: Floats, index: pd.Index) -> None:
+    """Raise an error at the first value of a model matrix or offset that is not finite."""
+    for name, values in zip([*names, "the offset"], [*x.T, offset], strict=True):
+        if not np.isfinite(values).all():
+            refuse_values(pd.Series(values, index, name=name), ~np.isfinite(values), "finite")

@@ -34,7 +34,7 @@ def lambda_from_p(p_vec: ArrayLike, n: int | None = None) -> Floats:
     Returns
     -------
     numpy.ndarray
-        λ_0 = 1, λ_1, and so on to λ_n.
+        The probabilities λ_0 = 1, λ_1, and so on to λ_n.
 
     References
     ----------
@@ -68,7 +68,7 @@ def p_from_lambda(lambda_vec: ArrayLike, n: int) -> Floats:
     Parameters
     ----------
     lambda_vec : array_like
-        λ_0 = 1, λ_1, and so on, to λ_n at least.
+        The probabilities λ_0 = 1, λ_1, and so on, to λ_n at least.
     n : int
         The cluster size.
 

@@ -19,6 +19,7 @@ from corrbin._columns import as_numbers, get_column, refuse_missing, refuse_valu
 from corrbin._display import label
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import CorrbinError, DataError
+from corrbin.regression.model_matrix import refuse_infinite
 
 
 class Expression:
@@ -67,6 +68,7 @@ class Terms:
         except Exception as error:
             cause = self.expression.in_r(getattr(error, "message", None) or str(error))
             raise DataError(f"the fit's formula cannot use these rows: {cause}") from error
+        refuse_infinite(self.names, x, offset, frame.index)
         return x, offset
 
     @cached_property

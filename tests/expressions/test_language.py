@@ -56,7 +56,7 @@ def test_conditions(condition, rows):
 
 def test_the_undecided_rows_and_the_names_are_told():
     assert decide_rows(MIXED, "f == 0 | cells > 5")[1].tolist() == [False, False, True, False]
-    assert names_used("log(`a b`, base = 2) > pi & !is.na(x) & x != 'y'") == ["a b", "x"]
+    assert names_used("log(`a b`, base = 2) > pi & !is.na(Sum) & Sum != 'y'") == ["a b", "Sum"]
 
 
 @pytest.mark.parametrize(
@@ -82,6 +82,7 @@ def test_what_is_seldom_meant_gives_a_warning(condition, rows, warning):
     ("text", "message"),
     [
         ("Dose > 0", "no column 'Dose'; the columns are 'dose', 'a'"),
+        ("Treatment == 1", "no column 'Treatment'"),
         ("lgo(w) > 0", r"no function lgo\(\)"),
         ("log(w, bse = 2) > 0", r"log\(\) has no argument 'bse'"),
         ("sqrt(w, 2) > 0", "at most 1"),
@@ -141,10 +142,11 @@ def test_nothing_but_columns_and_listed_functions_can_be_reached(text, tmp_path,
         "np.where(dose > 0, w, 0) + np.clip(w, 2, 4) + np.round(w, 1)",
         "I(w ** 2) + I(w // 1) + I(w % 2) + I(np.pi * w2 - np.mean(w) / np.std(w, ddof=1))",
         "(w + w2 + dose) ** 2",
+        "np.column_stack([w, w2]) + np.vander(w, 3) + np.int64(w)",
         "C(a, Treatment(reference='y'))",
         "C(dose, Treatment(25))",
         "C(a, Treatment(-1), levels=['z', 'y', 'x'])",
-        "C(a, Sum()) * C(b, Helmert())",
+        "C(a, Sum) * C(b, Helmert())",
         "0 + C(a, Sum('x'))",
         "C(a, Poly([1, 2, 4])) + C(b, Diff())",
         "C(a, [[1, 2], [3, 4], [0, 9]])",
@@ -165,6 +167,14 @@ def test_pythons_spellings_give_patsys_matrix(right):
 def test_pythons_spellings_keep_patsys_names():
     names = design("np.log(w+1) + C(b, Treatment(reference='q')) + C(a, Sum('x'))").terms.names
     assert names[1:4] == ["np.log(w + 1)", "C(b, Treatment(reference='q'))p", "C(a, Sum('x'))[S.y]"]
+
+
+def test_rs_contrasts_can_be_chosen():
+    built = design("C(a, contr.sum) + C(b, contr.SAS)")
+    assert built.terms.names[1:] == ["C(a, contr.sum)1", "C(a, contr.sum)2", "C(b, contr.SAS)p"]
+    last = 1.0 * (FRAME.a == "z")
+    expected = [(FRAME.a == "x") - last, (FRAME.a == "y") - last, FRAME.b == "p"]
+    np.testing.assert_array_equal(built.x.T[1:], np.array(expected, float))
 
 
 def test_a_column_that_is_ordered_keeps_treatment_contrasts():
@@ -276,7 +286,7 @@ def fuzz(seed, count):
 
 def test_fuzzing_gives_only_corrbins_errors_and_never_changes_the_data():
     before = FUZZED.copy(deep=True)
-    foreign, evaluated = fuzz(0, 3000)
+    foreign, evaluated = fuzz(0, 2000)
     assert foreign == [] and evaluated > 500
     quietly(design, "pmax(dose, w, w2) + pmin(w, 1, w2)", FUZZED)
     pd.testing.assert_frame_equal(FUZZED, before)

@@ -13,10 +13,7 @@ def allowing(*openings):
 free_mu1 = allowing("the coefficients are not identified", "with mu1 free")
 saturated = allowing("a relative risk is on its boundary")
 unfinished = allowing("the fit did not converge", ".* have no standard error")
-# sprr by EM nearly always stops at maxit, and is often not identified. Both have their own tests.
-lenient = pytest.mark.filterwarnings(
-    "ignore::corrbin.ConvergenceWarning", "ignore::corrbin.InferenceWarning"
-)
+lenient = pytest.mark.filterwarnings(*free_mu1.args, *saturated.args, *unfinished.args)
 
 
 def scored(name):

@@ -16,6 +16,7 @@ from corrbin.regression.spglm import TiltedModel, tilted
 from corrbin.regression.thinned_model import ThinnedModel
 from tests.regression.support import (
     RESPONSE,
+    allowing,
     free_mu1,
     one_per_group,
     saturated,
@@ -35,7 +36,7 @@ def assert_near(actual, expected, tolerance=COEFFICIENTS):
 
 
 @pytest.mark.parametrize("name", RECORDED)
-@allowing("'TrtTREAT' have no standard error")
+@allowing(".* have no standard error")  # on weil_rats, where R has none either
 def test_spglm_matches_r(name):
     frame = scored(name)
     for case in reference(name)["spglm"]:

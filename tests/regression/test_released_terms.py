@@ -37,7 +37,7 @@ def released_fit(right, code, columns):
     [
         ("w", "as_integer(_column0_)", ["w"], "as.integer(w)"),
         ("I(flag | flag2)", "I(_column0_ + _column1_)", ["flag", "flag2"], "I(flag + flag2)TRUE"),
-        ("b + a:b", "_column0_:_column1_", ["a", "b"], "az:bq"),
+        ("a:b + b", "_column0_:_column1_", ["a", "b"], "az:bq"),
         ("poly(w, 2) + offset(w)", "poly(_column0_, 2) + offset(_column0_)", ["w"], "poly(w, 2)2"),
         (
             "scale(w) + relevel(factor(dose), '25')",

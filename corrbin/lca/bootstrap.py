@@ -126,9 +126,9 @@ def classes_test(
     Examples
     --------
     >>> from corrbin import lca
-    >>> fit = lca.model_select(lca.load_example(), "normal", K_vec=[2])
-    >>> lca.classes_test(fit, R=9, n_starts=1, rng=1).pvalue
-    0.1
+    >>> fit = lca.model_select(lca.load_example(), "normal", K_vec=[2], tol=0.1)
+    >>> lca.classes_test(fit, R=4, n_starts=1, rng=1).pvalue  # report R=99 or more
+    0.2
     """
     K, sample, settings = _check(fit, K, "the test of the number of classes")
     problem = sample.problem(settings.famdep)
@@ -189,9 +189,9 @@ def famdep_test(
     Examples
     --------
     >>> from corrbin import lca
-    >>> fit = lca.model_select(lca.load_example(), "normal", K_vec=[2])
-    >>> lca.famdep_test(fit, R=9, n_starts=1, rng=1).pvalue
-    0.1
+    >>> fit = lca.model_select(lca.load_example(), "normal", K_vec=[2], tol=0.1)
+    >>> lca.famdep_test(fit, R=4, n_starts=1, rng=1).pvalue  # report R=99 or more
+    0.2
     """
     K, sample, settings = _check(fit, K, "the test of familial dependence")
     if sample.pedigree.founders.all():

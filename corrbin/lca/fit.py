@@ -7,7 +7,7 @@ import numpy as np
 
 from corrbin import limits
 from corrbin._blas import single_threaded
-from corrbin._checks import as_array, check_integer, check_positive
+from corrbin._checks import as_array, check_flag, check_integer, check_positive
 from corrbin._columns import as_frame
 from corrbin._help import shared_help
 from corrbin._typing import Floats
@@ -96,17 +96,21 @@ def lca_model(
     >>> probs = dict(p=[0.5, 0.5], p0=0.5, p0connect=[0.5, 0.5], p_found=0.5, p_child=0.5)
     >>> probs["p_trans"] = lca.init_p_trans(2)
     >>> param = lca.init_norm(ped[ped.status == 2].iloc[:, 6:], 2)
-    >>> fit = lca.lca_model(ped, probs, param, lca.optim_indep_norm, corrected=True)
+    >>> fit = lca.lca_model(ped, probs, param, lca.optim_indep_norm, tol=0.1, corrected=True)
     >>> fit.K, fit.converged
     (2, True)
     """
+    famdep, corrected = check_flag("famdep", famdep), check_flag("corrected", corrected)
+    fit = check_flag("fit", fit)
+    if modify_init is not None and not callable(modify_init):
+        raise ArgumentError(f"modify_init must be a function, not {modify_init!r}")
     if optim_param is None:
         raise ArgumentError("optim_param must be a function, such as optim_indep_norm")
     indic, max_iter = (
         check_indicators(optim_probs_indic, famdep),
         check_integer("max_iter", max_iter, 1),
     )
-    sample = Sample.for_param(Pedigree.of(ped), param, ordinal, x, var_list, refit=bool(fit))
+    sample = Sample.for_param(Pedigree.of(ped), param, ordinal, x, var_list, refit=fit)
     problem = sample.problem(famdep)
     start = check_probs(probs, famdep, problem.plan.pedigree)
     data, K = problem.data, len(start["p"])
@@ -114,9 +118,9 @@ def lca_model(
         step=step_of(optim_param, data.ordinal, mixed=False),
         indic=indic,
         held=held_probs(start, indic),
-        famdep=bool(famdep),
+        famdep=famdep,
         trans_const=follows_parents(start),
-        corrected=bool(corrected),
+        corrected=corrected,
         tol=check_positive("tol", tol),
         max_iter=max_iter if fit else 0,
     )
@@ -178,16 +182,17 @@ def e_step(
     array([[0.881, 0.119, 0.   ],
            [0.018, 0.982, 0.   ]])
     """
+    famdep, corrected = check_flag("famdep", famdep), check_flag("corrected", corrected)
     pedigree = Pedigree.of(ped)
     plan = Plan.of(pedigree if famdep else pedigree.unrelated())
     checked = check_probs(probs, famdep, plan.pedigree)
     status, K = pedigree.status, len(checked["p"])
-    if dens in (None, dens_norm, dens_prod_ordi):
+    if dens is None or dens is dens_norm or dens is dens_prod_ordi:
         data = Sample.for_param(pedigree, param, ordinal, x, var_list, refit=False).data()
         log_density = data.log_density(data.check(param, K))
     else:
         log_density = _own_densities(pedigree, dens, param, pedigree.covariates(x), var_list, K)
-    expect = Expectation(plan, K, bool(corrected))
+    expect = Expectation(plan, K, corrected)
     if not famdep:
         ll, w, _, _ = expect(checked, log_density)
         return EStep(ll=ll, w=w, ww=None)
@@ -195,7 +200,7 @@ def e_step(
     limits.LISTED_ROWS.check(2 * len(status) * cells, "lca_model(fit=False) lists no triplets")
     triplets = np.zeros((len(status), cells))
     ll, w, _, _ = expect(checked, log_density, triplets)
-    terms = child_terms(checked, bool(corrected)).reshape(2, -1)
+    terms = child_terms(checked, corrected).reshape(2, -1)
     share = np.where(
         (status == UNKNOWN)[:, None],
         terms[0] / terms.sum(axis=0).clip(1e-300),
@@ -245,6 +250,7 @@ def optim_probs(
     >>> lca.optim_probs(ped, probs, res_weight=step, famdep=False)["p"].round(3)
     array([0.449, 0.551])
     """
+    famdep, corrected = check_flag("famdep", famdep), check_flag("corrected", corrected)
     pedigree = Pedigree.of(ped, measured=False)
     checked = check_probs(probs, famdep, pedigree)
     given: Any = vars(res_weight) if isinstance(res_weight, EStep) else res_weight
@@ -263,7 +269,7 @@ def optim_probs(
         check_indicators(optim_probs_indic, famdep),
         np.ascontiguousarray(founders.sum(axis=0)),
         np.ascontiguousarray(children),
-        bool(corrected),
+        corrected,
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from corrbin._checks import check_flag
 from corrbin._help import shared_help
 from corrbin._typing import Bools, Floats
 from corrbin.exceptions import ArgumentError
@@ -168,19 +169,22 @@ def n_param(
     >>> lca.n_param([[0.1, 2.3], [1.4, 0.2]], 2, True, lca.optim_indep_norm)
     15
     """
-    frame = measurement_values(y)[0]
+    famdep, frame = check_flag("famdep", famdep), measurement_values(y)[0]
+    if not frame.shape[1]:
+        raise ArgumentError("y must have a column for each measurement")
     if ordinal is not None:
         mask = named_mask(frame, ordinal)
-    elif isinstance(optim_param, Sequence):
+    elif isinstance(optim_param, list | tuple):
         raise ArgumentError("with two functions as optim_param, ordinal must name the ordinal ones")
     else:
-        mask = np.full(frame.shape[1], optim_param in (optim_noconst_ordi, optim_const_ordi))
+        of_levels = optim_param is optim_noconst_ordi or optim_param is optim_const_ordi
+        mask = np.full(frame.shape[1], of_levels)
     step = None if optim_param is None else step_of(optim_param, mask, mixed=ordinal is not None)
     settings = Settings(
         step=step,
         indic=check_indicators(optim_probs_indic, famdep),
         famdep=famdep,
-        trans_const=trans_const,
+        trans_const=check_flag("trans_const", trans_const),
     )
     data = _with_slopes(mask, frame, var_list if isinstance(step, str) else None)
     return required_count(settings, data, check_classes(K))

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from corrbin import limits
-from corrbin._checks import as_array, check_integer, check_keys, check_probability
+from corrbin._checks import as_array, check_flag, check_integer, check_keys, check_probability
 from corrbin._help import shared_help
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError
@@ -33,7 +33,7 @@ def check_indicators(indic: Sequence[bool], famdep: bool) -> tuple[bool, ...]:
     shape = np.array(indic, object).shape
     if shape != (4,) and (famdep or shape != (2,)):
         raise ArgumentError("optim_probs_indic must be four booleans, or two without famdep")
-    return tuple(map(bool, indic))
+    return tuple(check_flag("each of optim_probs_indic", value) for value in indic)
 
 
 @shared_help(HELP)
@@ -59,7 +59,7 @@ def init_p_trans(K: int, trans_const: bool = True) -> Floats:
     >>> lca.init_p_trans(2)[:, 0, 1]
     array([0.5, 0.5])
     """
-    K = check_classes(K)
+    K, trans_const = check_classes(K), check_flag("trans_const", trans_const)
     own = np.eye(K, K + 1)
     weight = own[:, :, None] + own[:, None, :] if trans_const else np.ones((K, K + 1, K + 1))
     weight[:, K, K] = 0

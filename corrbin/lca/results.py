@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from corrbin._checks import check_flag
 from corrbin._display import Block, Printable, Summary
 from corrbin._output import write_text
 from corrbin._typing import Floats
@@ -200,7 +201,9 @@ class LCAFit(Printable):
         """
         sample, settings = self._refittable("standard errors")
         sample = replace(sample, measures=self._measures)
-        return standard_errors(sample, settings, self.probs, self.param, self.ll, robust)
+        return standard_errors(
+            sample, settings, self.probs, self.param, self.ll, check_flag("robust", robust)
+        )
 
     def save(self, path: "str | os.PathLike[str]") -> None:
         """Write the fit as versioned JSON, which `load_fit` reads. Nobody's data are in it.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from corrbin._blas import single_threaded
-from corrbin._checks import check_integer, check_positive, listing, match_arg, warn
+from corrbin._checks import check_flag, check_integer, check_positive, listing, match_arg, warn
 from corrbin._display import Block
 from corrbin._help import shared_help
 from corrbin._parallel import run_tasks
@@ -188,13 +188,13 @@ def model_select(
     Examples
     --------
     >>> from corrbin import lca
-    >>> lca.model_select(lca.load_example(), "normal", K_vec=[1, 2, 3], corrected=True).K
+    >>> lca.model_select(lca.load_example(), "normal", K_vec=[1, 2], corrected=True).K
     2
     """
-    # "m" was a unique prefix of "multinomial" before there was a mixed model, and is one in R.
-    distribution = match_arg(
-        "distribution", "mu" if distribution == "m" else distribution, _DISTRIBUTIONS
-    )
+    if isinstance(distribution, str) and distribution == "m":  # as in R, which has no "mixed"
+        distribution = "multinomial"
+    distribution = match_arg("distribution", distribution, _DISTRIBUTIONS)
+    famdep = check_flag("famdep", famdep)
     cross = match_arg("selec", selec, ("bic", "cross")) == "cross"
     sizes = sorted(set(map(check_classes, K_vec if isinstance(K_vec, Iterable) else [K_vec])))
     if not sizes:
@@ -205,9 +205,9 @@ def model_select(
     settings = Settings(
         step=step_of(optim_param, mask, mixed=distribution == "mixed"),
         indic=check_indicators(optim_probs_indic, famdep),
-        famdep=bool(famdep),
-        trans_const=bool(trans_const),
-        corrected=bool(corrected),
+        famdep=famdep,
+        trans_const=check_flag("trans_const", trans_const),
+        corrected=check_flag("corrected", corrected),
         tol=check_positive("tol", tol),
         max_iter=check_integer("max_iter", max_iter, 1),
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from corrbin import limits
-from corrbin._checks import as_array, check_integer, check_positive, check_probability
+from corrbin._checks import as_array, check_flag, check_integer, check_positive, check_probability
 from corrbin._help import shared_help
 from corrbin._random import as_generator
 from corrbin._typing import Bools, Floats, Ints, Seed
@@ -81,6 +81,7 @@ def ran_pedigree(
     >>> list(ped.columns)
     ['fam', 'id', 'dad', 'mom', 'sex', 'status', 'y1']
     """
+    famdep = check_flag("famdep", famdep)
     generator, checked = as_generator(rng), check_probs(probs, famdep)
     unknown = check_probability("unknown", unknown, closed=True)
     if np.isscalar(families) or families is None:

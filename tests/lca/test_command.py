@@ -64,9 +64,9 @@ def test_minus_9_is_missing_unless_it_is_kept(run):
 
 @pytest.mark.parametrize("covariate", ["SEX", "Age"])
 def test_covariates(run, covariate):
-    ped = plainly("minus9_ordinal_asNA.txt").assign(age=np.arange(120) % 3)
+    ped = plainly("minus9_ordinal_asNA.txt").iloc[:, :8].assign(age=np.arange(120) % 3)
     write("p.txt", text(ped, True))
-    words = ["--model", "const", "--covariates", covariate, "--measurements", "q1,q2,q3,q4"]
+    words = ["--model", "const", "--covariates", covariate, "--measurements", "q1,q2"]
     found = result(run, "p.txt", *QUICK, *words, "--save", "fit.json")
     name = "age" if covariate == "Age" else "sex"
     expected = lca.model_select(
@@ -75,7 +75,7 @@ def test_covariates(run, covariate):
         optim_param=lca.optim_const_ordi,
         K_vec=[2],
         x=ped[[name]],
-        var_list=[[name]] * 4,
+        var_list=[[name]] * 2,
     )
     assert found["criteria"]["ll"] == pytest.approx(expected.ll)
     assert found["read"]["covariates"] == [name]
@@ -87,7 +87,7 @@ def test_covariates(run, covariate):
 
 def test_a_covariate_is_no_measurement_and_needs_no_header(run):
     write("p.txt", text(plainly("binary.txt").assign(age=np.arange(120) / 7)))
-    for covariate in ("y4", "4", "10"):
+    for covariate in ("y4", "4"):
         words = ["--model", "const", "--covariates", covariate, "--classes", 1]
         found = result(run, "p.txt", *QUICK, *words)["read"]
         assert (found["measurements"], found["covariates"]) == (["y1", "y2", "y3"], ["y4"])

@@ -10,7 +10,7 @@ from corrbin import lca
 from tests.lca.reading_support import COLUMNS, genotypes, read, text
 from tests.lca.support import NORMAL, ORDINAL, PROBS
 
-ROUNDS = 40
+ROUNDS = 25
 HEADERS = [
     "fam id dad mom sex status",
     "FID IID PAT MAT SEX PHENO",

@@ -221,6 +221,17 @@ def test_a_code_for_no_parent_can_be_somebodys_id():
     assert ped.dad.tolist() == ["0", "0", "x"] and not said
 
 
+def test_a_code_in_single_precision():
+    ped, said = read(BASE.assign(y1=BASE.y1.mask(BASE.id == 1, -99.999).astype("float32")))
+    assert ped.y1.isna().tolist() == (BASE.id == 1).tolist() and "-99.999 is read" in said
+
+
+def test_two_columns_that_may_be_the_status():
+    content = text(BASE.assign(aff=BASE.status, status=BASE.sex), True)
+    assert "from 'status', not from 'aff'" in read(content)[1]
+    assert_same(read(content, status="aff")[0].drop(columns="status.1"), BASE)
+
+
 def test_ids_that_look_like_headers():
     ped, said = read("a son father mother 1 2 1.5\na father 0 0 1 2 2.5\na mother 0 0 2 1 3.5\n")
     assert ped.id.tolist() == ["son", "father", "mother"] and not said

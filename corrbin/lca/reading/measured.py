@@ -13,7 +13,7 @@ from corrbin.exceptions import DataError, DataWarning
 from corrbin.files.roles import named_column
 from corrbin.lca.reading import genotypes
 from corrbin.lca.reading.choices import Choices
-from corrbin.lca.reading.headers import SEX
+from corrbin.lca.reading.headers import COLUMNS, SEX
 from corrbin.lca.reading.sheets import Column, Sheet, locate
 from corrbin.lca.reading.values import MISSING_CODES, MissingCodes, has_numbers, read_numbers
 
@@ -83,6 +83,7 @@ def _numbers(column: Column) -> tuple[pd.Series, int]:
 def _with_names(columns: list[Column]) -> dict[Hashable, Column]:
     unnamed = [column for column in columns if not column.sheet.table.has_header]
     names = [f"y{unnamed.index(c) + 1}" if c in unnamed else c.name for c in columns]
+    names = [f"{name}.1" if name in COLUMNS else name for name in names]  # a role's own name
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise DataError(f"the measurement {repeated[0]!r} is given twice: {_REMEDY}, each once")
     return dict(zip(names, columns, strict=True))

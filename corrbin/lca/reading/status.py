@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from corrbin._checks import warn
+from corrbin._checks import listing, warn
 from corrbin._typing import Bools, Ints
 from corrbin.exceptions import DataError, DataWarning
 from corrbin.files.cells import plain_name
@@ -39,6 +39,14 @@ def find_status(sheets: Sequence[Sheet], found: Found, choices: Choices) -> list
             warn(
                 f"{cells.name} holds amounts or grades, so it is not read as the status; if it is "
                 "one, name the symptomatic codes with affected_values= (--affected-values)",
+                DataWarning,
+            )
+    if found["status"] == STATUS.own and not others and not wanted:  # it may be a vital status
+        rivals = [n for n in sheet.table.frame.columns if n != STATUS.own and STATUS.matches(n)]
+        if rivals:
+            warn(
+                f"the status is read from 'status', not from {listing(rivals)}; to choose "
+                f"otherwise, {STATUS.remedy}",
                 DataWarning,
             )
     columns.sort(key=is_placeholder)

@@ -35,6 +35,9 @@ def _as_floats(column: pd.Series) -> Floats:
     if column.dtype.kind not in "biuf":
         column = pd.to_numeric(column.astype(object), errors="coerce")
     values: Floats = column.to_numpy(dtype=np.float64, na_value=np.nan)
+    if (values < 0).any():  # a code that was once stored in single precision is slightly off
+        for code in MISSING_CODES:
+            values = np.where(values == float(np.float32(code)), code, values)
     return values
 
 

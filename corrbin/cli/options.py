@@ -114,11 +114,6 @@ class Outputs:
             raise DataError("; ".join(failures))
 
 
-def check_outputs(source: Target, *outputs: str | None) -> None:
-    """Refuse, before any work, an output that cannot be written or would replace an input."""
-    Outputs(source, *outputs)
-
-
 def _same_file(one: str, other: str) -> bool:
     """Whether two paths lead to one file, which need not exist yet. A terminal is no file."""
     try:

@@ -1,8 +1,10 @@
 """Find the table in rows of text: its titles, header, row names and notes."""
 
+import re
 import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from corrbin.files.values import Table
 
 Row = tuple[str, ...]
 SAMPLE_ROWS = 200
+_UNIT = re.compile(r"\(\D+\)|\[\D+]|[mµμunk]?[gl](?:/\D+)?|pp[mb]|%|n|no\.|counts?", re.I)
 
 
 class _Cleaned(dict[str, str]):
@@ -81,12 +84,14 @@ class Grid:
         rows, below = self.rows, range(start + has_header, len(self.rows))
         comments = [i for i in below if rows[i][0][:1] == "#" and _is_comment(rows[i])]
         repeats = [i for i in below if rows[i] == rows[start]] if has_header else []
-        passed = {*comments, *repeats}
+        units = [i for i in below[:1] if has_header and _holds_units(rows[i : i + 2])]
+        passed = {*comments, *repeats, *units}
         kept = [i for i in below if i not in passed] if passed else list(below)
         notes = [
             f"passed over {name_rows(self.unit, [self.numbers[i] for i in found])}, {why}"
             for found, why in (
                 (range(start), "above the table"),
+                (units, "which gives the units"),
                 (comments, "marked as a comment by #"),
                 (repeats, "where the header is repeated"),
             )
@@ -155,6 +160,16 @@ def _numerals(row: Row) -> int:
 
 def _is_note(row: Row) -> bool:
     return _filled(row) - row.count(UNSAVED) <= 1 and not _numerals(row)
+
+
+def _holds_units(rows: list[Row]) -> bool:
+    """Whether the first of two rows holds only dashes, and units that stand above numbers."""
+    if len(rows) < 2 or not _numerals(rows[1]):
+        return False
+    return all(
+        not unit.strip("-–") or (_UNIT.fullmatch(unit) and (len(unit) > 2 or numeral(below)))
+        for unit, below in zip_longest(*rows, fillvalue="")
+    )
 
 
 def _is_comment(row: Row) -> bool:

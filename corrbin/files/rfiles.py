@@ -112,7 +112,7 @@ class _Object:
     def values(self) -> Any:
         """A vector's elements. Missing integers and logical values are masked."""
         stored = self.node.value
-        values = stored if isinstance(stored, np.ndarray | list) else stored.load()
+        values: Any = stored if isinstance(stored, np.ndarray | list) else stored.load()
         if self.kind == "STR":
             return np.array([self._text(node) for node in values], object)
         if "integer64" in self.strings("class"):  # bit64 keeps its integers in doubles

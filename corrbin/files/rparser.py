@@ -85,7 +85,7 @@ def _deferred_text(state: RObject) -> tuple[Any, LazyVector]:
     return parse_r_object_info(RObjectType.STR.value), LazyVector(len(numbers.value), load)
 
 
-_ALTREP = {
+_ALTREP: dict[bytes, Callable[[RObject], Any]] = {
     **DEFAULT_ALTREP_MAP,
     b"compact_intseq": partial(_sequence, RObjectType.INT),
     b"compact_realseq": partial(_sequence, RObjectType.REAL),

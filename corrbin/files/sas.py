@@ -43,7 +43,7 @@ def _headers(content: bytes, kind: bytes) -> list[int]:
 
 def _members(content: bytes) -> dict[str, bytes]:
     """Each data set by its name. pyreadstat would read the later ones as rows of the first."""
-    starts, members = _headers(content, b"MEMB"), {}
+    starts, members = _headers(content, b"MEMB"), dict[str, bytes]()
     for start, end in zip(starts, [*starts[1:], len(content)], strict=False):
         at, length = start + 2 * _RECORD + 8, 32 if b"V8" in content[start : start + 28] else 8
         name = content[at : at + length].decode("latin-1").strip()

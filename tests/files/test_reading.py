@@ -56,6 +56,7 @@ FORMS = {
     "titles": "Study 12, rats\nDose and litter size,,\n,,\n" + CSV,
     "title over spaces": "The dose and litter size study\n" + CSV.replace(",", " "),
     "title and no header": "Study of rats\n" + BODY,
+    "units": CSV.replace("\n", "\nmg/kg/day,(n),-\n", 1),
     "empty rows": CSV.replace("\n", "\n\n,,\n"),
     "trailing separators": CSV.replace("\n", ",\n"),
     "write.csv": FRAME.to_csv(),

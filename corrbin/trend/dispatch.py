@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Literal, overload
 
 from corrbin._help import shared_help
+from corrbin._parallel import announce_wait
 from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import check_table
 from corrbin.estimation.cells import Cells
@@ -261,6 +262,10 @@ def stepwise_tests(
     for count in range(len(values), 1, -1):
         data, left = leading_groups(cbdata, values, count)
         statistic = choice.statistic(trend_cells(data).listed(), left)
+        if count == len(values) - 1:  # only now is it known that there is more than one step
+            seconds = choice.replicates * statistic.seconds * count / 2
+            work = f"the {count - 1:,} further steps, if all are needed,"
+            announce_wait(seconds, work, statistic.shorten, progress)
         test = permutation_test(data, statistic, choice.replicates, source, n_jobs, progress)
         direction = choice.alternative if choice.turn == 1 else "two-sided"
         yield replace(test, least_p=least_p(Cells.of(data), left, direction))

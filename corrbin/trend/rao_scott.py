@@ -2,7 +2,7 @@
 
 With the adjusted sizes as weights, the statistic's numerator is the weighted covariance of the
 groups' rates and scores, and its denominator holds the scores' weighted variance. Both can be
-updated a group at a time (Welford's recurrence), which gives every step of NOSTASOT in one pass.
+updated one group at a time (Welford's recurrence), which gives every step of NOSTASOT in one pass.
 """
 
 from collections.abc import Iterator

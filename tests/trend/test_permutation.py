@@ -239,3 +239,11 @@ def test_the_least_p_value_is_that_of_the_most_extreme_study(alternative, mirror
     data = litters(*groups[:: 1 if (alternative == "increasing") != mirrored else -1])
     test = cb.so_trend_test(data, 4000, alternative=alternative, rng=0)
     assert test.least_p == pytest.approx(3 / 28) and test.p_val == pytest.approx(3 / 28, abs=0.02)
+
+
+def test_a_long_step_down_is_announced(monkeypatch, capsys):
+    monkeypatch.setattr("corrbin.estimation.interior.seconds_per_fit", lambda cells: 10.0)
+    cb.nostasot(binary("cb_trend"), "SO", R=19, rng=0)
+    assert (
+        "2 further steps, if all are needed, will take about 5 minutes" in capsys.readouterr().err
+    )

@@ -132,7 +132,10 @@ class TrendPart(Part):
             why = self.errors.get(self.deciding + _PERMUTED) or self.errors[self.deciding]
             if not self.tests and len(set(self.errors.values())) == 1:
                 return [f"No trend test could be computed: {why}."]
-            return [f"There is no conclusion on a trend: the {self.test_name} was not computed."]
+            none = f"There is no conclusion on a trend: the {self.test_name} was not computed."
+            if self.deciding in self.tests:
+                return [none, "To decide by the asymptotic test, use --asymptotic."]
+            return [none]
         said = [self._verdict(test)]
         if isinstance(test, PermutationTest):
             if shortage := too_few(self.data, test, self.level):

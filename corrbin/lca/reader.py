@@ -5,7 +5,6 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from corrbin._checks import as_array, check_keys, warn
@@ -113,16 +112,15 @@ def read_pedigree(
     2     F1  b   0   0    2       2   31.0
     3     F1  c   a   b    2       2   19.0
     """
-    if isinstance(measurements, str):
+    if isinstance(measurements, str) or not isinstance(measurements, Iterable | None):
         raise ArgumentError(f"measurements must be a list of columns, not {measurements!r}")
+    kept = _listed(keep_values)
     choices = Choices(
         roles=dict(zip(COLUMNS, (fam, id, dad, mom, sex, status), strict=True)),
         measurements=None if measurements is None else list(measurements),
         affected_values=_listed(affected_values),
         unaffected_values=_listed(unaffected_values),
-        keep_values=as_array("keep_values", keep_values, 1).tolist()
-        if np.size(keep_values)
-        else (),
+        keep_values=as_array("keep_values", kept, 1).tolist() if kept else (),
     )
     read = load_pedigree(file, choices, phenotypes, dat, options)
     ped = read.pedigree.to_frame()

@@ -246,10 +246,8 @@ def test_an_empty_finding_is_normal_but_a_missing_one_is_not():
         options = {"affected_values": "cleft", "na_values": "NE", "drop_incomplete": True}
         assert totals(read(source, **options)[0]) == (20, 227, 40)
     assert "is missing" in refusal(table.replace("NE", "Normal"), affected_values="Cleft")
-    assert (
-        "'Clefft' counts as un"
-        in read(table.replace("NE", "Clefft"), affected_values="Cleft")[1][0]
-    )
+    (warning,) = read(table.replace("NE", "Clefft"), affected_values="Cleft")[1]
+    assert "'Clefft' counts as unaffected" in warning
     with pytest.raises(cb.ArgumentError, match="no row has 'Hernia'"):
         read(table, affected_values="Hernia")
 

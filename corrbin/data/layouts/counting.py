@@ -56,11 +56,10 @@ def _title(name: Hashable) -> str:
 
 def _groups(sheet: Worksheet, roles: Assignment, request: Request) -> pd.Series:
     group = sheet.table.labels(roles.trt)
-    labels = sheet.codes(roles.trt)[1]
     listed = set(map(level_key, as_list(request.levels)))
     if request.levels is None or not listed.issuperset(map(level_key, group.unique().tolist())):
         refuse_mistyped_group(sheet, group)
-    for name in labels:
+    for name in sheet.codes(roles.trt)[1]:
         if name in POSITIVE_CONTROL:
             where = sheet.advice(where=condition(roles.trt, "!=", name))
             sheet.assume(f"{name!r} counts as a dose group; to leave it out, give {where}")

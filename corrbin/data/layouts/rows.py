@@ -73,7 +73,7 @@ def require_labels(sheet: Worksheet, names: Sequence[Hashable], drop: bool) -> N
     for name in names:
         codes, labels = sheet.codes(name)
         missing = codes < 0
-        if not NO_NUMBER.isdisjoint(labels) or missing.any():
+        if missing.any() or not NO_NUMBER.isdisjoint(labels):
             missing |= sheet.table.labels(name).isna().to_numpy()
         if missing.any():
             refuse_written_once(sheet, name)

@@ -24,7 +24,7 @@ from corrbin.exceptions import DataError, DataWarning
 
 _TIERS = 3  # of subtotals, totals of those, and a grand total
 _DIGIT = re.compile(r"\d")
-_SUMMARY = re.compile(r"^\W*(?:sub|grand|group|tot|sum|me|av|s\W?[det]|n\W*$)", re.I)
+_SUMMARY = ("total", "sum", "mean", "average", "median")
 
 
 @dataclass(frozen=True)
@@ -41,13 +41,10 @@ def leave_out_labelled(sheet: Worksheet, columns: Sequence[Hashable]) -> None:
     rows = np.zeros(len(sheet), bool)
     for name in columns:
         codes, labels = sheet.codes(name)
-        texts = {
-            j: text
-            for j, text in enumerate(labels)
-            if isinstance(text, str) and _SUMMARY.match(text)
-        }
-        if not texts:
+        written = " ".join(map(str, labels)).lower()
+        if not any(word in written for word in _SUMMARY):  # one pass rules most columns out
             continue
+        texts = {j: text for j, text in enumerate(labels) if not _DIGIT.search(str(text))}
         in_runs = set(codes[~run_starts(codes)].tolist())  # as a group named "Average" would be
         means = [j for j, text in texts.items() if text in AVERAGE and j not in in_runs]
         spreads = [j for j, text in texts.items() if means and text in SPREAD and j not in in_runs]
@@ -69,7 +66,7 @@ def leave_out_sums(
     `names` are the columns that name a cluster. With `totals`, doubtful rows are left out too.
     Otherwise they are refused, unless this is not the `last_look`.
     """
-    values = np.column_stack([sheet.numbers(name) for name in counts])
+    values = np.array([sheet.numbers(name) for name in counts]).T
     values = np.where((values > 0) & (values < 2**40), values, 0)
     codes = sheet.codes(group)[0] + 1
     left = np.arange(len(sheet))
@@ -82,8 +79,9 @@ def leave_out_sums(
         if len(left) < 3:
             break
         follows = len(left) < len(sheet)
-        patterns = _patterns(values[left], codes[left])
-        verdicts = [_judge(p, values[left, 0], marked, bool(names), follows) for p in patterns]
+        rest = values[left] if follows else values
+        patterns = _patterns(rest, codes[left])
+        verdicts = [_judge(p, rest[:, 0], marked, bool(names), follows) for p in patterns]
         sure, unsure, accidents = (
             left[np.concatenate(rows)] for rows in zip(*verdicts, strict=True)
         )
@@ -166,15 +164,17 @@ def _patterns(values: Floats, codes: Ints) -> list[_Pattern]:
 def _sums_of_rows_above(values: Floats, codes: Ints) -> _Pattern:
     """Rows that sum the run of a group above them, and large rows that sum any block above."""
     size, starts = values[:, 0], run_starts(codes)
+    before = np.r_[0, size.cumsum()]
+    run_above = np.r_[0, np.maximum.accumulate(np.where(starts, np.arange(len(size)), 0))[:-1]]
     at_edge, large = starts | np.r_[starts[1:], True], size > 2 * np.median(size)
-    rows = np.flatnonzero((at_edge | large) & (size > 0))
-    before = np.vstack([np.zeros(values.shape[1]), values.cumsum(axis=0)])
-    first = np.searchsorted(before[:, 0], before[rows, 0] - size[rows])
-    equal = (before[rows] - before[first] == values[rows]).all(axis=1)
-    rows, first = rows[equal], first[equal]
-    run = starts.cumsum()
-    whole_run = at_edge[rows] & starts[first] & (run[first] == run[rows - 1])
-    chosen = whole_run | (large[rows] & (rows - first > 1))
+    whole_run = at_edge & (before[:-1] - before[run_above] == size)
+    rows = np.flatnonzero((whole_run | large) & (size > 0))
+    first = np.searchsorted(before, before[rows] - size[rows])
+    first = np.where(whole_run[rows], run_above[rows], first)
+    chosen = whole_run[rows] | (rows - first > 1)
+    for column in values.T:
+        before = np.r_[0, column.cumsum()]
+        chosen &= before[rows] - before[first] == column[rows]
     rows, first = rows[chosen], first[chosen]
     apart = first > np.r_[-1, rows[:-1]]  # a total of totals is found in the next tier
     rows, first = rows[apart], first[apart]
@@ -188,7 +188,7 @@ def _sums_of_the_rest(values: Floats, codes: Ints) -> _Pattern:
     for column in values.T:
         rows = rows[2 * column[rows] == np.bincount(codes, column)[codes[rows]]]
     rows = rows[~pd.Index(codes[rows]).duplicated(keep="last")]
-    summed = np.isin(codes, codes[rows])
+    summed = np.bincount(codes[rows], minlength=codes.max() + 1).astype(bool)[codes]
     summed[rows] = False
     return _Pattern(rows, np.bincount(codes)[codes[rows]] - 1, summed)
 

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from corrbin._checks import warn
-from corrbin._columns import row_name
+from corrbin._columns import get_column, row_name
 from corrbin._display import label
 from corrbin._typing import Bools, Floats, Ints
 from corrbin.data.layouts.advice import added_to, advice
 from corrbin.data.record import LISTED_ROWS, LeftOut
 from corrbin.exceptions import DataWarning
+from corrbin.files.cells import NO_LABEL
 from corrbin.files.table import Table
 
 SURVEYED_ROWS = 5_000
@@ -58,17 +59,7 @@ class Worksheet:
     def codes(self, name: Hashable) -> tuple[Ints, list[Any]]:
         """Each row's position among a column's distinct labels, or -1 if it has none; and those."""
         if name not in self._codes:
-            column = self.table.text(name)
-            try:
-                codes, found = pd.factorize(column)
-            except TypeError:  # a frame's cells may be lists
-                codes, found = pd.factorize(column.astype(str))
-            labels = found.tolist()
-            if "" in labels:
-                empty = labels.index("")
-                codes = np.where(codes == empty, -1, codes - (codes > empty))
-                del labels[empty]
-            self._codes[name] = codes.astype(np.int64), labels
+            self._codes[name] = _coded(self.table, name)
         return self._codes[name]
 
     def key(self, names: Sequence[Hashable]) -> Ints:
@@ -140,6 +131,20 @@ class Worksheet:
             self.notes.append(note)
             if doubtful:
                 warn(sentence, DataWarning)
+
+
+def _coded(table: Table, name: Hashable) -> tuple[Ints, list[Any]]:
+    """A text file's cells are their own labels, which saves a pass over a column of names."""
+    column = get_column(table.frame, name)
+    as_written = not table.typed and pd.api.types.infer_dtype(column) == "string"
+    column = column if as_written else table.text(name)
+    try:
+        codes, found = pd.factorize(column)
+    except TypeError:  # a frame's cells may be lists
+        codes, found = pd.factorize(column.astype(str))
+    if (empty := found.isin(NO_LABEL if as_written else [""])).any():
+        codes = np.r_[np.where(empty, -1, np.cumsum(~empty) - 1), -1][codes]
+    return codes.astype(np.int64, copy=False), found[~empty].tolist()
 
 
 def combined(columns: Sequence[Ints]) -> Ints:

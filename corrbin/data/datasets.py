@@ -159,7 +159,8 @@ def load_dataset(name: str) -> CBData | CMData | pd.DataFrame | Parameters:
 def dataset_name(name: str) -> str:
     """The data set's full name. "ped_cont" stands for "ped.cont"."""
     spelled = {key.replace(".", "_"): key for key in DATASETS}
-    return match_arg("name", spelled.get(name, name), list(DATASETS))
+    full = spelled.get(name, name) if isinstance(name, str) else name
+    return match_arg("name", full, list(DATASETS))
 
 
 def dataset_path(name: str) -> Path:

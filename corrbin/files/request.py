@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from corrbin._checks import check_integer, check_keys, listing
+from corrbin._checks import check_flag, check_integer, check_keys, listing
 from corrbin.exceptions import ArgumentError, DataError
 
 Known = Callable[[str], bool]
@@ -28,16 +28,16 @@ class Request:
     def of(cls, known: Known, options: Mapping[str, Any]) -> "Request":
         """Check the user's options."""
         check_keys("the reader", options, (), FILE_OPTIONS)
-        header, decimal, encoding = map(options.get, ("header", "decimal", "encoding"))
-        if header not in (None, True, False):
-            raise ArgumentError(f"header must be True, False or None, not {header!r}")
-        if decimal not in (None, ".", ","):
+        header, skip, decimal, encoding = map(
+            options.get, ("header", "skip", "decimal", "encoding")
+        )
+        if decimal is not None and str(decimal) not in (".", ","):
             raise ArgumentError(f'decimal must be "." or ",", not {decimal!r}')
         if not isinstance(encoding, str | None):
             raise ArgumentError(f'encoding must be a name, such as "cp1250", not {encoding!r}')
         checked: dict[str, Any] = {
-            "header": None if header is None else bool(header),
-            "skip": check_integer("skip", options.get("skip") or 0),
+            "header": None if header is None else check_flag("header", header),
+            "skip": 0 if skip is None else check_integer("skip", skip),
         }
         return cls(known, **{**options, **checked})
 

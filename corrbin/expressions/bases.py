@@ -34,8 +34,6 @@ def basis_of(values: Floats, width: int, build: Callable[[Floats], Floats]) -> V
     limits.LISTED_ROWS.check(width * len(values))
     finite = np.isfinite(values)
     built = build(np.where(finite, values, values[finite][0] if finite.any() else 0.0))
-    if not built.shape[1]:
-        raise ArgumentError("the basis has no columns")
     return Vector.of_columns(np.where(finite[:, None], built, values[:, None]))
 
 

@@ -29,7 +29,8 @@ def coding(factor: Vector, full: bool) -> tuple[Floats, list[str]]:
         return identity, levels
     if scheme in ("Treatment", "contr.treatment", "contr.SAS"):
         base = len(levels) - 1 if scheme == "contr.SAS" else _position(option, levels) or 0
-        return np.delete(identity, base, axis=1), levels[:base] + levels[base + 1 :]
+        names = levels if scheme == "Treatment" else [str(j + 1) for j in range(len(levels))]
+        return np.delete(identity, base, axis=1), names[:base] + names[base + 1 :]
     patsys = _patsy_scheme(scheme.removeprefix("contr.").capitalize(), option, levels)
     coded = (patsys.code_with_intercept if full else patsys.code_without_intercept)(levels)
     numbers = [str(j) for j in range(1, len(levels))]

@@ -149,6 +149,12 @@ def _transformed(name: str, seen: list[Floats], new: list[Floats], **options: An
     return np.asarray(_library(name, transform.transform, *new, **options))
 
 
+def _constraint(constraints: Vector | None) -> str | None:
+    if one_text("constraints", constraints, "center") != "center":
+        raise ArgumentError('constraints can only be "center"')
+    return None if constraints is None else "center"
+
+
 def _cubic_spline(
     name: str,
     x: Vector,
@@ -168,7 +174,7 @@ def _cubic_spline(
         "knots": None if knots is None else finite_part(numbers_of(knots)),
         "lower_bound": None if lower_bound is None else one_number("lower_bound", lower_bound),
         "upper_bound": None if upper_bound is None else one_number("upper_bound", upper_bound),
-        "constraints": one_text("constraints", constraints) or None,
+        "constraints": _constraint(constraints),
     }
     return basis_of(values_of(x), width, lambda v: _transformed(name, [seen], [v], **options))
 
@@ -185,7 +191,7 @@ def _tensor(*bases: Vector, constraints: Vector | None = None, context: Context)
     seen = context.remember(lambda: [matrix[rows] for matrix in matrices])
     if not len(seen[0]):
         raise ArgumentError("there are no finite values to work from")
-    constraint = one_text("constraints", constraints) or None
+    constraint = _constraint(constraints)
     return Vector.of_columns(_transformed("te", seen, matrices, constraints=constraint))
 
 

@@ -61,6 +61,8 @@ class Vector:
     def of_columns(cls, matrix: ArrayLike) -> "Vector":
         """From a matrix. Its columns are numbered."""
         data = np.asarray(matrix, float).T
+        if not len(data):
+            raise ArgumentError("the matrix has no columns")
         if len(data) == 1:
             return cls("double", data[0])
         return cls("double", data, columns=tuple(str(j + 1) for j in range(len(data))))

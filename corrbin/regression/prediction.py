@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from corrbin import limits
-from corrbin._checks import match_arg, warn
+from corrbin._checks import check_flag, match_arg, warn
 from corrbin._columns import as_counts, refuse_values
 from corrbin._help import shared_help
 from corrbin._typing import Floats, Ints
@@ -15,7 +15,7 @@ from corrbin.exceptions import ArgumentError, InferenceWarning
 from corrbin.regression._help import HELP
 from corrbin.regression.design import Design, PerRow, per_row
 from corrbin.regression.newton import Estimate
-from corrbin.regression.settings import Settings, check_flag
+from corrbin.regression.settings import Settings
 
 OneValue: TypeAlias = Literal["mean", "lp", "prob", "tilt", "relrisk", "likelihood"]
 

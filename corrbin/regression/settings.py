@@ -3,10 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from corrbin._checks import check_integer, check_keys, check_positive, match_arg
-from corrbin.exceptions import ArgumentError
 from corrbin.regression.links import Link
 
 
@@ -29,10 +26,3 @@ class Settings:
             eps=check_positive("eps", control.get("eps", 0.001), or_zero=True),
             maxit=check_integer("maxit", control.get("maxit", 100), 1, 2**31 - 1),
         )
-
-
-def check_flag(name: str, value: object) -> bool:
-    """Return `value` as a bool, if it is true or false."""
-    if value is None or (isinstance(value, int | np.bool_ | np.integer) and value in (0, 1)):
-        return bool(value)
-    raise ArgumentError(f"{name} must be True or False, not {value!r}")

@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 
 from corrbin._blas import single_threaded
-from corrbin._checks import check_probability, match_arg
+from corrbin._checks import check_flag, check_probability, match_arg
 from corrbin._display import Block
 from corrbin._help import shared_help
 from corrbin._typing import Floats
@@ -35,7 +35,7 @@ from corrbin.regression.links import Link
 from corrbin.regression.moments import at_size
 from corrbin.regression.newton import Derivatives, Estimate
 from corrbin.regression.patterns import Patterns, check_estimable, without_redundant
-from corrbin.regression.settings import Settings, check_flag
+from corrbin.regression.settings import Settings
 
 _PSEUDO_WEIGHT = 1e-7
 

@@ -171,7 +171,7 @@ def test_pythons_spellings_keep_patsys_names():
 
 def test_rs_contrasts_can_be_chosen():
     built = design("C(a, contr.sum) + C(b, contr.SAS)")
-    assert built.terms.names[1:] == ["C(a, contr.sum)1", "C(a, contr.sum)2", "C(b, contr.SAS)p"]
+    assert built.terms.names[1:] == ["C(a, contr.sum)1", "C(a, contr.sum)2", "C(b, contr.SAS)1"]
     last = 1.0 * (FRAME.a == "z")
     expected = [(FRAME.a == "x") - last, (FRAME.a == "y") - last, FRAME.b == "p"]
     np.testing.assert_array_equal(built.x.T[1:], np.array(expected, float))

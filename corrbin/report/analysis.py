@@ -108,9 +108,9 @@ def analyze(
     Examples
     --------
     >>> import corrbin as cb
-    >>> result = cb.analyze(cb.load_example(), permutations=999, rng=1)
-    >>> result.permutation_tests["RS"].p_val_corrected, result.nostasot.nostasot
-    (0.001, 25)
+    >>> result = cb.analyze(cb.load_example(), permutations=199, rng=1)
+    >>> result.permutation_tests["RS"].p_val_corrected, round(result.benchmark_dose.bmd)
+    (0.005, 66)
     """
     given = Keywords(
         permutations=permutations,

@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 import pandas as pd
 
 from corrbin import limits
-from corrbin._checks import as_array, check_integer, check_probability, match_arg, warn
+from corrbin._checks import as_array, check_flag, check_integer, check_probability, match_arg, warn
 from corrbin._parallel import check_n_jobs
 from corrbin._random import as_seed
 from corrbin._typing import Floats, Seed
@@ -67,7 +67,7 @@ class Request:
         permutations, resamples, doses = given["permutations"], given["resamples"], given["doses"]
         if permutations is not None:
             permutations = check_integer("permutations", permutations, 1)
-        if resamples:
+        if resamples is not None and (resamples := check_integer("resamples", resamples)):
             resamples = check_integer("resamples", resamples, 19, limits.REPLICATES.most)
         if doses is not None and not isinstance(doses, pd.Series):
             doses = as_array("doses", doses, 1).tolist()
@@ -83,7 +83,7 @@ class Request:
             sig_level=check_probability("sig_level", given["sig_level"]),
             min_deff=floor,
             nostasot_test=match_arg("nostasot_test", given["nostasot_test"], list(TESTS)),
-            asymptotic=bool(given["asymptotic"]),
+            asymptotic=check_flag("asymptotic", given["asymptotic"]),
             doses=doses,
             bmr=check_probability("bmr", given["bmr"]),
             curves=curves,
@@ -128,7 +128,9 @@ def _dose_method(given: Keywords) -> tuple[str, list[str] | None, str | None]:
         return "bootstrap", None, None
     if given["resamples"]:
         warn("the profile likelihood draws no resamples, so their number is unused", CorrbinWarning)
-    names = DEFAULT_CURVES if curves is None else [curves] if isinstance(curves, str) else curves
+    names = DEFAULT_CURVES if curves is None else curves
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        names = [names]
     return (
         "profile",
         [match_arg("each curve", name, [*CURVES]) for name in names],

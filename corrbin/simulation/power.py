@@ -274,7 +274,8 @@ def trend_sample_size(
     means, target = as_array("p", p, 1), check_probability("power", power)
     most = check_integer("most", most, 2)
     check_keys("the options", options, (), _POWER_OPTIONS)
-    sizes = np.sort(recycled_sizes("cluster_sizes", cluster_sizes, np.size(cluster_sizes)))
+    given = as_array("cluster_sizes", cluster_sizes, 1)
+    sizes = np.sort(recycled_sizes("cluster_sizes", given, len(given)))
     levels = p.index if isinstance(p, pd.Series) else pd.RangeIndex(len(means))
     if not levels.is_unique:
         raise ArgumentError("the index of p names the groups, so it must not repeat")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from corrbin import limits
-from corrbin._checks import check_integer, check_positive, match_arg
+from corrbin._checks import check_flag, check_integer, check_positive, match_arg
 from corrbin._typing import Floats
 from corrbin.data.cbdata import CBData
 from corrbin.estimation.cells import Cells
@@ -117,8 +117,7 @@ def choose(
     replicates = check_integer("R", replicates, 1)
     limits.REPLICATES.check(replicates)
     turn = check_integer("turn", turn, 1, groups)
-    if exact not in (None, True, False):
-        raise ArgumentError(f"exact must be True, False or None, not {exact!r}")
+    exact = exact is not None and check_flag("exact", exact)
     takes = TESTS[test].takes
     if alternative == "two-sided" and "two-sided" not in takes:
         raise ArgumentError(f'the {test} test is one-sided: use "increasing" or "decreasing"')
@@ -132,7 +131,7 @@ def choose(
             raise ArgumentError(f"the {test} test takes no {option}, which belongs to {owners}")
     return Choice(
         test=test,
-        exact=bool(exact) or TESTS[test].asymptotic is None,
+        exact=exact or TESTS[test].asymptotic is None,
         replicates=replicates,
         control=resolve_control(control, "IP"),
         alternative=alternative,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from corrbin._checks import check_probability, warn
+from corrbin._checks import check_flag, check_probability, warn
 from corrbin._display import Printable, Summary, format_p, label
 from corrbin._help import shared_help
 from corrbin.data.cbdata import CBData
@@ -145,7 +145,7 @@ def nostasot(
         alternative=alternative,
         min_deff=min_deff,
     )
-    corrected = bool(corrected) and choice.exact
+    corrected = check_flag("corrected", corrected) and choice.exact
     if corrected and 1 / (choice.replicates + 1) > sig_level:
         warn(
             f"{choice.replicates} permutations are too few to reach the level {sig_level:g}",

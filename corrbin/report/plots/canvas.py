@@ -34,7 +34,9 @@ def panels_for(ax: Any, count: int) -> list[Any]:
         down = -(-count // across)
         figure = pyplot.figure(figsize=(PANEL[0] * across, PANEL[1] * down), layout="constrained")
         ax = [figure.add_subplot(down, across, i + 1) for i in range(count)]
-    panels = list(np.ravel(ax))
+    panels = list(np.array(ax, dtype=object).ravel())
+    if not all(hasattr(panel, "spines") for panel in panels):
+        raise ArgumentError(f"ax must be matplotlib axes, not {ax!r}")
     if len(panels) != count:
         raise ArgumentError(f"ax must hold {count} axes, not {len(panels)}")
     for panel in panels:

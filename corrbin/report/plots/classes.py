@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from corrbin._checks import check_flag
 from corrbin._help import shared_help
 from corrbin.exceptions import ArgumentError
 from corrbin.report.plots.canvas import (
@@ -51,6 +52,7 @@ def plot_class_profiles(
 
     if not isinstance(fit, LCAFit):
         raise ArgumentError("fit must come from lca_model or model_select")
+    standardise = check_flag("standardise", standardise)
     (panel,) = panels_for(ax, 1)
     means, spreads = fit.means.to_numpy(), fit.spreads.to_numpy()
     share = fit.sizes / fit.sizes.sum()

@@ -11,6 +11,7 @@ from corrbin._help import shared_help
 from corrbin.dose._curves import CURVES
 from corrbin.dose.fit import DoseResponseFit
 from corrbin.dose.result import BenchmarkDose
+from corrbin.exceptions import ArgumentError
 from corrbin.report.plots.canvas import BLUE, GREY, PLOTS, RED, legend_above, panels_for, plain_text
 
 if TYPE_CHECKING:
@@ -57,6 +58,8 @@ def plot_dose_response(
     >>> cb.plot_dose_response(fit, benchmark=cb.benchmark_dose(fit)).get_xlabel()
     'Dose'
     """
+    if benchmark is not None and not isinstance(benchmark, BenchmarkDose):
+        raise ArgumentError("benchmark must come from benchmark_dose")
     if isinstance(fit, DoseResponseFit):
         panel, rates = _draw_curves(fit, ax)
     else:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from corrbin._checks import check_integer
+from corrbin._checks import as_array, check_flag, check_integer
 from corrbin._display import format_p
 from corrbin._help import shared_help
 from corrbin.data.cbdata import CBData
@@ -121,9 +121,8 @@ def plot_distributions(
     groups = table.groupby("Trt", observed=True)
     if sizes is None:
         sizes = int(groups["ClusterSize"].max().min())
-    chosen = [
-        check_integer("sizes", n, 1, table["ClusterSize"].max()) for n in np.atleast_1d(sizes)
-    ]
+    cumulative, largest = check_flag("cumulative", cumulative), table["ClusterSize"].max()
+    chosen = [check_integer("sizes", n, 1, largest) for n in as_array("sizes", sizes, 1)]
     panels = panels_for(ax, len(chosen))
     for panel, n in zip(panels, chosen, strict=True):
         lines = {}

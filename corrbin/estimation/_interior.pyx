@@ -6,11 +6,13 @@ _blocks.h the active-set method.
 """
 
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
+from libc.math cimport sqrt
 from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
 cdef Py_ssize_t SIZE_WORTH_SIGNAL_CHECKS = 64
+cdef double CLEARLY = 1e-5
 
 
 cdef extern from "Python.h":
@@ -42,6 +44,8 @@ cdef extern from "_interior.h" nogil:
         int64_t* steps
         double* margins
 
+    double dot(const double* a, const double* b, int n)
+    void add_multiple(double* total, double scale, const double* x, int n)
     int widest_lanes()
     int fit_lanes(
         const Problem* problem, int lanes, const Lapack* lapack, const int32_t* rows,
@@ -76,6 +80,39 @@ def signature(capsule):
 def available_lanes():
     """The most data sets that this processor fits side by side."""
     return widest_lanes()
+
+
+def is_only_maximum(const double[:, ::1] hyper, const double[::1] weight, const double[::1] theta):
+    """Whether one group's maximum `theta` is clearly the only one.
+
+    All maxima give the cells the same probabilities, and have mass only where the derivative is
+    largest. So there is only one if those columns of `hyper` are linearly independent, which
+    Gram-Schmidt orthogonalisation shows.
+    """
+    cdef int cells = hyper.shape[0], width = hyper.shape[1], found = 0, c, t, j
+    cdef double[:, ::1] basis = np.empty((min(cells, width) + 1, cells))
+    cdef double[::1] d = np.zeros(width)
+    cdef double total = 0, before, after
+    cdef double* column
+    for c in range(cells):
+        total += weight[c]
+        add_multiple(&d[0], weight[c] / dot(&hyper[c, 0], &theta[0], width), &hyper[c, 0], width)
+    for t in range(width):
+        if d[t] < (1 - CLEARLY) * total:
+            continue
+        column = &basis[found, 0]
+        for c in range(cells):
+            column[c] = hyper[c, t]
+        before = dot(column, column, cells)
+        for j in range(found):
+            add_multiple(column, -dot(column, &basis[j, 0], cells), &basis[j, 0], cells)
+        after = dot(column, column, cells)
+        if found == cells or not after > CLEARLY * before:
+            return False
+        for c in range(cells):
+            column[c] /= sqrt(after)
+        found += 1
+    return True
 
 
 def fit(

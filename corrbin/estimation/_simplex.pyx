@@ -1,5 +1,13 @@
 """Sweeps over every count vector up to a largest size.
 
+Removing a random member from a cluster of size n + 1 gives
+
+    P(s) = Σ_j (s_j + 1) P(s + e_j) / (n + 1),
+
+so one sweep downwards turns θ, the distribution at the largest size, into all the others. The
+transposed sweep upwards carries weight / P(s) from each observed s to
+gain(t) = Σ weight · P(s | t) / P(s), and a step of EM multiplies θ(t) by gain(t).
+
 Vector i has counts `vectors[i]`. Adding one member of category j leads to vector `up[i, j]`,
 which comes later; `up[i, 0]` is -1 at the largest size.
 """

@@ -25,13 +25,14 @@ class Cells:
 
     @classmethod
     def from_arrays(cls, group: Ints, size: Ints, resp: Ints, weight: Floats | Ints) -> "Cells":
-        """From one entry a row. Groups are counted from 0, and none is empty."""
+        """From one entry per row. Groups are counted from 0, and none is empty."""
         base = int(size.max()) + 1
         keys, cell = np.unique(size * base + resp, return_inverse=True)
         order = np.argsort(group, kind="stable")
         bounds = np.concatenate([[0], np.cumsum(np.bincount(group))])
         rows = cell[order].astype(np.int32)
-        return cls(keys // base, keys % base, rows, weight[order].astype(float), bounds)
+        weight = weight[order].astype(float)
+        return cls(size=keys // base, resp=keys % base, rows=rows, weight=weight, bounds=bounds)
 
     @classmethod
     def of(cls, data: CBData) -> "Cells":
@@ -67,7 +68,7 @@ class Cells:
         return replace(self, rows=rows, weight=np.ones(len(rows)), bounds=bounds)
 
     def hyper(self) -> Floats:
-        """Each cell's chance, given each number of responses at the largest size."""
+        """Each cell's probability, given each number of responses at the largest size."""
         limits.FITTED_SIZE.check(self.largest, "the Rao-Scott and GEE tests take any size")
         limits.LISTED_ROWS.check(len(self.size) * (self.largest + 1))
         return _reprod.hyper_table(self.size, self.resp, self.largest)

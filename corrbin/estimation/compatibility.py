@@ -7,10 +7,12 @@ import pandas as pd
 
 from corrbin._checks import check_positive, listing, warn
 from corrbin._display import Printable, Summary, format_p
+from corrbin._help import shared_help
 from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import ClusterTable, check_table
 from corrbin.data.cmdata import CMData
 from corrbin.estimation import marginal, multinomial
+from corrbin.estimation._help import ARGUMENTS
 from corrbin.estimation.tails import chi2_sf
 from corrbin.exceptions import ConvergenceWarning, FitError, InferenceWarning
 
@@ -24,8 +26,11 @@ class MCTest(Printable):
     overall_chi, overall_p : float
         The sum of the groups' statistics, and its p-value.
     df : int
+        The degrees of freedom of that sum.
     individual : pandas.DataFrame
         Each group's chi_sq and p; NaN for a group that cannot be tested.
+    statistic, pvalue : float
+        `overall_chi` and `overall_p`, under the names that scipy uses.
     """
 
     overall_chi: float
@@ -33,12 +38,23 @@ class MCTest(Printable):
     df: int
     individual: pd.DataFrame
 
+    @property
+    def statistic(self) -> float:
+        """`overall_chi`, under the name that scipy uses."""
+        return self.overall_chi
+
+    @property
+    def pvalue(self) -> float:
+        """`overall_p`, under the name that scipy uses."""
+        return self.overall_p
+
     def summary(self) -> Summary:
-        """The overall test and each group's."""
+        """Describe the overall test and each group's."""
         facts = {"Chi-square": self.overall_chi, "df": self.df, "p": format_p(self.overall_p)}
         return Summary("Test of marginal compatibility", (facts, self.individual))
 
 
+@shared_help(ARGUMENTS)
 def mc_est(data: CBData | CMData, eps: float = multinomial.DEFAULT_EPS) -> pd.DataFrame:
     """Estimate each group's distribution of responses, pooling over cluster sizes.
 
@@ -46,8 +62,8 @@ def mc_est(data: CBData | CMData, eps: float = multinomial.DEFAULT_EPS) -> pd.Da
 
     Parameters
     ----------
-    data : CBData or CMData
-    eps : float
+    {data}
+    eps : float, default 1e-6
         For multinomial data, EM stops when the squared changes sum to at most this. Binary
         fits always go on to rounding level.
 
@@ -60,7 +76,22 @@ def mc_est(data: CBData | CMData, eps: float = multinomial.DEFAULT_EPS) -> pd.Da
 
     References
     ----------
-    Stefanescu C, Turnbull BW (2003). Biometrics 59:18-24.
+    Stefanescu C, Turnbull BW (2003). Likelihood inference for exchangeable binary data with
+    varying cluster sizes. Biometrics 59:18-24.
+
+    George EO, Cheon K, Yuan Y, Szabo A (2016). On exchangeable multinomial distributions.
+    Biometrika 103:397-408.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import corrbin as cb
+    >>> litters = {"dose": [0, 0, 0, 5, 5, 5], "n": [2, 3, 3, 2, 3, 3], "r": [0, 0, 1, 1, 1, 3]}
+    >>> data = cb.CBData(pd.DataFrame(litters), "dose", "n", "r")
+    >>> cb.mc_est(data).query("ClusterSize == 1 and NResp == 1").round(3)
+       Trt  ClusterSize  NResp   Prob
+    2    0            1      1  0.131
+    12   5            1      1  0.556
     """
     check_table(data, ClusterTable)
     eps = check_positive("eps", eps)
@@ -76,14 +107,37 @@ def mc_est(data: CBData | CMData, eps: float = multinomial.DEFAULT_EPS) -> pd.Da
     return table
 
 
+@shared_help(ARGUMENTS)
 def mc_test_chisq(data: CBData | CMData) -> MCTest:
     """Test marginal compatibility: whether the response rate has a trend in the cluster size.
 
     A group with one cluster size, or with responses that never vary, is left out with a warning.
 
+    Parameters
+    ----------
+    {data}
+
+    Returns
+    -------
+    MCTest
+        The chi-square statistic and p-value, overall and for each group.
+
     References
     ----------
-    Pang Z, Kuk AYC (2007). Biometrics 63:218-227.
+    Pang Z, Kuk AYC (2007). Test of marginal compatibility and smoothing methods for exchangeable
+    binary data with unequal cluster sizes. Biometrics 63:218-227.
+
+    George EO, Cheon K, Yuan Y, Szabo A (2016). On exchangeable multinomial distributions.
+    Biometrika 103:397-408.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import corrbin as cb
+    >>> litters = {"dose": [0, 0, 0, 5, 5, 5], "n": [2, 3, 3, 2, 3, 3], "r": [0, 0, 1, 1, 1, 3]}
+    >>> data = cb.CBData(pd.DataFrame(litters), "dose", "n", "r")
+    >>> round(cb.mc_test_chisq(data).pvalue, 3)
+    0.704
     """
     check_table(data, ClusterTable)
     if isinstance(data, CBData):
@@ -103,4 +157,6 @@ def mc_test_chisq(data: CBData | CMData) -> MCTest:
         )
     total, freedom = float(chi[tested].sum()), int(df[tested].sum())
     individual = pd.DataFrame({"chi_sq": chi, "p": list(map(chi2_sf, chi, df))}, index)
-    return MCTest(total, chi2_sf(total, freedom), freedom, individual)
+    return MCTest(
+        overall_chi=total, overall_p=chi2_sf(total, freedom), df=freedom, individual=individual
+    )

@@ -2,15 +2,34 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from numbers import Real
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from corrbin._checks import check_integer, check_keys, check_positive, match_arg, warn
-from corrbin.exceptions import ConvergenceWarning
+from corrbin.exceptions import ArgumentError, ConvergenceWarning
 
 
 @dataclass(frozen=True)
 class SOControl:
-    """The settings that `so_control` returns."""
+    """The settings that `so_control` returns.
+
+    Attributes
+    ----------
+    method : str
+        The solver: "ISDM", "EM" or "IP".
+    eps : float
+        How far below its maximum the log-likelihood may end.
+    max_iter : int
+        The most iterations.
+    max_directions : int
+        The most directions in one ISDM step, or 0 for one per distinct row of the data.
+    start : str
+        "H0" or "uniform".
+    verbose : bool
+        Whether ISDM and EM print their progress.
+    """
 
     method: str
     eps: float
@@ -35,31 +54,50 @@ def so_control(
 
     Parameters
     ----------
-    method : {"ISDM", "EM", "IP"}
-        R's two methods, or the interior-point method, which is far quicker and takes any size.
-    eps : float
+    method : {"ISDM", "EM", "IP"}, default "ISDM"
+        R's two methods, or "IP", which is far quicker and takes any size. That is an
+        interior-point method, or an active-set method where that reaches the same maximum sooner.
+    eps : float, default 0.005
         Stop once the log-likelihood is certain to be this close to its maximum. "IP" always
         goes on to 1e-6 at least.
-    max_iter : int
+    max_iter : int, default 5000
         The most iterations.
-    max_directions : int
+    max_directions : int, default 0
         The most directions in one ISDM step; 0 or less means one for each distinct row.
     start : {"H0", "uniform"}, optional
         Start from the constant vectors (the default for ISDM) or from all ordered vectors
         (the only choice for EM). "IP" has its own start.
-    verbose : bool
+    verbose : bool, default False
         Print the progress of ISDM and EM.
+
+    Returns
+    -------
+    SOControl
+        The checked settings, to pass as `control`.
+
+    References
+    ----------
+    Szabo A, George EO (2010). On the use of stochastic ordering to test for trend with clustered
+    binary data. Biometrika 97:95-108.
+
+    Examples
+    --------
+    >>> import corrbin as cb
+    >>> cb.so_control("EM", eps=0.01).start
+    'uniform'
     """
+    if not (verbose is None or isinstance(verbose, Real | np.bool_)):
+        raise ArgumentError(f"verbose must be True or False, not {verbose!r}")
     method = match_arg("method", method, ("ISDM", "EM", "IP"))
     if start is None:
         start = "H0" if method == "ISDM" else "uniform"
     return SOControl(
-        method,
-        check_positive("eps", eps, or_zero=True),
-        check_integer("max_iter", max_iter, 1, 2**31 - 1),
-        max(0, check_integer("max_directions", max_directions, -(2**31))),
-        match_arg("start", start, ("uniform", "H0")),
-        bool(verbose),
+        method=method,
+        eps=check_positive("eps", eps, or_zero=True),
+        max_iter=check_integer("max_iter", max_iter, 1, 2**31 - 1),
+        max_directions=max(0, check_integer("max_directions", max_directions, -(2**31))),
+        start=match_arg("start", start, ("uniform", "H0")),
+        verbose=bool(verbose),
     )
 
 

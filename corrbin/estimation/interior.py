@@ -15,6 +15,7 @@ from typing import TypeAlias
 import numpy as np
 
 from corrbin._blas import single_threaded
+from corrbin._parallel import announce_wait
 from corrbin._typing import Codes, Floats, Ints
 from corrbin.estimation import _interior
 from corrbin.estimation.cells import Cells
@@ -24,6 +25,7 @@ Solver: TypeAlias = Callable[[Cells, Floats, Codes, int, float, int, Floats | No
 
 TOLERANCE = 1e-6
 MAX_STEPS = 200
+SHORTEN = "fewer groups, or the Rao-Scott or GEE test"
 _ROUNDING_PER_CLUSTER = 1e-10
 _LAPACK_FROM_SIZE = 128
 _MOST_BLOCKS = 4_000
@@ -106,6 +108,9 @@ def by_interior_point(
     problem = hyper, rows, cells.weight, cells.bounds, turn, tolerance, max_iter
     large = _interior_seconds(cells, 1) > 0.5 and cells.largest >= _LAPACK_FROM_SIZE
     lapack = lapack_routines() if large and lanes == 1 else None
+    if margins is not None:
+        seconds = _interior_seconds(cells, 1) / (2 if lapack else 1)
+        announce_wait(seconds, "the interior-point fit", SHORTEN, None)
     with single_threaded() if lapack else nullcontext():
         return _interior.fit(*problem, lanes=lanes, lapack=lapack, margins=margins)
 
@@ -170,7 +175,7 @@ def _slots(cells: Cells) -> int:
 
 def _interior_seconds(cells: Cells, lanes: int) -> float:
     work = (cells.largest + 6) ** 2 * (2.5 * cells.groups * cells.largest + _slots(cells))
-    return 8.5e-10 * work * (1 + cells.groups / 40) * _LANE_SLOWDOWN[lanes]
+    return 8.5e-10 * work * min(1 + cells.groups / 40, 2) * _LANE_SLOWDOWN[lanes]
 
 
 def _active_set_seconds(cells: Cells) -> float:

@@ -23,13 +23,14 @@ import pandas as pd
 from corrbin import _reprod, limits
 from corrbin._typing import Floats
 from corrbin.data.cbdata import CBData
-from corrbin.estimation import interior
+from corrbin.estimation import _interior, interior
 from corrbin.estimation.cells import Cells
 
+# Making an index of text costs as much as fitting a group.
+_COLUMNS = pd.Index(["Trt", "ClusterSize", "NResp", "Prob"])
 _EM_STEPS = 200_000
 _EM_WORK = 300_000_000
 _ROUNDING_PER_CLUSTER = 1e-13
-_CLEARLY = 1e-5
 
 
 def fit_distribution(cells: Cells) -> tuple[Floats, bool]:
@@ -55,24 +56,15 @@ def _fit_group(cells: Cells) -> tuple[Floats, bool]:
 
 
 def _unique_maximum(cells: Cells, hyper: Floats) -> Floats | None:
-    """The maximum by the active-set method, if it is clearly the only one.
-
-    All maxima give the cells the same probabilities, and have mass only where the derivative is
-    largest. So there is only one if those columns of `hyper` are linearly independent.
-    """
-    total, margins = float(cells.weight.sum()), np.empty((1, 1, hyper.shape[1]))
-    tolerance = _ROUNDING_PER_CLUSTER * total
+    """The maximum by the active-set method, if it is clearly the only one."""
+    margins = np.empty((1, 1, hyper.shape[1]))
+    tolerance = _ROUNDING_PER_CLUSTER * sum(cells.weight.tolist())
     _, error, _ = interior.by_active_set(
         cells, hyper, cells.rows[None], 1, tolerance, interior.MAX_STEPS, margins
     )
-    if not error[0] <= tolerance:
-        return None
-    derivative = _reprod.gradients(hyper, cells.weight, cells.bounds, margins[0])[1][0]
-    columns = hyper[:, derivative > (1 - _CLEARLY) * total]
-    if columns.shape[1] > len(columns):
-        return None
-    singular = np.linalg.svd(columns, compute_uv=False)
-    return margins[0, 0] if singular[-1] > _CLEARLY * singular[0] else None
+    theta = margins[0, 0]
+    found = error[0] <= tolerance and _interior.is_only_maximum(hyper, cells.weight, theta)
+    return theta if found else None
 
 
 def binary_estimates(data: CBData) -> tuple[pd.DataFrame, float, list[bool]]:
@@ -106,13 +98,11 @@ def probability_frame(data: CBData, tables: Sequence[Floats], smallest: int) -> 
     position = np.concatenate([np.arange(smallest, len(table)) for table in tables])
     size = size[position]
     group = np.repeat(np.arange(len(tables)), [len(table) - smallest for table in tables])
-    columns = {
-        "Trt": data.trt_column(group),
-        "ClusterSize": size,
-        "NResp": position - size * (size + 1) // 2,
-        "Prob": np.concatenate([table[smallest:] for table in tables]),
-    }
-    return pd.DataFrame(columns, copy=False)
+    prob = np.concatenate([table[smallest:] for table in tables])
+    columns = data.trt_column(group), size, position - size * (size + 1) // 2, prob
+    frame = pd.DataFrame(dict(enumerate(columns)), copy=False)
+    frame.columns = _COLUMNS.view()
+    return frame
 
 
 def binary_chi_squares(data: CBData) -> Floats:

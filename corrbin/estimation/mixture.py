@@ -1,4 +1,7 @@
-"""ISDM and EM: the solvers that weigh every ordered vector (Szabo and George 2010)."""
+"""ISDM and EM: the solvers that weigh every ordered vector (Szabo and George 2010).
+
+Their mathematics opens _reprod.pyx.
+"""
 
 from collections.abc import Callable
 from math import comb
@@ -48,6 +51,17 @@ def check_size(cells: Cells, turn: int) -> None:
     limits.ORDERED_VECTORS.check(entries, 'use so_control(method="IP"), which lists none')
 
 
+def seconds_per_fit(cells: Cells, turn: int, control: SOControl) -> float:
+    """Roughly how long ISDM or EM takes, on one 2 GHz core."""
+    vectors = count_vectors(cells.largest, cells.groups, turn)
+    rows = min(len(cells.rows), cells.groups * len(cells.size))
+    if control.method == "EM":
+        return min(control.max_iter, 5000) * 1.2e-9 * (vectors + rows * cells.largest)
+    directions = min(control.max_directions or rows, vectors)
+    step = 1e-3 + 2e-9 * vectors * (cells.groups + 5) + 1e-7 * rows * directions
+    return min(control.max_iter, 5 + cells.largest) * step
+
+
 @single_threaded()
 def fit_isdm(cells: Cells, hyper: Floats, turn: int, control: SOControl) -> tuple[Solution, Mixing]:
     """The intra-simplex direction method. `hyper` has one row for each row of `cells`."""
@@ -55,9 +69,18 @@ def fit_isdm(cells: Cells, hyper: Floats, turn: int, control: SOControl) -> tupl
     q = (s == s[:, :1]).all(axis=1).astype(float) if control.start == "H0" else np.ones(len(s))
     q /= q.sum()
     margins, error, steps = _reprod.reprod_isdm(
-        q, s, hyper, cells.weight, cells.bounds, turn,
-        control.max_iter, control.max_directions, control.eps, _minimise, _reporter(control),
-    )  # fmt: skip
+        q,
+        s,
+        hyper,
+        cells.weight,
+        cells.bounds,
+        turn,
+        max_iter=control.max_iter,
+        max_directions=control.max_directions,
+        eps=control.eps,
+        minimise=_minimise,
+        report=_reporter(control),
+    )
     return _solution(cells, hyper, margins, error, steps, control), (s, q)
 
 
@@ -78,9 +101,19 @@ def fit_em(cells: Cells, hyper: Floats, turn: int, control: SOControl) -> tuple[
     q = np.full(len(s), 1 / len(s))
     margins = _reprod.calc_marginals(s, q, largest)
     error, steps = _reprod.mix_reprod_q(
-        q, heads, tails, lengths.astype(np.int64), margins, hyper, cells.weight, cells.bounds,
-        turn, control.max_iter, control.eps, _reporter(control),
-    )  # fmt: skip
+        q,
+        heads,
+        tails,
+        lengths.astype(np.int64),
+        margins,
+        hyper,
+        cells.weight,
+        cells.bounds,
+        turn,
+        max_iter=control.max_iter,
+        eps=control.eps,
+        report=_reporter(control),
+    )
     return _solution(cells, hyper, margins, error, steps, control), (s, q)
 
 
@@ -98,7 +131,13 @@ def _solution(
     cells: Cells, hyper: Floats, margins: Floats, error: float, steps: int, control: SOControl
 ) -> Solution:
     prob, _ = _reprod.gradients(hyper, cells.weight, cells.bounds, margins)
-    return Solution(margins, float(cells.weight @ np.log(prob)), error, steps, error <= control.eps)
+    return Solution(
+        margins=margins,
+        loglik=float(cells.weight @ np.log(prob)),
+        rel_error=error,
+        n_iter=steps,
+        converged=bool(error <= control.eps),
+    )
 
 
 def _minimise(directions: Floats, prob: Floats, weight: Floats) -> Floats:

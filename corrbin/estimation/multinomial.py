@@ -1,4 +1,12 @@
-"""Multinomial distributions under marginal compatibility (George, Cheon, Yuan and Szabo 2016)."""
+"""Multinomial distributions under marginal compatibility (George, Cheon, Yuan and Szabo 2016).
+
+A cluster of size n is a random part of one of the largest size M, whose counts t have the
+distribution θ. So it has the counts s with probability P(s) = Σ_t θ(t) Π_j C(t_j, s_j) / C(M, n).
+
+The test sums X' V⁻¹ X over the groups. Over all categories but the last, X = Σ c_i s_i with the
+scores c_i = n_i - Σ n² / Σ n, and V = Σ c_i² n_i (diag p - p p' + (n_i - 1)(τ - p p')), where p and
+τ are the fitted probabilities for one member and for two.
+"""
 
 from math import comb
 
@@ -46,7 +54,7 @@ class Simplex:
         return _simplex.locate(self.up, np.ascontiguousarray(counts))
 
     def thinned(self, counts: Ints, freq: Ints) -> Floats:
-        """The mean over clusters of the chance that a random subset shows each vector."""
+        """The mean over clusters of the probability that a random subset shows each vector."""
         mass = np.bincount(self.locate(counts), freq / freq.sum(), len(self.size)).astype(float)
         _simplex.thin(self.vectors, self.up, self.share, mass)
         return mass
@@ -67,7 +75,7 @@ def fit_own_size(counts: Ints, freq: Ints) -> tuple[Simplex, Floats]:
 
 
 def pair_probabilities(simplex: Simplex, prob: Floats) -> tuple[Floats, Floats]:
-    """The chances that one member is in category i, and that two are in i and j (or NaN)."""
+    """The probabilities that one member is in category i, and that two are in i and j (or NaN)."""
     single = simplex.up[0]
     if simplex.largest < 2:
         return prob[single], np.full((len(single), len(single)), np.nan)

@@ -8,10 +8,13 @@ import pandas as pd
 from corrbin import _reprod, limits
 from corrbin._checks import check_integer, warn
 from corrbin._display import Printable, Summary
+from corrbin._help import shared_help
+from corrbin._parallel import announce_wait
 from corrbin._typing import Floats
 from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import check_table
 from corrbin.estimation import interior, mixture
+from corrbin.estimation._help import ARGUMENTS
 from corrbin.estimation.cells import Cells
 from corrbin.estimation.control import ControlLike, SOControl, resolve_control
 from corrbin.estimation.interior import Solution
@@ -32,15 +35,20 @@ class SOEstimate(Printable):
     estimates : pandas.DataFrame
         Trt, ClusterSize, NResp and Prob, for sizes from 1 to the largest. Beyond a group's own
         largest size they are not identified, and solvers may differ.
-    loglik : float
+    loglik, llf : float
+        The log-likelihood, under R's name and under that of statsmodels.
     rel_error : float
         The largest directional derivative: the maximum is at most this far above `loglik`.
     n_iter : int
+        The number of iterations.
     converged : bool
+        Whether `rel_error` is within the tolerance.
     mixing : pandas.DataFrame
-        The ordered vectors of responses at the largest size, one column a group, with Weight.
+        The ordered vectors of responses at the largest size, one column per group, with Weight.
     method : str
+        The solver: "ISDM", "EM" or "IP".
     turn : int
+        The group, counted from 1, at which the order turns.
     """
 
     estimates: pd.DataFrame
@@ -52,8 +60,13 @@ class SOEstimate(Printable):
     method: str
     turn: int
 
+    @property
+    def llf(self) -> float:
+        """`loglik`, under the name that statsmodels uses."""
+        return self.loglik
+
     def summary(self) -> Summary:
-        """The fit, and each group's chance of a response."""
+        """Describe the fit, and each group's probability of a response."""
         single = self.estimates.query("ClusterSize == 1 and NResp == 1")
         facts = {
             "Log-likelihood": self.loglik,
@@ -67,7 +80,22 @@ class SOEstimate(Printable):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SOLikelihoodRatio(Printable):
-    """The statistic 2 (`ll1` - `ll0`) for ordered against equal distributions."""
+    """The likelihood ratio of ordered to equal distributions.
+
+    It has no p-value, because its null distribution is not chi-square: `so_trend_test` finds one
+    by permutation.
+
+    Attributes
+    ----------
+    statistic : float
+        2 (`ll1` - `ll0`).
+    ll0, ll1 : float
+        The largest log-likelihoods with equal and with ordered distributions.
+    converged : bool
+        Whether both fits met their tolerance.
+    method : str
+        The solver of the ordered fit: "ISDM", "EM" or "IP".
+    """
 
     statistic: float
     ll0: float
@@ -79,7 +107,7 @@ class SOLikelihoodRatio(Printable):
         return self.statistic
 
     def summary(self) -> Summary:
-        """The statistic and both log-likelihoods."""
+        """Describe the statistic and both log-likelihoods."""
         facts = {
             "Statistic": self.statistic,
             "Log-likelihood, equal groups": self.ll0,
@@ -89,21 +117,34 @@ class SOLikelihoodRatio(Printable):
         return Summary(f"Likelihood ratio for stochastic order ({self.method})", (facts,))
 
 
+@shared_help(ARGUMENTS)
 def so_mc_est(cbdata: CBData, turn: int = 1, control: ControlLike = None) -> SOEstimate:
     """Estimate each group's distribution under marginal compatibility and stochastic order.
 
     Parameters
     ----------
-    cbdata : CBData
-    turn : int
-        The group, counted from 1, at which the order stops falling and starts rising. 1 is a
-        rising order, and the number of groups a falling one.
-    control : SOControl, optional
-        From `so_control`. By default ISDM, as in R, or "IP" where ISDM would be slow.
+    {cbdata}
+    {turn}
+    {control}
+
+    Returns
+    -------
+    SOEstimate
+        The estimates, their log-likelihood, and how close that is to its maximum.
 
     References
     ----------
-    Szabo A, George EO (2010). Biometrika 97:95-108.
+    Szabo A, George EO (2010). On the use of stochastic ordering to test for trend with clustered
+    binary data. Biometrika 97:95-108.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import corrbin as cb
+    >>> litters = {"dose": [0, 0, 0, 5, 5, 5], "n": [2, 3, 3, 2, 3, 3], "r": [0, 0, 1, 1, 1, 3]}
+    >>> data = cb.CBData(pd.DataFrame(litters), "dose", "n", "r")
+    >>> round(cb.so_mc_est(data).loglik, 2)
+    -4.05
     """
     cells, turn, control = _prepare(cbdata, turn, control)
     solution, mixing = solve(cells, cells.hyper(), turn, control)
@@ -113,15 +154,45 @@ def so_mc_est(cbdata: CBData, turn: int = 1, control: ControlLike = None) -> SOE
     table.insert(cells.groups, "Weight", weight[weight > 0], allow_duplicates=True)
     estimates = probability_frame(cbdata, [_reprod.marginals(row) for row in solution.margins], 1)
     return SOEstimate(
-        estimates, solution.loglik, solution.rel_error, solution.n_iter, solution.converged,
-        table, control.method, turn,
-    )  # fmt: skip
+        estimates=estimates,
+        loglik=solution.loglik,
+        rel_error=solution.rel_error,
+        n_iter=solution.n_iter,
+        converged=solution.converged,
+        mixing=table,
+        method=control.method,
+        turn=turn,
+    )
 
 
+@shared_help(ARGUMENTS)
 def so_lrt(cbdata: CBData, control: ControlLike = None, *, turn: int = 1) -> SOLikelihoodRatio:
-    """The likelihood-ratio statistic for stochastic order. `so_trend_test` gives its p-value.
+    """Find the likelihood-ratio statistic for stochastic order against equal distributions.
 
-    The arguments are those of `so_mc_est`.
+    Parameters
+    ----------
+    {cbdata}
+    {control}
+    {turn}
+
+    Returns
+    -------
+    SOLikelihoodRatio
+        The statistic and both log-likelihoods. `so_trend_test` gives its p-value.
+
+    References
+    ----------
+    Szabo A, George EO (2010). On the use of stochastic ordering to test for trend with clustered
+    binary data. Biometrika 97:95-108.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import corrbin as cb
+    >>> litters = {"dose": [0, 0, 0, 5, 5, 5], "n": [2, 3, 3, 2, 3, 3], "r": [0, 0, 1, 1, 1, 3]}
+    >>> data = cb.CBData(pd.DataFrame(litters), "dose", "n", "r")
+    >>> round(cb.so_lrt(data).statistic, 1)
+    3.9
     """
     cells, turn, control = _prepare(cbdata, turn, control)
     return likelihood_ratio(cells, cells.hyper(), turn, control)
@@ -134,9 +205,13 @@ def likelihood_ratio(
     null = interior.fit_pooled(cells, hyper)
     ordered, _ = solve(cells, hyper, turn, control)
     warn_unconverged(ordered if null.converged else null, control)
-    statistic = float(ratio_statistic(np.array(ordered.loglik), null.loglik))
-    converged = null.converged and ordered.converged
-    return SOLikelihoodRatio(statistic, null.loglik, ordered.loglik, converged, control.method)
+    return SOLikelihoodRatio(
+        statistic=float(ratio_statistic(np.array(ordered.loglik), null.loglik)),
+        ll0=null.loglik,
+        ll1=ordered.loglik,
+        converged=null.converged and ordered.converged,
+        method=control.method,
+    )
 
 
 def ratio_statistic(ll1: Floats, ll0: float) -> Floats:
@@ -188,4 +263,9 @@ def _prepare(cbdata: CBData, turn: int, control: ControlLike) -> tuple[Cells, in
     )
     settings = resolve_control(control, "ISDM" if quick else "IP")
     check_problem(cells, turn, settings)
+    if settings.method == "IP":
+        seconds, shorten = interior.seconds_per_fit(cells), interior.SHORTEN
+    else:
+        seconds, shorten = mixture.seconds_per_fit(cells, turn, settings), 'so_control(method="IP")'
+    announce_wait(seconds, f"the order-restricted fit by {settings.method}", shorten, None)
     return cells, turn, settings

@@ -3,7 +3,9 @@ import pytest
 from hypothesis import given
 
 import corrbin as cb
-from corrbin.estimation import marginal
+from corrbin import _reprod
+from corrbin.estimation import _interior, marginal
+from corrbin.estimation.cells import Cells
 from tests.support import (
     BINARY,
     assert_closed_form,
@@ -64,17 +66,39 @@ def test_pooled_eg_malformed_returns_where_r_does_not():
 def test_the_interior_point_method_finishes_a_slow_em(monkeypatch):
     data = binary("cb_trend")
     monkeypatch.setattr(marginal, "_EM_STEPS", 3)
+    monkeypatch.setattr(marginal, "_unique_maximum", lambda cells, hyper: None)
     expected = reference("cb_trend")["mc_est"]["loglik"]
     assert cb.mc_est(data).attrs["loglik"] == pytest.approx(expected, abs=1e-6)
 
 
 @given(studies(groups=(1, 3)))
 def test_estimates_are_marginally_compatible(data):
-    table = cb.mc_est(data).query("ClusterSize > 0")
-    table = table.assign(Rate=table.Prob * table.NResp / table.ClusterSize)
-    sums = table.groupby(["Trt", "ClusterSize"], observed=True)[["Prob", "Rate"]].sum()
-    np.testing.assert_allclose(sums.Prob, 1, atol=1e-12)
-    assert (sums.Rate.groupby("Trt", observed=True).agg(np.ptp) < 1e-12).all()
+    table = cb.mc_est(data)
+    size, resp, prob = (table[name].to_numpy() for name in ("ClusterSize", "NResp", "Prob"))
+    starts = np.flatnonzero(resp == 0)
+    np.testing.assert_allclose(np.add.reduceat(prob, starts), 1, atol=1e-12)
+    mean, size = np.add.reduceat(prob * resp, starts), size[starts]
+    rate = mean[size == 1][np.cumsum(size == 0) - 1]
+    np.testing.assert_allclose(mean, rate * size, 0, 1e-12)
+
+
+@given(studies(groups=(1, 1), largest=5))
+def test_the_estimate_is_the_one_that_em_reaches_even_among_equal_maxima(data):
+    cells = Cells.of(data).pooled()
+    theta, _ = _reprod.reprod_estimates(cells.hyper(), cells.weight, 200_000)
+    # Where the likelihood is flat to first order, EM is still this far from its limit.
+    np.testing.assert_allclose(marginal.fit_distribution(cells)[0], theta, 0, 1e-3)
+
+
+def test_dependent_columns_show_that_a_maximum_is_not_the_only_one():
+    theta, weight = np.array([0.5, 0, 0.5]), np.ones(2)
+    assert not _interior.is_only_maximum(np.array([[1, 0.5, 0], [0, 0.5, 1]]), weight, theta)
+    assert _interior.is_only_maximum(np.array([[1.0, 0, 0], [0, 0, 1]]), weight, theta)
+
+
+def test_the_test_answers_to_scipys_names():
+    result = cb.mc_test_chisq(binary("cb_trend"))
+    assert (result.statistic, result.pvalue) == (result.overall_chi, result.overall_p)
 
 
 def test_one_size_gives_the_observed_frequencies():

@@ -124,7 +124,7 @@ def test_a_fit_with_too_many_blocks_is_redone_by_the_interior_point_method(monke
 def test_large_clusters_need_no_scipy():
     code = (
         "import sys, corrbin as cb, pandas as pd\n"
-        "frame = pd.DataFrame({'g': [0, 0, 1, 1], 'n': [500, 300, 400, 90], 'r': [9, 40, 70, 30]})\n"
+        "frame = pd.DataFrame({'g': [0, 0, 1, 1], 'n': [500, 99, 400, 90], 'r': [9, 40, 70, 30]})\n"
         "data = cb.CBData(frame, 'g', 'n', 'r')\n"
         "cb.so_mc_est(data), cb.so_lrt(data), cb.mc_test_chisq(data)\n"
         "assert 'scipy' not in sys.modules"

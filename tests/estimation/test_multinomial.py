@@ -119,3 +119,15 @@ def test_plain_mappings_need_their_type():
         cb.uniprobs(dict(joint))
     with pytest.raises(cb.ArgumentError, match="not 'cluster'"):
         cb.multi_corr(joint, "cluster")
+
+
+def test_two_categories_have_their_own_probabilities_at_each_size():
+    joint = cb.jointprobs(counts((0, 0, 2), (0, 1, 1), (0, 1, 2), (0, 2, 1)), "cluster")
+    np.testing.assert_allclose(cb.uniprobs(joint)[0], [[np.nan, 0.25, 0.5], [np.nan, 0.75, 0.5]])
+
+
+@pytest.mark.parametrize("function", [cb.uniprobs, cb.multi_corr])
+@pytest.mark.parametrize("array", ["text", None, 0.5, [1.0], [[1, 2], [3]], np.ones((2, 3))])
+def test_a_mapping_of_something_else_is_refused(function, array):
+    with pytest.raises(cb.ArgumentError, match="no array of joint probabilities"):
+        function({"low": array}, "mc")

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import corrbin as cb
@@ -100,6 +100,24 @@ def test_one_direction_at_a_time_still_converges():
     assert fit.loglik == pytest.approx(cb.so_mc_est(data, control=IP).loglik, abs=0.05)
 
 
+@pytest.mark.parametrize("start", ["H0", "uniform"])
+@settings(max_examples=20)
+@given(data=studies(groups=(1, 4), largest=6))
+def test_isdm_meets_a_tight_tolerance_in_few_steps(start, data):
+    fit = cb.so_mc_est(data, control=cb.so_control(eps=1e-5, max_iter=50, start=start))
+    assert fit.llf == pytest.approx(cb.so_mc_est(data, control=IP).loglik, abs=1e-5)
+
+
+@pytest.mark.parametrize("method", ["ISDM", "EM", "IP"])
+def test_only_a_long_fit_is_announced(method, capsys, monkeypatch):
+    data, control = litters([(2, 0), (2, 1)], [(2, 2), (2, 1)]), cb.so_control(method)
+    cb.so_mc_est(data, control=control)
+    assert not capsys.readouterr().err
+    monkeypatch.setattr("corrbin._parallel.LONG_WAIT_SECONDS", 0)
+    cb.so_mc_est(data, control=control)
+    assert f"fit by {method} will take about" in capsys.readouterr().err
+
+
 def test_verbose_reports_steps(capsys):
     cb.so_mc_est(binary("cb_null"), control=cb.so_control(verbose=True))
     assert "ISDM step 1:" in capsys.readouterr().out
@@ -114,6 +132,7 @@ def test_verbose_reports_steps(capsys):
         (lambda: cb.so_mc_est(binary("cb_null"), 4), cb.ArgumentError, "turn"),
         (lambda: cb.so_mc_est(binary("cb_null").to_frame()), cb.ArgumentError, "CBData"),
         (lambda: cb.so_lrt(binary("cb_null"), {"maxit": 3}), cb.ArgumentError, "maxit"),
+        (lambda: cb.so_control(verbose=np.ones(2)), cb.ArgumentError, "verbose"),
         (lambda: cb.so_control("I"), cb.ArgumentError, "method"),
         (lambda: cb.so_control(eps=-1), cb.ArgumentError, "eps"),
     ],

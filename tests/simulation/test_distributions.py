@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.stats import betabinom, binom
 
 import corrbin as cb
+from corrbin.simulation import distributions
 
 PDFS = [cb.betabin_pdf, cb.qpower_pdf]
 
@@ -25,7 +26,7 @@ def assert_moments(prob, p, rho):
 
 @pytest.mark.parametrize("pdf", PDFS)
 @pytest.mark.parametrize(
-    ("p", "rho", "n"), [(0.3, 0.2, 40), (0.3, 0.2, 500), (0.01, 0.001, 500), (0.95, 0.9, 500)]
+    ("p", "rho", "n"), [(0.3, 0.2, 40), (0.3, 0.2, 1000), (0.01, 0.001, 500), (0.95, 0.9, 500)]
 )
 def test_large_clusters_keep_their_mean_and_correlation(pdf, p, rho, n):
     assert_moments(pdf(p, rho, n), p, rho)
@@ -50,6 +51,20 @@ def test_q_power_gives_its_defining_probabilities():
         assert float(clear) == pytest.approx(0.7 ** (k**gamma), abs=1e-12)
 
 
+@pytest.mark.parametrize(
+    ("p", "rho", "n"),
+    [(0.3, 0.2, 2), (0.3, 0.2, 150), (0.99, 1e-6, 90), (1e-9, 0.5, 60), (0.5, 1 - 1e-12, 60)],
+)
+def test_q_power_matches_its_defining_sum_far_into_the_tails(p, rho, n):
+    expected = distributions._by_sum(p, rho, n)
+    np.testing.assert_allclose(cb.qpower_pdf(p, rho, n), expected, 1e-12, 1e-35)
+
+
+def test_changing_a_q_power_result_does_not_change_the_next():
+    cb.qpower_pdf(0.3, 0.2, 5)[:] = 0
+    assert_moments(cb.qpower_pdf(0.3, 0.2, 5), 0.3, 0.2)
+
+
 @pytest.mark.parametrize("pdf", PDFS)
 def test_the_limits(pdf):
     np.testing.assert_allclose(pdf(0.3, 0, 9), binom.pmf(range(10), 9, 0.3), 1e-12)
@@ -62,6 +77,8 @@ def test_q_power_takes_a_negative_correlation_only_where_it_exists():
     assert_moments(cb.qpower_pdf(0.5, -0.05, 3), 0.5, -0.05)
     with pytest.raises(cb.ArgumentError, match="no q-power"):
         cb.qpower_pdf(0.5, -0.5, 10)
+    with pytest.raises(cb.ArgumentError, match="no q-power"):
+        cb.qpower_pdf(0.5, -0.05, 1000)
 
 
 @pytest.mark.parametrize("pdf", PDFS)

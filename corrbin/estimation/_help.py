@@ -1,0 +1,26 @@
+"""Argument descriptions that the estimates share."""
+
+ARGUMENTS = {
+    "data": """
+        data : CBData or CMData
+            The clusters, with a binary outcome or one of several categories.
+        """,
+    "turn": """
+        turn : int, default 1
+            The group, counted from 1, at which the order stops falling and starts rising. 1 is a
+            rising order, and the number of groups a falling one.
+        """,
+    "control": """
+        control : SOControl or mapping, optional
+            The solver and its settings, from `so_control`. By default ISDM, as in R, or "IP" where
+            ISDM would be slow.
+        """,
+    "jp": """
+        jp : JointProbs or mapping
+            The result of `jointprobs`, or a mapping from each group to such an array.
+        """,
+    "type": """
+        type : {"averaged", "cluster", "mc"}, optional
+            How the joint probabilities were estimated. It is needed only for a plain mapping.
+        """,
+}

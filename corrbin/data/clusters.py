@@ -1,6 +1,7 @@
 """What CBData and CMData share: a table of distinct clusters with their frequencies."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -103,9 +104,9 @@ class ClusterTable(Printable):
         self, levels: tuple[Hashable, ...], group: Ints, size: Ints, counts: Ints, freq: Ints
     ) -> None:
         """Merge equal rows, sort them as R's `aggregate` does and drop unused levels."""
-        used, group = np.unique(group, return_inverse=True)
-        keys = np.vstack([group, size, counts.T])
-        order = np.lexsort(keys)
+        used = np.flatnonzero(present := np.bincount(group) > 0)
+        keys = np.vstack([(present.cumsum() - 1)[group], size, counts.T])
+        order = np.lexsort(keys.astype(np.min_scalar_type(keys.max())))  # narrow keys sort by radix
         keys = keys[:, order]
         starts = np.flatnonzero(np.r_[True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
         keys = keys[:, starts]
@@ -144,7 +145,7 @@ class ClusterTable(Printable):
         pandas.Categorical
             The groups, ordered as `levels` is.
         """
-        return pd.Categorical.from_codes(group, categories=list(self.levels), ordered=True)
+        return pd.Categorical.from_codes(group, dtype=_ordered_dtype(*self.levels))
 
     def level_index(self) -> pd.Index:
         """The levels as the index of a table with one row per group."""
@@ -275,7 +276,7 @@ class ClusterTable(Printable):
 
     def group_table(self) -> pd.DataFrame:
         """Each group's clusters, members and responses."""
-        columns = {"Clusters": 1, "Members": self.size}
+        columns: dict[str, ArrayLike] = {"Clusters": 1, "Members": self.size}
         columns.update(zip(self.count_names, self.counts.T, strict=True))
         sums = {name: self.group_sums(values).astype(np.int64) for name, values in columns.items()}
         return pd.DataFrame(sums, index=self.level_index())
@@ -288,6 +289,12 @@ class ClusterTable(Printable):
         )
         read = () if self.reading is None else (" ".join(self.reading.sentences()),)
         return Summary(title, (self.group_table(), *read))
+
+
+@lru_cache(maxsize=32, typed=True)
+def _ordered_dtype(*levels: Hashable) -> pd.CategoricalDtype:
+    """Building a categorical's type costs more than many a fit, so recent ones are kept."""
+    return pd.CategoricalDtype(list(levels), ordered=True)
 
 
 def chosen_columns(

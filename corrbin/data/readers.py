@@ -5,7 +5,7 @@ from typing import Any, TypeAlias, overload
 
 import pandas as pd
 
-from corrbin._checks import warn
+from corrbin._checks import check_flag, warn
 from corrbin._columns import as_frame
 from corrbin._help import shared_help
 from corrbin.data._help import DATA_HELP
@@ -22,7 +22,7 @@ _TABLE_METHODS = ("to_frame", "to_pandas", "read_pandas", "collect", "keys", "__
 
 
 @overload
-def read_cbdata(  # type: ignore[overload-overlap]
+def read_cbdata(
     file: object,
     with_freq: bool | None = ...,
     *,
@@ -145,7 +145,7 @@ def read_cbdata(
 
 
 @overload
-def read_cmdata(  # type: ignore[overload-overlap]
+def read_cmdata(
     file: object,
     with_clustersize: bool = ...,
     with_freq: bool = ...,
@@ -227,12 +227,12 @@ def read_cmdata(
     >>> cb.read_cmdata(litters, nresp=["Dead", "Malformed"]).categories
     ('Dead', 'Malformed', 'other')
     """
-    if isinstance(nresp, str):
+    if nresp is not None and not is_list(nresp):
         raise ArgumentError(f"nresp must be a list of columns, not {nresp!r}")
     request = Request(
         multinomial=True,
         with_clustersize=with_clustersize,
-        with_freq=None if with_freq else False,
+        with_freq=None if check_flag("with_freq", with_freq) else False,
         trt=trt,
         nresp=None if nresp is None else list(nresp) or None,
         clustersize=clustersize,

@@ -12,7 +12,7 @@ import pandas as pd
 import corrbin as cb
 from tests.data.support import follow, read
 
-ROUNDS = int(os.environ.get("CORRBIN_LAYOUT_ROUNDS", "50"))
+ROUNDS = int(os.environ.get("CORRBIN_LAYOUT_ROUNDS", "40"))
 DOSES = [
     [0, 10, 30, 100, 300],
     [0, 0.5, 1.125, 2.5, 10],

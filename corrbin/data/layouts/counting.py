@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from corrbin._checks import listing
-from corrbin._columns import as_counts, first_true
+from corrbin._columns import first_true
 from corrbin._display import label
 from corrbin._typing import Ints
 from corrbin.data.cbdata import CBData
@@ -55,7 +55,7 @@ def _title(name: Hashable) -> str:
 
 
 def _groups(sheet: Worksheet, roles: Assignment, request: Request) -> pd.Series:
-    group = sheet.table.labels(roles.trt)
+    group = sheet.labels(roles.trt)
     listed = set(map(level_key, as_list(request.levels)))
     if request.levels is None or not listed.issuperset(map(level_key, group.unique().tolist())):
         refuse_mistyped_group(sheet, group)
@@ -71,7 +71,7 @@ def _from_clusters(sheet: Worksheet, roles: Assignment, request: Request) -> CBD
     if request.repeats == "first":
         sheet.leave_out(repeated(_cluster_key(sheet, roles)), "repeats of a cluster")
     group = _groups(sheet, roles, request)
-    counts = {name: as_counts(sheet.table.numbers(name)) for name in roles.counts()}
+    counts = {name: sheet.counts(name) for name in roles.counts()}
     columns = {label(name): counts[name] for name in roles.outcomes}
     if roles.outcomes:
         total = np.sum(list(columns.values()), axis=0)
@@ -152,7 +152,7 @@ def _cluster_key(sheet: Worksheet, roles: Assignment) -> Ints:
 
 def _within_groups(sheet: Worksheet, roles: Assignment, names: tuple[Hashable, ...]) -> Ints:
     """Number the combinations of names in each group, which "10" and "10.0" do not split."""
-    return combined([pd.factorize(sheet.table.labels(roles.trt))[0], sheet.key(names)])
+    return combined([pd.factorize(sheet.labels(roles.trt))[0], sheet.key(names)])
 
 
 def _summed(sheet: Worksheet, roles: Assignment, frame: pd.DataFrame) -> pd.DataFrame:

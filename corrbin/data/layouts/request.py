@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from corrbin._checks import match_arg
+from corrbin._checks import check_flag, match_arg
 from corrbin._display import label
 from corrbin.exceptions import ArgumentError
 from corrbin.files.cells import plain_name
@@ -67,9 +67,14 @@ class Request:
                     raise ArgumentError(f"{name} is an empty list")
         if self.repeats is not None:
             object.__setattr__(self, "repeats", match_arg("repeats", self.repeats, REPEATS))
-        for name in ("drop_incomplete", "totals"):
-            if (value := getattr(self, name)) not in (None, True, False):
-                raise ArgumentError(f"{name} must be True or False, not {value!r}")
+        for name in ("drop_incomplete", "totals", "with_freq", "with_clustersize"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, check_flag(name, value))
+        if not is_list(self.fill_down) and not isinstance(self.fill_down, str):
+            object.__setattr__(self, "fill_down", check_flag("fill_down", self.fill_down))
+        for name in (*COLUMN_OPTIONS, "affected_values", "categories"):
+            if not all(isinstance(item, Hashable) for item in as_list(getattr(self, name))):
+                raise ArgumentError(f"{name} must hold names or numbers")
         if not isinstance(self.where, str | None):
             raise ArgumentError('where must be an R condition as text, such as "Day == 4"')
         if not isinstance(self.relabel, Mapping | None):

@@ -154,7 +154,7 @@ def equivalent(sheet: Worksheet, names: Sequence[Hashable]) -> bool:
     """Whether these columns divide the rows alike, wherever all of them are filled."""
     key = sheet.key(names)
     first = (key >= 0) & ~repeated(key)
-    return first.any() and all(
+    return bool(first.any()) and all(
         len(np.unique(sheet.codes(n)[0][first])) == first.sum() for n in names
     )
 

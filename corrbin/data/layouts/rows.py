@@ -26,14 +26,14 @@ def fill_down(sheet: Worksheet, request: Request, naming: Sequence[Hashable]) ->
 
     The latter are the `naming` columns, and any left of them that is written once per block.
     """
-    if isinstance(request.fill_down, bool | np.bool_ | None):
+    if isinstance(request.fill_down, bool):
         last = max(map(sheet.names.index, naming), default=0)
         blocks = [
             name
             for name in sheet.others(sheet.names[last:])
             if _written_once(sheet, name) and not holds_counts(sheet, name)
         ]
-        names = [*naming, *blocks] if request.fill_down else []
+        names = [*naming, *blocks]
     else:
         names = [named_column(sheet.table.frame, name) for name in as_list(request.fill_down)]
     for name in names:

@@ -41,7 +41,7 @@ def leave_out_labelled(sheet: Worksheet, columns: Sequence[Hashable]) -> None:
     rows = np.zeros(len(sheet), bool)
     for name in columns:
         codes, labels = sheet.codes(name)
-        written = " ".join(map(str, labels)).lower()
+        written = " ".join(map(str, labels) if sheet.table.typed else labels).lower()
         if not any(word in written for word in _SUMMARY):  # one pass rules most columns out
             continue
         texts = {j: text for j, text in enumerate(labels) if not _DIGIT.search(str(text))}

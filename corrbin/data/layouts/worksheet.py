@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from corrbin._checks import warn
-from corrbin._columns import get_column, row_name
+from corrbin._columns import as_counts, get_column, row_name
 from corrbin._display import label
 from corrbin._typing import Bools, Floats, Ints
 from corrbin.data.layouts.advice import added_to, advice
@@ -68,12 +68,35 @@ class Worksheet:
 
     def numbers(self, name: Hashable) -> Floats:
         """A column's numbers, with NaN for any other cell."""
+        if name not in self._numbers and (digits := self._digits(name)) is not None:
+            self._numbers[name] = digits.to_numpy(float)
         if name not in self._numbers:
             try:
                 self._numbers[name] = self.table.loose_numbers(name).to_numpy()
             except TypeError:  # a frame's cells may be lists
                 self._numbers[name] = np.full(len(self), np.nan)
         return self._numbers[name]
+
+    def counts(self, name: Hashable) -> Ints:
+        """A column that must hold counts."""
+        digits = self._digits(name)
+        return as_counts(self.table.numbers(name)) if digits is None else digits.to_numpy()
+
+    def labels(self, name: Hashable) -> pd.Series:
+        """A column of numbers if all its cells are numbers, else of text."""
+        digits = self._digits(name)
+        return self.table.labels(name) if digits is None else digits
+
+    def _digits(self, name: Hashable) -> pd.Series | None:
+        """A file's column if its cells hold only digits, which leave no doubt and are quick."""
+        if self.table.typed:
+            return None
+        codes, labels = self.codes(name)
+        written = "".join(labels)
+        plain = written.isascii() and written.isdecimal() and max(map(len, labels)) < 16
+        if not plain or codes.min() < 0:
+            return None
+        return pd.Series(np.array(labels, np.int64)[codes], self.table.frame.index, name=name)
 
     def blank(self, name: Hashable) -> Bools:
         """Where a column is empty, and not because it held a code for a missing value."""

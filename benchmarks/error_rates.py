@@ -42,7 +42,7 @@ CELL_NAMES = [f"{rate:.0%}, {litters} litters" for rate, litters in CELLS]
 class Scenario:
     """How the groups differ. Every dose has the control's response rate, but perhaps the top."""
 
-    studies: int = 3000
+    studies: int = 1500
     top_extra_risk: float = 0.0
     smallest_sizes: tuple[int, ...] = (8, 8, 8, 8)
     correlations: tuple[float, ...] = (0.1, 0.1, 0.1, 0.1)

@@ -114,6 +114,7 @@ def test_a_fourth_column_is_a_frequency_that_may_be_implausible():
         ({"Malformed": LITTERS.Affected, "Males": LITTERS.Affected[::-1].array}, None),
         ({"Malformed": LITTERS.Affected, "Shelf": [0, 1, 2, 3, 4] * 4, "Mass": 3.5}, None),
         ({"Malformed": LITTERS.Affected, "Rest": LITTERS.Fetuses - LITTERS.Affected}, None),
+        ({"Malformed": LITTERS.Affected, "Shipment": [0, 1, 1, 0] * 5}, None),
         ({"Affected": LITTERS.Affected, "Resorptions": 1}, None),
     ],
 )
@@ -202,6 +203,10 @@ def test_fetuses_numbered_within_their_sex_are_not_repeats():
     table = FETUSES.assign(Sex=np.resize(list("MFF"), 228)).sort_values("Sex")
     table["Fetus"] = table.groupby(["Litter", "Sex"]).cumcount()
     assert read(table) == (TRUTH, [])
+
+
+def test_the_dams_second_name_names_no_fetus():
+    assert read(FETUSES.assign(Animal=FETUSES.Litter + 900)) == (TRUTH, [])
 
 
 @pytest.mark.parametrize(

@@ -108,11 +108,12 @@ def check_member_rows(sheet: Worksheet, roles: Assignment, request: Request) -> 
 def member_column(sheet: Worksheet, roles: Assignment) -> Hashable | None:
     """The column that names the members, by its header or because it crosses an occasion."""
     free = sheet.others(roles.columns())
-    for name in MEMBER.candidates(free):
-        labels = sheet.codes(name)[1]
-        if len(labels) > 1 and any(any(map(str.isdigit, label(v))) or len(v) < 3 for v in labels):
-            return name
     clusters = sheet.key([roles.trt, *roles.cluster])
+    for name in MEMBER.candidates(free):  # "Animal" may be the dam, and "Fetus" say live or dead
+        codes, labels = sheet.codes(name)
+        names = any(len(text) < 3 or any(map(str.isdigit, text)) for text in map(label, labels))
+        if names and distinct(combined([clusters, codes])) > distinct(clusters):
+            return name
     if (occasion := _even_split(sheet, roles, clusters)) is not None:
         times = len(sheet.codes(occasion)[1])
         for name in free[:_MOST_COLUMNS]:

@@ -185,6 +185,8 @@ def _varies_as_findings(sheet: Worksheet, group: Hashable, name: Hashable, sizes
     rows = np.bincount(sheet.key([group, name]) + 1)[1:]
     if len(sheet) > 6 and not np.ptp(rows):
         return False
+    if np.nanmax(values) == 1 and np.nansum(values) > max(5, 0.35 * len(sheet)):
+        return bool(np.nanmedian(sizes) < 4)  # so common a finding would sometimes occur twice
     return bool((values == 0).any()) or (len(sheet.codes(name)[1]) > 4 and rows.max() > 1)
 
 

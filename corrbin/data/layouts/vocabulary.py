@@ -109,7 +109,7 @@ OCCASION = Words(".*(?:day|week|hour|time|date|visit|exam|endpoint|finding|organ
 BATCH = Words(f"(?:gen|generation|study|experiment|trial|block|batch|run|cohort|lab|year){_ID}")
 COVARIATE = Words(
     ".*(?:weight|length|percent|covar|parity|pregnant|corpora|position).*"
-    f"|(?:age|cage|room|rack|type|strain|id|no|nr|row|index|column\\d+|unnamed\\d+){_ID}"
+    f"|(?:age|cage|sire|room|rack|type|strain|id|no|nr|row|index|column\\d+|unnamed\\d+){_ID}"
 )
 NORMAL = Words("0|no|n|none|normal|false|unaffected|nad|wnl|negative|absent|ok|unremarkable")
 POSITIVE_CONTROL = Words("pos(?:itive)?(?:control|ctrl).*")

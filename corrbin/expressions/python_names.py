@@ -77,6 +77,29 @@ def _where(condition: Vector, x: Vector, y: Vector) -> Vector:
     return ifelse(*recycled(condition, _plain(x), _plain(y)))
 
 
+def _select(
+    condlist: Vector, choicelist: Vector, default: Vector | None = None, *, context: Context
+) -> Vector:
+    """Each list arrives as one vector, so the choices must be all columns or all single values."""
+    rows = len(context.index)
+    count, rest = divmod(len(condlist), rows or 1)
+    if rest or not count or len(choicelist) not in (count, count * rows):
+        raise ArgumentError(
+            "np.select() needs a list of conditions on columns, and for each a choice: either all "
+            "columns or all single values. For a mixture, use ifelse()"
+        )
+    result = Vector.of(0) if default is None else default
+    conditions = np.arange(len(condlist)).reshape(count, -1)
+    choices = np.arange(len(choicelist)).reshape(count, -1)
+    for condition, choice in zip(conditions[::-1], choices[::-1], strict=True):
+        result = _where(condlist.take(condition), choicelist.take(choice), result)
+    return result
+
+
+def _running(name: str, a: Vector) -> Vector:
+    return Vector.of(getattr(np, name)(values_of(a)))
+
+
 def _clip(a: Vector, a_min: Vector | None = None, a_max: Vector | None = None) -> Vector:
     raised = a if a_min is None else _ufunc(np.maximum, a, a_min)
     return raised if a_max is None else _ufunc(np.minimum, raised, a_max)
@@ -201,23 +224,32 @@ _UFUNCS = {
     if isinstance(thing, np.ufunc) and thing.nout == 1 and thing.signature is None
 }
 _REDUCTIONS = ("mean", "average", "median", "sum", "min", "max", "amin", "amax", "ptp", "unique")
+_WITHOUT_NAN = ("nanmean", "nanmedian", "nansum", "nanmin", "nanmax")
 _SUMMARIES = {
-    **{name: partial(_reduction, name) for name in (*_REDUCTIONS, "nanmean", "nanmedian")},
-    **{name: partial(_spread, name) for name in ("std", "var", "nanstd")},
-    **{name: partial(_quantile, name) for name in ("quantile", "percentile")},
+    **{name: partial(_reduction, name) for name in (*_REDUCTIONS, *_WITHOUT_NAN)},
+    **{name: partial(_spread, name) for name in ("std", "var", "nanstd", "nanvar")},
+    **{
+        name: partial(_quantile, name)
+        for name in ("quantile", "percentile", "nanquantile", "nanpercentile")
+    },
 }
 FUNCTIONS = {
     **{f"np.{name}": Function(partial(_ufunc, ufunc)) for name, ufunc in _UFUNCS.items()},
     **{f"np.{name}": Function(run, summary=True) for name, run in _SUMMARIES.items()},
     **dict.fromkeys(("np.array", "np.asarray"), Function(_plain)),
     **dict.fromkeys(("np.invert", "np.bitwise_not"), Function(PREFIX["!"])),
-    "np.int64": Function(lambda x: Vector.of(np.trunc(values_of(x)))),
+    **dict.fromkeys(
+        ("np.int64", "np.int32", "np.int_", "np.fix"),
+        Function(lambda x: Vector.of(np.trunc(values_of(x)))),
+    ),
     "np.sinc": Function(lambda x: Vector.of(np.sinc(numbers_of(x)))),
     "np.nan_to_num": Function(_nan_to_num),
     "np.column_stack": Function(_column_stack),
     "np.vander": Function(_vander),
     **dict.fromkeys(("np.round", "np.around"), Function(_round)),
-    "np.float64": Function(lambda x: Vector.of(values_of(x))),
+    **dict.fromkeys(("np.float64", "np.double"), Function(lambda x: Vector.of(values_of(x)))),
+    "np.select": Function(_select),
+    **{f"np.{name}": Function(partial(_running, name)) for name in ("cumsum", "cumprod")},
     "np.where": Function(_where),
     "np.isin": Function(is_element),
     "np.clip": Function(_clip),

@@ -37,21 +37,31 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - r-users.md
-  - reproducing.md
+  - Worked examples:
+      - worked/spreadsheet.md
+      - worked/endpoints.md
+      - worked/plink.md
+  - Coming from R:
+      - r-users.md
+      - reproducing.md
   - Methods:
       - methods/trend.md
+      - methods/dose.md
       - methods/regression.md
       - methods/multinomial.md
       - methods/pedigrees.md
   - Using it:
       - command.md
       - files.md
+      - formats.md
+      - pedigree-files.md
+      - expressions.md
       - parallel.md
       - limits.md
   - API reference:
       - api/data.md
       - api/tests.md
+      - api/dose.md
       - api/regression.md
       - api/simulation.md
       - api/report.md

@@ -38,6 +38,7 @@ from corrbin.trend.rseed import RSeed
 
 if TYPE_CHECKING:
     from corrbin import lca
+    from corrbin.data.record import LeftOut, Reading
     from corrbin.dose.benchmark import benchmark_dose
     from corrbin.dose.fit import DoseResponseFit, fit_dose_response
     from corrbin.dose.result import BenchmarkDose
@@ -72,6 +73,8 @@ if TYPE_CHECKING:
 
 # These names load from their modules on first use, which keeps `import corrbin` quick.
 _LATER = {
+    "LeftOut": "data.record",
+    "Reading": "data.record",
     "benchmark_dose": "dose.benchmark",
     "DoseResponseFit": "dose.fit",
     "fit_dose_response": "dose.fit",
@@ -131,6 +134,7 @@ __all__ = [
     "GEETest",
     "InferenceWarning",
     "JointProbs",
+    "LeftOut",
     "LikelihoodRatioTest",
     "LimitError",
     "MCTest",
@@ -142,6 +146,7 @@ __all__ = [
     "Power",
     "RSeed",
     "RaoScottTest",
+    "Reading",
     "RegressionFit",
     "SOControl",
     "SOEstimate",

@@ -12,12 +12,11 @@ import numpy as np
 from corrbin._checks import warn
 from corrbin._typing import Codes, Floats
 from corrbin.data.cbdata import CBData
-from corrbin.estimation import interior, order
+from corrbin.estimation import interior, mixture, order
 from corrbin.estimation.cells import Cells
 from corrbin.exceptions import CorrbinWarning
 from corrbin.trend.statistic import Observed, Settings, Statistic
 
-_MIXTURE_SECONDS = 0.1
 _MANY_MIXTURE_FITS = 100
 
 
@@ -35,7 +34,7 @@ class OrderStatistic(Statistic):
         self.lanes = interior.lanes_for(cells) if control.method == "IP" else 1
         self.seconds = interior.seconds_per_fit(cells)
         if control.method != "IP":
-            self.seconds = max(_MIXTURE_SECONDS, self.seconds)
+            self.seconds = mixture.seconds_per_fit(cells, self.turn, control)
             self.shorten = f'so_control("IP") in place of the far slower {control.method}'
 
     @cached_property
@@ -57,7 +56,7 @@ class OrderStatistic(Statistic):
             warn(
                 f"this control selects the {self.control.method} solver, which is far slower than "
                 f'the default of a permutation test; so_control("IP") makes the {count:,} '
-                "permutations hundreds of times quicker, and more precise",
+                "permutations much quicker, and more precise",
                 CorrbinWarning,
             )
 

@@ -176,6 +176,11 @@ def test_an_honest_litter_that_equals_a_sum_stays():
     assert "--no-totals" in refusal("Dose,n,r\n0,5,0\n0,7,1\n0,12,1\n9,4,1\n9,6,2\n9,10,3\n")
 
 
+def test_an_honest_sum_stays_when_true_totals_go():
+    data = read("Dose,n,r\n0,5,0\n0,9,1\n0,14,1\n0,28,2\n9,12,3\n9,9,2\n9,11,1\n9,32,6\n")[0]
+    assert totals(data) == (6, 60, 8) and data.reading.left_out[0].rows == (5, 9)
+
+
 def test_repeated_clusters_are_found_without_usual_headers_or_any_names():
     days = pd.concat([LITTERS.assign(Tag=2, Affected=0), LITTERS.assign(Tag=4)])
     for table in (days.rename(columns={"Dam": "Becken"}), days.drop(columns="Dam")):

@@ -224,7 +224,7 @@ def _judge(
         return rows[huge | (odd & real)], none, none
     if throughout and real.sum() > 1:
         return none, rows, none
-    unsure = larger & (odd | follows)
+    unsure = larger & (odd | (follows & (size[rows] > 1.5 * largest)))
     return none, rows[unsure], rows[larger & ~unsure]
 
 

@@ -4,6 +4,7 @@ Set CORRBIN_BOUNDSCHECK=1 to build with every array index checked, and CORRBIN_P
 without GCC's vector extensions, as other compilers always do.
 """
 
+import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -16,7 +17,22 @@ PLAIN = os.environ.get("CORRBIN_PLAIN_C") == "1"
 BUILD = "build/checked" if CHECKED else "build/cython"
 SUPPORT = "corrbin._cyutility"
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
+# This kernel's loops are blocked by hand, so -O3 would only make it slower to compile.
+OWN_FLAGS = {} if sys.platform == "win32" else {"_interior": ["-O2"]}
+CORES = os.cpu_count() or 1
 
+
+def can_fork() -> bool:
+    """Whether Cython can use several processes. Unless forked, each would run this script again."""
+    try:
+        multiprocessing.Lock()  # some sandboxes have no semaphores
+    except (OSError, ImportError):
+        return False
+    return multiprocessing.get_start_method() == "fork"
+
+
+# The longest go first, so that no core is left with one of them at the end.
+sources = sorted(Path("corrbin").rglob("*.pyx"), key=lambda path: (-path.stat().st_size, path))
 extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
@@ -24,9 +40,9 @@ extensions = [
         include_dirs=[source.parent.as_posix()],
         depends=[header.as_posix() for header in sorted(source.parent.glob("*.h"))],
         define_macros=[("CORRBIN_PLAIN_C", "1")] if PLAIN else [],
-        extra_compile_args=FLAGS,
+        extra_compile_args=FLAGS + OWN_FLAGS.get(source.stem, []),
     )
-    for source in sorted(Path("corrbin").rglob("*.pyx"))
+    for source in sources
 ]
 
 # Cython's support code for arrays is compiled once, here, and not into every kernel.
@@ -35,7 +51,8 @@ Path(BUILD).mkdir(parents=True, exist_ok=True)
 
 setup(
     ext_modules=cythonize(
-        [*extensions, support],
+        [support, *extensions],
+        nthreads=min(CORES, len(sources)) if can_fork() else 0,
         build_dir=BUILD,
         shared_utility_qualified_name=SUPPORT,
         compiler_directives={
@@ -44,7 +61,10 @@ setup(
             "initializedcheck": CHECKED,
             "wraparound": False,
             "cdivision": True,
+            # These only shrink the C around the kernels, which takes most of the compiler's time.
+            "binding": False,
+            "optimize.unpack_method_calls": False,
         },
     ),
-    options={"build_ext": {"parallel": os.cpu_count() or 1, "force": CHECKED or PLAIN}},
+    options={"build_ext": {"parallel": CORES, "force": CHECKED or PLAIN}},
 )

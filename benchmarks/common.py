@@ -2,6 +2,7 @@
 
 import os
 import platform
+import statistics
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -9,12 +10,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import corrbin as cb
+
 
 def seconds(function: Callable[[], object]) -> float:
     """The time of one call."""
     start = time.perf_counter()
     function()
     return time.perf_counter() - start
+
+
+def in_turn(*timers: Callable[[], float], rounds: int = 11) -> list[float]:
+    """Each timer's median. They take turns, so that a change in the machine's load hits all."""
+    times = [[timer() for timer in timers] for _ in range(rounds)]
+    return list(map(statistics.median, zip(*times, strict=True)))
 
 
 def duration(taken: float) -> str:
@@ -39,7 +48,7 @@ def print_header(*names: str) -> None:
 def machine() -> str:
     """The processor and the main versions."""
     info = Path("/proc/cpuinfo")
-    lines: Iterable[str] = info.read_text().splitlines() if info.exists() else ()
+    lines: Iterable[str] = info.read_text("utf-8").splitlines() if info.exists() else ()
     name = next(
         (line.partition(": ")[2] for line in lines if "model name" in line), platform.machine()
     )
@@ -58,3 +67,9 @@ def litter_plan(
     return pd.DataFrame(
         [(level, n) for level in levels for n in spread], columns=["Trt", "ClusterSize"]
     )
+
+
+def study(groups: int = 4, litters: int = 25, largest: int = 14, smallest: int = 0) -> cb.CBData:
+    """A simulated study with a mild trend. By default its sizes start at 4/7 of the largest."""
+    plan = litter_plan(range(groups), litters, range(smallest or largest * 4 // 7, largest + 1))
+    return cb.ran_cbdata(plan, np.linspace(0.1, 0.2, groups), 0.15, cb.betabin_pdf, rng=0)

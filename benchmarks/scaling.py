@@ -1,13 +1,12 @@
 """Time and memory on large inputs, the gain from a second thread, and the time to import.
 
 Run as python benchmarks/scaling.py. Each row runs in a process of its own; memory is that
-process's peak, with Python and the libraries. CORRBIN_SHARED adds the Minnesota families.
+process's peak, with Python and the libraries, and is left out on Windows. CORRBIN_SHARED adds
+the Minnesota families.
 """
 
 import multiprocessing
 import os
-import resource
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -20,16 +19,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import duration, litter_plan, machine, print_header, print_row, seconds
+from common import duration, in_turn, machine, print_header, print_row, seconds, study
 
 import corrbin as cb
 
 Job = Callable[[], Any]
-
-
-def study(groups: int = 4, litters: int = 25, largest: int = 14) -> cb.CBData:
-    plan = litter_plan(range(groups), litters, range(largest * 4 // 7, largest + 1))
-    return cb.ran_cbdata(plan, np.linspace(0.1, 0.2, groups), 0.15, cb.betabin_pdf, rng=0)
 
 
 def permutations(test: str, count: int, **shape: int) -> Job:
@@ -69,7 +63,7 @@ def five_categories() -> Job:
 def individuals(rows: int) -> Job:
     folder = tempfile.TemporaryDirectory()
     path = Path(folder.name, "fetuses.csv")
-    with path.open("w") as stream:
+    with path.open("w", encoding="utf-8") as stream:
         stream.write("dose,litter,fetus,affected\n")
         stream.writelines(
             f"{i // 12 % 4 * 10},L{i // 48},{i % 12},{'no' if i % 7 else 'yes'}\n"
@@ -105,6 +99,10 @@ def other_jobs() -> Iterator[tuple[str, Callable[[], Job]]]:
 def _measure(prepare: Callable[[], Job]) -> str:
     warnings.simplefilter("ignore", cb.CorrbinWarning)
     taken = seconds(prepare())
+    if sys.platform == "win32":
+        return duration(taken)
+    import resource
+
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
     return f"{duration(taken)}, {peak / 1e6:.0f} MB"
@@ -122,12 +120,6 @@ def import_seconds(module: str) -> float:
     )
 
 
-def in_turn(*timers: Callable[[], float]) -> list[float]:
-    """Each timer's median. They take turns, so that a change in the machine's load hits all."""
-    rounds = [[timer() for timer in timers] for _ in range(11)]
-    return list(map(statistics.median, zip(*rounds, strict=True)))
-
-
 def main() -> None:
     tests = {"SO": "SO", "RS": "Rao-Scott", "GEE": "GEE"}
     print(machine())
@@ -136,7 +128,12 @@ def main() -> None:
         ("4 groups of 25 litters of up to 14; 9,999 permutations", 9999, {}),
         ("10 × the litters", 9999, {"litters": 250}),
         ("10 × the groups", 9999, {"groups": 40}),
-        ("10 × the litter size; 999 permutations", 999, {"largest": 140}),
+        ("10 × the litter size", 9999, {"largest": 140}),
+        (
+            "4 groups of 5 clusters of 250 to 500",
+            9999,
+            {"litters": 5, "largest": 500, "smallest": 250},
+        ),
         ("10 × the permutations", 99_999, {}),
         ("1,000,000 permutations", 1_000_000, {}),
     ):

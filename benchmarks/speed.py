@@ -67,9 +67,9 @@ def estimation_cases(dataset: str) -> Iterator[Case]:
     fit = 'SO.mc.est(d, control = soControl("{}"))'.format
     isdm, em = (partial(cb.so_mc_est, control=cb.so_control(m)) for m in ("ISDM", "EM"))
     case = partial(Case, "CorrBin", dataset)
-    yield case("ISDM", f'attr({fit("ISDM")}, "loglik")', isdm, pick("loglik"), 0.005, 2)
+    yield case("ISDM", f'attr({fit("ISDM")}, "loglik")', isdm, pick("loglik"), 0.005, 4)
     yield case("Order-restricted EM", fit("EM") + "$Prob", em, pick("estimates.Prob"), 1e-8, 200)
-    yield case("mc_est", "mc.est(d)$Prob", cb.mc_est, pick("Prob"), 1e-5, 10)
+    yield case("mc_est", "mc.est(d)$Prob", cb.mc_est, pick("Prob"), 1e-5, 50)
 
 
 def multinomial_cases() -> Iterator[Case]:
@@ -93,7 +93,7 @@ def pedigree_cases() -> Iterator[Case]:
         code = f"lca.model(d, probs, param.{kind}, {optim.__name__.replace('_', '.')})$ll"
         start = {"probs": cb.load_dataset("probs"), "param": cb.load_dataset(f"param.{kind}")}
         run = partial(lca.lca_model, **start, optim_param=optim)
-        yield Case("LCAextend", f"ped.{kind}", "Pedigree fit", code, run, pick("ll"), 2e-3, 1000)
+        yield Case("LCAextend", f"ped.{kind}", "Pedigree fit", code, run, pick("ll"), 2e-3, 3000)
 
 
 def cases() -> Iterator[Case]:

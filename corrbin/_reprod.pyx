@@ -351,7 +351,7 @@ def reprod_isdm(
         # The rows just used have the derivative 0. Rounding must not decide whether they count.
         if np.count_nonzero(derivative > 0) <= limit:
             derivative[used] = np.maximum(derivative[used], 0)
-        # CalcTopD can pass over the best row for ever; so take the best rows after a step that gains
+        # CalcTopD can pass over the best row for ever. Take the best rows after a step that gains
         # nothing, and when they would otherwise give way to rows with the derivative 0.
         crowded = stalls or np.count_nonzero(derivative > 0) <= limit < (derivative >= 0).sum()
         rows = np.argsort(-derivative)[:limit] if crowded else calc_top_d(derivative, limit)

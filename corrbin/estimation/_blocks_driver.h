@@ -115,8 +115,11 @@ static int fit_blocks(const Problem *p, const double *pooled, int most_blocks, c
     b.slots[0] = b.pieces[0] = 0;
     describe_cells(&b, p, pooled);
     load_pooled(&b, p);
-    int status = climb(&b, p, 1e-4 * b.total, out->error, out->steps), pieces = b.pieces[1];
-    for (int k = 0; k < pieces; k++) start[k] = b.piece[k], start[k].upper = 0;
+    int status = climb(&b, p, 1e-4 * b.total, out->error, out->steps), pieces = 0;
+    for (int k = 0; k < b.pieces[1]; k++) { /* a climb that gave up leaves its last cuts behind */
+        pieces += !k || b.piece[k].value != b.piece[k - 1].value;
+        start[pieces - 1] = b.piece[k], start[pieces - 1].upper = 0;
+    }
     for (ptrdiff_t at = 0; at < count && status == FIT_OK; at++) {
         load_groups(&b, p, rows + at * p->bounds[p->groups], start, pieces);
         status = climb(&b, p, p->tol, out->error + at, out->steps + at);

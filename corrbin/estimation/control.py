@@ -2,13 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from numbers import Real
 from typing import Any, TypeAlias
 
-import numpy as np
-
-from corrbin._checks import check_integer, check_keys, check_positive, match_arg, warn
-from corrbin.exceptions import ArgumentError, ConvergenceWarning
+from corrbin._checks import check_flag, check_integer, check_keys, check_positive, match_arg, warn
+from corrbin.exceptions import ConvergenceWarning
 
 
 @dataclass(frozen=True)
@@ -86,8 +83,6 @@ def so_control(
     >>> cb.so_control("EM", eps=0.01).start
     'uniform'
     """
-    if not (verbose is None or isinstance(verbose, Real | np.bool_)):
-        raise ArgumentError(f"verbose must be True or False, not {verbose!r}")
     method = match_arg("method", method, ("ISDM", "EM", "IP"))
     if start is None:
         start = "H0" if method == "ISDM" else "uniform"
@@ -97,7 +92,7 @@ def so_control(
         max_iter=check_integer("max_iter", max_iter, 1, 2**31 - 1),
         max_directions=max(0, check_integer("max_directions", max_directions, -(2**31))),
         start=match_arg("start", start, ("uniform", "H0")),
-        verbose=bool(verbose),
+        verbose=check_flag("verbose", verbose),
     )
 
 

@@ -129,17 +129,29 @@ cdef class Engine:
         cdef const double* symptomatic = &self.trio_factor[self.trio[c], 2, 0]
         cdef double* counts = &self.trio_counts[self.trio[c], status, 0]
         cdef double ratio[MOST_STATES * MOST_STATES]
+        cdef double total[MOST_STATES]
+        cdef Py_ssize_t a, b
         cdef double value
         for j in range(pairs):
             ratio[j] = parents[j] / (sums[j] + TINY)
         for k in range(states):
             value = own[k]
+            if value == 0:
+                continue
+            # Each class of the second parent has its own running sum, so the additions overlap.
+            for b in range(states):
+                total[b] = 0
+            for a in range(states):
+                for b in range(states):
+                    j = a * states + b
+                    total[b] += factor[k * pairs + j] * ratio[j]
             for j in range(pairs):
                 counts[k * pairs + j] += value * ratio[j]
-            weight[states + k] = value * dot(factor + k * pairs, ratio, pairs)
-        if status == 0:
-            for k in range(states):
-                weight[k] = own[k] * dot(symptomatic + k * pairs, ratio, pairs)
+            for b in range(1, states):
+                total[0] += total[b]
+            weight[states + k] = value * total[0]
+            if status == 0:
+                weight[k] = value * dot(symptomatic + k * pairs, ratio, pairs)
         for i in range(self.input_bounds[c], self.input_bounds[c + 1] - 1):
             memcpy(
                 &self.messages[self.edge[self.source[i]]], weight + states, states * sizeof(double)

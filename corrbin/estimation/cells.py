@@ -31,8 +31,8 @@ class Cells:
         order = np.argsort(group, kind="stable")
         bounds = np.concatenate([[0], np.cumsum(np.bincount(group))])
         rows = cell[order].astype(np.int32)
-        weight = weight[order].astype(float)
-        return cls(size=keys // base, resp=keys % base, rows=rows, weight=weight, bounds=bounds)
+        freq = weight[order].astype(float)
+        return cls(size=keys // base, resp=keys % base, rows=rows, weight=freq, bounds=bounds)
 
     @classmethod
     def of(cls, data: CBData) -> "Cells":

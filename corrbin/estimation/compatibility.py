@@ -156,7 +156,7 @@ def mc_test_chisq(data: CBData | CMData) -> MCTest:
             InferenceWarning,
         )
     total, freedom = float(chi[tested].sum()), int(df[tested].sum())
-    individual = pd.DataFrame({"chi_sq": chi, "p": list(map(chi2_sf, chi, df))}, index)
+    individual = pd.DataFrame({"chi_sq": chi, "p": list(map(chi2_sf, chi, df.tolist()))}, index)
     return MCTest(
         overall_chi=total, overall_p=chi2_sf(total, freedom), df=freedom, individual=individual
     )

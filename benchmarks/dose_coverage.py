@@ -21,7 +21,7 @@ from scipy.special import expit, logit
 import corrbin as cb
 from corrbin._typing import Floats
 from corrbin.dose.profile import DoseProfile
-from corrbin.simulation.plan import StudyPlan
+from corrbin.simulation.study_plan import StudyPlan
 
 DOSES = np.array([0, 0.25, 0.5, 1])
 BMR = 0.05

@@ -19,7 +19,7 @@ import pandas as pd
 from common import litter_plan, print_header, print_row
 
 import corrbin as cb
-from corrbin.simulation.plan import StudyPlan
+from corrbin.simulation.study_plan import StudyPlan
 
 LEVEL = 0.05
 PERMUTATIONS = 199

@@ -58,9 +58,9 @@ if TYPE_CHECKING:
         plot_proportions,
     )
     from corrbin.report.result import Analysis
-    from corrbin.simulation.binary import ran_cbdata
+    from corrbin.simulation.binary_studies import ran_cbdata
     from corrbin.simulation.distributions import betabin_pdf, qpower_pdf
-    from corrbin.simulation.multinomial import (
+    from corrbin.simulation.multinomial_studies import (
         mg_dirmult,
         mg_logitnorm,
         mg_mixmult,
@@ -98,14 +98,14 @@ _LATER = {
     "plot_null_distribution": "report.plots",
     "plot_proportions": "report.plots",
     "Analysis": "report.result",
-    "ran_cbdata": "simulation.binary",
+    "ran_cbdata": "simulation.binary_studies",
     "betabin_pdf": "simulation.distributions",
     "qpower_pdf": "simulation.distributions",
-    "mg_dirmult": "simulation.multinomial",
-    "mg_logitnorm": "simulation.multinomial",
-    "mg_mixmult": "simulation.multinomial",
-    "mg_resample": "simulation.multinomial",
-    "ran_cmdata": "simulation.multinomial",
+    "mg_dirmult": "simulation.multinomial_studies",
+    "mg_logitnorm": "simulation.multinomial_studies",
+    "mg_mixmult": "simulation.multinomial_studies",
+    "mg_resample": "simulation.multinomial_studies",
+    "ran_cmdata": "simulation.multinomial_studies",
     "Power": "simulation.power",
     "SampleSize": "simulation.power",
     "trend_power": "simulation.power",

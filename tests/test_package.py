@@ -53,7 +53,9 @@ def test_imports_run_one_way():
     for name, used in graph.items():
         part = name.partition(".")[0]
         allowed = LAYERS[: LAYERS.index(part) + 1] if part in LAYERS else []
-        allowed += {"lca": ["expressions", "files", "lca"], "report": ["lca"], "cli": ["lca"]}.get(part, [])
+        allowed += {"lca": ["expressions", "files", "lca"], "report": ["lca"], "cli": ["lca"]}.get(
+            part, []
+        )
         parts = {other.partition(".")[0] for other in used} & {*LAYERS, "lca"}
         assert name in FORWARDING or parts <= set(allowed), name
 

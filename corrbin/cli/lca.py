@@ -24,8 +24,8 @@ from corrbin.lca.pedigree import COLUMNS
 from corrbin.lca.reader import PedigreeInput, load_pedigree
 from corrbin.lca.reading.choices import Choices
 from corrbin.lca.reading.sources import dat_beside
-from corrbin.report.classes import ClassReport
 from corrbin.report.classes_page import class_page
+from corrbin.report.latent_classes import ClassReport
 from corrbin.report.page import check_available
 
 _READING = (*COLUMNS, "measurements", "affected_values", "unaffected_values", *FILE_OPTIONS)

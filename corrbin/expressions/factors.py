@@ -13,7 +13,7 @@ from corrbin._columns import first_true, row_name
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError, DataError, DataWarning
 from corrbin.expressions.calling import Context, Function
-from corrbin.expressions.text import collation_key
+from corrbin.expressions.strings import collation_key
 from corrbin.expressions.vectors import (
     Contrast,
     Vector,

@@ -11,7 +11,7 @@ from corrbin import limits
 from corrbin._checks import listing, warn
 from corrbin._typing import Bools, Floats
 from corrbin.exceptions import ArgumentError, DataWarning
-from corrbin.expressions.text import collation_key, spelling
+from corrbin.expressions.strings import collation_key, spelling
 from corrbin.expressions.vectors import (
     LARGEST_INTEGER,
     Vector,

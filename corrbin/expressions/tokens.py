@@ -5,8 +5,8 @@ import re
 from typing import NamedTuple
 
 from corrbin.exceptions import ArgumentError
+from corrbin.expressions.strings import number_text
 from corrbin.expressions.syntax import Constant
-from corrbin.expressions.text import number_text
 
 _TOKEN = re.compile(
     r"""(?P<space>\s+|\#[^\n]*)

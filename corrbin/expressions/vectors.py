@@ -16,7 +16,7 @@ from corrbin._checks import warn
 from corrbin._display import label
 from corrbin._typing import Bools, Floats, Ints
 from corrbin.exceptions import ArgumentError, DataError, DataWarning
-from corrbin.expressions.text import number_text, spelling, text_number
+from corrbin.expressions.strings import number_text, spelling, text_number
 
 KINDS = ("logical", "integer", "double", "character")  # each can be coerced to those after it
 LARGEST_INTEGER = 2**31 - 1

@@ -7,7 +7,7 @@ The covariate is often a count too, such as the number of implants, but plays no
 import re
 from dataclasses import replace
 
-from corrbin.files.cells import plain_name
+from corrbin.files.cell_text import plain_name
 from corrbin.files.values import Table
 
 # The headers of BMDS's desktop, spreadsheet and Python editions, as `plain_name` writes them.

@@ -14,7 +14,7 @@ from corrbin import limits
 from corrbin._checks import listing, warn
 from corrbin.exceptions import DataError, DataWarning
 from corrbin.files import proast
-from corrbin.files.cells import NO_NUMBER, UNSAVED, Number, clean, numeral
+from corrbin.files.cell_text import NO_NUMBER, UNSAVED, Number, clean, numeral
 from corrbin.files.request import Known, Request
 from corrbin.files.values import Table
 

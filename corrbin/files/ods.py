@@ -11,7 +11,7 @@ from typing import IO, TYPE_CHECKING
 
 from corrbin import limits
 from corrbin.files import workbook
-from corrbin.files.cells import UNSAVED
+from corrbin.files.cell_text import UNSAVED
 from corrbin.files.request import Request
 from corrbin.files.source import Content
 from corrbin.files.values import Table

@@ -7,7 +7,7 @@ names. The R form is a list with the table in `data` and the type codes in `dtyp
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
-from corrbin.files.cells import numeral
+from corrbin.files.cell_text import numeral
 from corrbin.files.values import Table
 
 # 2 is binary and 3 ordinal, with one row per animal; 4 is quantal and 6 clustered quantal.

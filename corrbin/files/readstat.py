@@ -9,7 +9,7 @@ import pandas as pd
 from corrbin import limits
 from corrbin._checks import require
 from corrbin.exceptions import CorrbinError, DataError
-from corrbin.files.cells import clean
+from corrbin.files.cell_text import clean
 from corrbin.files.encoding import ASSUMED_WESTERN
 from corrbin.files.isolation import isolated
 from corrbin.files.values import Table

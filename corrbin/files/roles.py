@@ -9,7 +9,7 @@ import pandas as pd
 from corrbin._checks import listing
 from corrbin._columns import get_column
 from corrbin.exceptions import DataError
-from corrbin.files.cells import plain_name
+from corrbin.files.cell_text import plain_name
 from corrbin.files.grid import Known
 
 

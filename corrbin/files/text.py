@@ -10,7 +10,7 @@ from itertools import islice
 
 from corrbin import limits
 from corrbin.exceptions import ArgumentError, DataError
-from corrbin.files.cells import clean, numeral
+from corrbin.files.cell_text import clean, numeral
 from corrbin.files.encoding import decode
 from corrbin.files.grid import SAMPLE_ROWS, Grid
 from corrbin.files.request import Known, Request

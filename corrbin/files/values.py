@@ -12,7 +12,7 @@ from corrbin._columns import as_frame, first_true, get_column, refuse_values, ro
 from corrbin._display import label
 from corrbin._typing import Bools, Ints
 from corrbin.exceptions import ArgumentError, DataError, DataWarning
-from corrbin.files.cells import (
+from corrbin.files.cell_text import (
     NO_LABEL,
     NO_NUMBER,
     UNSAVED,

@@ -13,7 +13,7 @@ from itertools import islice
 from corrbin import limits
 from corrbin._checks import listing
 from corrbin.exceptions import CorrbinError, DataError
-from corrbin.files.cells import UNSAVED, UNSAVED_REMEDY, Number, Percentage, clean
+from corrbin.files.cell_text import UNSAVED, UNSAVED_REMEDY, Number, Percentage, clean
 from corrbin.files.grid import SAMPLE_ROWS, Grid, name_rows
 from corrbin.files.request import Request, choose_part
 from corrbin.files.values import Table

@@ -10,7 +10,7 @@ from typing import Any
 
 from corrbin._checks import require
 from corrbin.files import workbook
-from corrbin.files.cells import UNSAVED
+from corrbin.files.cell_text import UNSAVED
 from corrbin.files.request import Request
 from corrbin.files.source import Content
 from corrbin.files.values import Table

@@ -36,7 +36,7 @@ from corrbin.lca.probs import check_classes
 from corrbin.lca.results import LCAFit
 from corrbin.lca.sample import Sample
 from corrbin.lca.saved_format import plain
-from corrbin.lca.search import worth_processes
+from corrbin.lca.starts import worth_processes
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

@@ -11,8 +11,8 @@ from corrbin.exceptions import (
 )
 from corrbin.lca.em import Problem, Run, Settings
 from corrbin.lca.measurement import Measurements
-from corrbin.lca.search import one_by_one, search, starting_points
 from corrbin.lca.simulate import redraw_measurements, redraw_study
+from corrbin.lca.starts import one_by_one, search, starting_points
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

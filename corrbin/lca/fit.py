@@ -13,8 +13,8 @@ from corrbin._help import shared_help
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError
 from corrbin.lca._help import HELP
-from corrbin.lca.assembly import describe
 from corrbin.lca.em import Expectation, Settings, run_em
+from corrbin.lca.fit_fields import describe
 from corrbin.lca.measurement import Given, OptimParam, Param, VarList
 from corrbin.lca.pedigree import SYMPTOMATIC, UNKNOWN, Pedigree, measurement_values
 from corrbin.lca.pieces import dens_norm, dens_prod_ordi

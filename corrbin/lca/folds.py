@@ -9,7 +9,7 @@ from corrbin.exceptions import ArgumentError
 from corrbin.lca.em import Expectation, Problem, Run, Settings
 from corrbin.lca.measurement import FLOOR
 from corrbin.lca.probs import init_p_trans
-from corrbin.lca.search import Runner, Start, best_of
+from corrbin.lca.starts import Runner, Start, best_of
 
 
 def assign_folds(family: Ints, folds: int) -> Ints:

@@ -17,8 +17,8 @@ from corrbin.files.table import Table
 from corrbin.lca.reading.choices import SETTLED, Choices
 from corrbin.lca.reading.codes import NO_SYMPTOMS, SYMPTOMATIC, UNKNOWN
 from corrbin.lca.reading.headers import COLUMNS
+from corrbin.lca.reading.pedigree_tables import Study, read_study
 from corrbin.lca.reading.sheets import Sheet
-from corrbin.lca.reading.study import Study, read_study
 
 __all__ = [
     "COLUMNS",

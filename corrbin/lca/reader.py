@@ -17,8 +17,8 @@ from corrbin.files.source import Source, example_path
 from corrbin.lca.pedigree import COLUMNS, Pedigree, frame_sheet
 from corrbin.lca.reading.choices import SETTLED, Choices
 from corrbin.lca.reading.headers import Found, known_headers
+from corrbin.lca.reading.pedigree_tables import read_study
 from corrbin.lca.reading.sources import load_phenotypes, load_sheet
-from corrbin.lca.reading.study import read_study
 
 
 @dataclass(frozen=True, eq=False)

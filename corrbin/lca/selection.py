@@ -16,11 +16,11 @@ from corrbin._random import as_generator
 from corrbin._typing import Bools, Seed
 from corrbin.exceptions import ArgumentError, ConvergenceWarning, DataWarning, InferenceWarning
 from corrbin.lca._help import HELP
-from corrbin.lca.assembly import describe
 from corrbin.lca.coding import looks_ordinal
 from corrbin.lca.criteria import information_criteria, relative_entropy, smallest_share
 from corrbin.lca.em import Run, Settings
 from corrbin.lca.fit import MAX_ITER
+from corrbin.lca.fit_fields import describe
 from corrbin.lca.folds import assign_folds, cross_validate
 from corrbin.lca.measurement import Measurements, OptimParam, VarList
 from corrbin.lca.pedigree import Pedigree
@@ -29,7 +29,7 @@ from corrbin.lca.probs import check_classes, check_indicators
 from corrbin.lca.results import LCAFit
 from corrbin.lca.sample import Sample, named_mask
 from corrbin.lca.saved_format import plain
-from corrbin.lca.search import Best, Task, search, starting_points, try_start, worth_processes
+from corrbin.lca.starts import Best, Task, search, starting_points, try_start, worth_processes
 from corrbin.lca.steps import step_of
 
 _DISTRIBUTIONS = ("normal", "multinomial", "ordinal", "mixed")

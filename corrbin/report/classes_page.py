@@ -10,7 +10,7 @@ from corrbin._checks import listing
 from corrbin._display import Block, format_p
 from corrbin.lca import LCASelection
 from corrbin.lca.pedigree import SYMPTOMATIC
-from corrbin.report.classes import ClassReport, Section
+from corrbin.report.latent_classes import ClassReport, Section
 from corrbin.report.page import Chapter, Figure, render, software
 from corrbin.report.plots import plot_class_profiles
 

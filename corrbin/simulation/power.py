@@ -25,7 +25,7 @@ from corrbin.estimation.cells import Cells
 from corrbin.exceptions import ArgumentError, FitError, InferenceWarning
 from corrbin.simulation._help import SIMULATION
 from corrbin.simulation.distributions import qpower_pdf
-from corrbin.simulation.plan import ByGroup, Pdf, StudyPlan
+from corrbin.simulation.study_plan import ByGroup, Pdf, StudyPlan
 from corrbin.trend.choice import Choice, choose
 from corrbin.trend.permutation import count_extreme, draw_key, replicates
 from corrbin.trend.results import normal_p, proportion_interval

@@ -12,7 +12,7 @@ from corrbin import lca
 from corrbin.lca.em import Settings
 from corrbin.lca.pedigree import Pedigree
 from corrbin.lca.sample import Sample
-from corrbin.lca.search import one_by_one, search, starting_points
+from corrbin.lca.starts import one_by_one, search, starting_points
 from tests.lca.support import MIXED, NORMAL, ORDINAL, PROBS, simulate
 from tests.support import FIXTURES, quiet
 

@@ -17,7 +17,7 @@ from corrbin.data.layouts.request import COLUMN_OPTIONS, Request
 from corrbin.data.layouts.rows import refuse_written_once
 from corrbin.data.layouts.worksheet import Worksheet, distinct
 from corrbin.exceptions import DataError
-from corrbin.files.cells import plain_name
+from corrbin.files.cell_text import plain_name
 from corrbin.files.roles import Role, refuse_repeats
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from corrbin._checks import check_flag, match_arg
 from corrbin._display import label
 from corrbin.exceptions import ArgumentError
-from corrbin.files.cells import plain_name
+from corrbin.files.cell_text import plain_name
 from corrbin.files.roles import named_column
 
 REPEATS = ("first", "sum", "separate")

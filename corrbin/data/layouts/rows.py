@@ -15,7 +15,7 @@ from corrbin.data.layouts.rivals import holds_counts
 from corrbin.data.layouts.worksheet import Worksheet
 from corrbin.exceptions import DataError, DataWarning
 from corrbin.expressions import decide_rows, names_used
-from corrbin.files.cells import NO_NUMBER, UNSAVED
+from corrbin.files.cell_text import NO_NUMBER, UNSAVED
 from corrbin.files.roles import named_column
 
 _DROP = f"to leave out incomplete rows, give {advice(drop_incomplete=True)}"

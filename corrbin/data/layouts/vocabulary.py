@@ -6,7 +6,7 @@ A name only proposes a column. What the column holds decides whether it has a ri
 import re
 from collections.abc import Hashable
 
-from corrbin.files.cells import plain_name
+from corrbin.files.cell_text import plain_name
 from corrbin.files.roles import Role
 
 _COUNT_OF = "(?:n|no|nr|num|number|total)?(?:of)?"

@@ -14,7 +14,7 @@ from corrbin._typing import Bools, Floats, Ints
 from corrbin.data.layouts.advice import added_to, advice
 from corrbin.data.record import LISTED_ROWS, LeftOut
 from corrbin.exceptions import DataWarning
-from corrbin.files.cells import NO_LABEL
+from corrbin.files.cell_text import NO_LABEL
 from corrbin.files.table import Table
 
 SURVEYED_ROWS = 5_000

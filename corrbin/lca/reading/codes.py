@@ -14,7 +14,7 @@ from corrbin._columns import refuse_values
 from corrbin._display import label
 from corrbin._typing import Ints
 from corrbin.exceptions import ArgumentError, DataWarning
-from corrbin.files.cells import NO_NUMBER, to_number
+from corrbin.files.cell_text import NO_NUMBER, to_number
 
 UNKNOWN, NO_SYMPTOMS, SYMPTOMATIC = 0, 1, 2
 MALE, FEMALE = 1, 2

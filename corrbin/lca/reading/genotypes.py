@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from corrbin._typing import Floats, Ints
-from corrbin.files.cells import plain_name
+from corrbin.files.cell_text import plain_name
 
 _RECORD = re.compile(
     r"(?:mz|dz)?twins?(?:id|status|code|pair)?|mz|zyg(?:osity)?|hhid|household(?:id)?|sid|proband|"

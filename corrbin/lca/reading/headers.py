@@ -7,7 +7,7 @@ import pandas as pd
 
 from corrbin._checks import listing, warn
 from corrbin.exceptions import DataError, DataWarning
-from corrbin.files.cells import plain_name
+from corrbin.files.cell_text import plain_name
 from corrbin.files.request import Known
 from corrbin.files.roles import Role, named_column, recogniser
 from corrbin.files.table import Table

@@ -14,8 +14,8 @@ from corrbin.files.roles import named_column
 from corrbin.lca.reading import genotypes
 from corrbin.lca.reading.choices import Choices
 from corrbin.lca.reading.headers import COLUMNS, SEX
+from corrbin.lca.reading.missing_codes import MISSING_CODES, MissingCodes, has_numbers, read_numbers
 from corrbin.lca.reading.sheets import Column, Sheet, locate
-from corrbin.lca.reading.values import MISSING_CODES, MissingCodes, has_numbers, read_numbers
 
 _REMEDY = "name the measurements with measurements= (--measurements)"
 _ROW_LABELS = ("index", "Unnamed: 0", "X")  # as pandas and R name them

@@ -12,7 +12,7 @@ from corrbin._columns import first_true, refuse_missing, row_name
 from corrbin._display import label
 from corrbin._typing import Ints
 from corrbin.exceptions import DataError, DataWarning
-from corrbin.files.cells import plain_name
+from corrbin.files.cell_text import plain_name
 from corrbin.files.roles import named_column
 from corrbin.files.table import Table
 from corrbin.lca.reading.headers import FAMILY, PERSON, ROLES

@@ -14,7 +14,7 @@ import pandas as pd
 from corrbin import limits
 from corrbin._checks import listing, warn
 from corrbin.exceptions import DataError, DataWarning
-from corrbin.files.cells import numeral
+from corrbin.files.cell_text import numeral
 from corrbin.files.encoding import decode
 from corrbin.files.request import Known, Request
 from corrbin.files.source import Content, Source, input_path, read_bytes

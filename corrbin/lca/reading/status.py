@@ -9,7 +9,7 @@ import pandas as pd
 from corrbin._checks import listing, warn
 from corrbin._typing import Bools, Ints
 from corrbin.exceptions import DataError, DataWarning
-from corrbin.files.cells import plain_name
+from corrbin.files.cell_text import plain_name
 from corrbin.lca.reading import codes
 from corrbin.lca.reading.choices import Choices
 from corrbin.lca.reading.headers import STATUS, Found

@@ -13,10 +13,10 @@ from corrbin.lca.reading import codes
 from corrbin.lca.reading.choices import Choices
 from corrbin.lca.reading.headers import COLUMNS, STATUS, Found, find_roles
 from corrbin.lca.reading.measured import read_values
+from corrbin.lca.reading.missing_codes import MissingCodes
 from corrbin.lca.reading.relatives import Relatives, check_sexes, link
 from corrbin.lca.reading.sheets import Column, Sheet, locate, match_people, read_ids
 from corrbin.lca.reading.status import find_status, is_placeholder, read_status
-from corrbin.lca.reading.values import MissingCodes
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from corrbin._typing import Seed
 from corrbin.data.cbdata import CBData
 from corrbin.simulation._help import SIMULATION
 from corrbin.simulation.distributions import qpower_pdf
-from corrbin.simulation.plan import ByGroup, Pdf, StudyPlan
+from corrbin.simulation.study_plan import ByGroup, Pdf, StudyPlan
 
 
 @shared_help(SIMULATION)

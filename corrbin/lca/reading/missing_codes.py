@@ -10,7 +10,7 @@ from corrbin._checks import listing, warn
 from corrbin._display import label
 from corrbin._typing import Floats
 from corrbin.exceptions import DataWarning
-from corrbin.files.cells import NO_NUMBER
+from corrbin.files.cell_text import NO_NUMBER
 from corrbin.files.table import Table
 
 MISSING_CODES = (-9.0, -99.0, -999.0, -9999.0, -9.999, -99.9, -99.99, -99.999, -999.999)

@@ -1,6 +1,5 @@
 """Take columns out of a user's frame, with errors that name the row."""
 
-import numbers
 import sys
 from collections.abc import Hashable, Mapping, Sequence
 from types import ModuleType
@@ -117,7 +116,7 @@ def get_column(frame: pd.DataFrame, column: Hashable) -> pd.Series:
         if names.count(column) > 1:
             raise DataError(f"more than one column is named {column!r}")
         return frame[column]
-    if isinstance(column, numbers.Integral) and 1 <= int(column) <= len(names):
+    if isinstance(column, int | np.integer) and 1 <= int(column) <= len(names):
         return frame.iloc[:, int(column) - 1]
     raise DataError(f"there is no column {column!r}; the columns are {listing(names)}")
 
@@ -129,13 +128,13 @@ def get_columns(frame: pd.DataFrame, columns: Sequence[Hashable]) -> list[pd.Ser
     2, ... that pandas gives to an array's columns are not names.
     """
     names = list(frame.columns)
-    given = [int(c) for c in columns if isinstance(c, numbers.Integral)]
+    given = [int(c) for c in columns if isinstance(c, int | np.integer)]
     as_names = all(number in names for number in given)
     as_positions = all(1 <= number <= len(names) for number in given)
     unnamed = names == list(range(len(names)))
     if as_positions and (unnamed or not as_names):
         return [
-            frame.iloc[:, int(c) - 1] if isinstance(c, numbers.Integral) else get_column(frame, c)
+            frame.iloc[:, int(c) - 1] if isinstance(c, int | np.integer) else get_column(frame, c)
             for c in columns
         ]
     if not as_names:

@@ -65,7 +65,8 @@ class StudyPlan:
 
 
 def _planned_clusters(sample_sizes: object) -> CBData:
-    frame, columns = as_frame(sample_sizes), {}
+    frame = as_frame(sample_sizes)
+    columns: dict[str, Hashable] = {}
     for name in frame.columns:
         folded = label(name).strip().lower()
         role = "Freq" if is_freq(name) else _ROLES.get(folded)

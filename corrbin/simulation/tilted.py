@@ -1,6 +1,5 @@
 """Simulate from the semiparametric generalised linear model."""
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 

@@ -30,10 +30,12 @@ def each_page_with(language):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
-def assert_examples_pass(test):
-    report = []
-    result = doctest.DocTestRunner(optionflags=FLAGS, verbose=False).run(test, out=report.append)
-    assert not result.failed, "".join(report)
+def assert_examples_pass(*tests):
+    report, runner = [], doctest.DocTestRunner(optionflags=FLAGS, verbose=False)
+    for test in tests:
+        runner.run(test, out=report.append)
+    assert runner.tries
+    assert not runner.failures, "".join(report)
 
 
 @pytest.fixture(autouse=True)
@@ -73,9 +75,7 @@ def test_docstring_examples():
         for test in doctest.DocTestFinder().find(importlib.import_module(name))
         if test.examples
     ]
-    assert found
-    for test in found:
-        assert_examples_pass(test)
+    assert_examples_pass(*found)
 
 
 def test_the_reference_lists_every_public_name():

@@ -50,8 +50,8 @@ class CMData(ClusterTable):
     >>> litters = {"dose": [0, 10], "n": [8, 9], "dead": [0, 2], "malformed": [1, 3]}
     >>> cb.CMData(litters, "dose", ["dead", "malformed"], "n").to_frame()
       Trt  ClusterSize  NResp.1  NResp.2  NResp.3  Freq
-    0   0            8        0        1        7     1
-    1  10            9        2        3        4     1
+    0  10            9        2        3        4     1
+    1   0            8        0        1        7     1
     """
 
     categories: tuple[str, ...]

@@ -1,6 +1,7 @@
 """Check with mypy that the public types are true: right programs pass, and misspelt ones fail."""
 
 import sys
+import tempfile
 from pathlib import Path
 
 from mypy import api
@@ -33,6 +34,9 @@ cb.analyze(study).nostaost  # type: ignore[attr-defined]
 
 if __name__ == "__main__":
     settings = Path(__file__).parent.parent / "pyproject.toml"
-    report, errors, status = api.run(["--config-file", str(settings), "-c", PROGRAM])
+    with tempfile.TemporaryDirectory() as folder:
+        program = Path(folder, "program.py")
+        program.write_text(PROGRAM, "utf-8")
+        report, errors, status = api.run(["--config-file", str(settings), str(program)])
     print(report, errors, sep="", end="")
     sys.exit(status)

@@ -14,7 +14,7 @@ import corrbin as cb
 from corrbin import lca
 
 study = cb.load_example()
-assert_type(study[study["NResp"] > 0].with_levels(["a", "b"]), cb.CBData)
+assert_type(study[:10].with_levels(["a", "b"]), cb.CBData)
 assert_type(cb.rbind(study, study), cb.CBData)
 assert_type(cb.trend_test(study, "SO"), cb.PermutationTest)
 assert_type(cb.trend_test(study, "RS", exact=True), cb.PermutationTest)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar, overload
 
 import numpy as np
 import pandas as pd
@@ -254,6 +254,12 @@ class ClusterTable(Printable):
         levels, position = encode_groups(pd.Series(given, name="Trt"), dict.fromkeys(given))
         return self._with_rows(levels, position[self.group], self.size, self.counts, self.freq)
 
+    @overload
+    def __getitem__(self, key: str) -> pd.Series: ...
+    @overload
+    def __getitem__(self, key: list[str]) -> pd.DataFrame: ...
+    @overload
+    def __getitem__(self, key: slice | ArrayLike) -> Self: ...
     def __getitem__(self, key: Any) -> Any:
         """A column by name, a frame by a list of names, or else `select(key)`."""
         if isinstance(key, str):

@@ -19,6 +19,9 @@ from corrbin.exceptions import ArgumentError, CorrbinWarning, MissingDependencyE
 
 # Python's warning filters belong to the whole process; this belongs to one thread or task.
 _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+_TRUTH = dict.fromkeys(("TRUE", "True", "true", "T"), True) | dict.fromkeys(
+    ("FALSE", "False", "false", "F"), False
+)
 
 
 def warn(message: str, category: type[CorrbinWarning]) -> None:
@@ -59,8 +62,10 @@ def match_arg(name: str, value: object, choices: Sequence[str]) -> str:
 
 
 def check_flag(name: str, value: object) -> bool:
-    """Return `value` as a bool, if it is true or false, or 1 or 0. Text such as "no" is neither."""
-    if not (isinstance(value, bool | np.bool_) or _real(value) in (0, 1)):
+    """Return `value` as a bool. Text counts as in R, so "FALSE" is false, and "no" is refused."""
+    if isinstance(value, str) and value in _TRUTH:
+        return _TRUTH[value]
+    if not (value is None or isinstance(value, bool | np.bool_) or math.isfinite(_real(value))):
         raise ArgumentError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 

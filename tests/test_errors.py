@@ -68,3 +68,17 @@ def test_nonsense_raises_only_corrbins_errors(module, name, monkeypatch, tmp_pat
                 foreign.append(f"{parameter.name}={value!r}: {error!r}")
             plt.close("all")
     assert not foreign, "\n".join(foreign)
+
+
+@pytest.mark.parametrize(
+    ("value", "permutes"), [(None, False), (0, False), ("FALSE", False), (2, True), ("T", True)]
+)
+def test_a_flag_takes_what_r_or_python_takes_for_true_or_false(value, permutes):
+    test = cb.trend_test(cb.load_example(), "RS", exact=value, rng=0)
+    assert isinstance(test, cb.PermutationTest) is permutes
+
+
+@pytest.mark.parametrize("value", ["no", "", math.nan, [False]])
+def test_a_flag_of_doubtful_meaning_is_refused(value):
+    with pytest.raises(cb.ArgumentError, match="exact must be True or False"):
+        cb.trend_test(cb.load_example(), "RS", exact=value)

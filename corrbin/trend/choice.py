@@ -117,7 +117,7 @@ def choose(
     replicates = check_integer("R", replicates, 1)
     limits.REPLICATES.check(replicates)
     turn = check_integer("turn", turn, 1, groups)
-    exact = exact is not None and check_flag("exact", exact)
+    exact = check_flag("exact", exact)
     takes = TESTS[test].takes
     if alternative == "two-sided" and "two-sided" not in takes:
         raise ArgumentError(f'the {test} test is one-sided: use "increasing" or "decreasing"')

@@ -5,6 +5,8 @@ Each is a clause with no semicolon, because a result's `note` joins them with se
 
 import math
 
+import numpy as np
+
 from corrbin._display import format_p
 from corrbin._typing import Floats
 from corrbin.data.cbdata import CBData
@@ -46,15 +48,19 @@ def _fall(data: CBData, doses: Floats) -> str:
     """
     rates, members, top = observed_rates(data), data.group_sums(data.size), doses.argmax()
     peak = (rates - 2 * (doses == doses[top])).argmax()
-    pair = [peak, top]
-    pooled = rates[pair] @ members[pair] / members[pair].sum()
     squares = data.group_sums((data.resp - data.size * rates[data.group]) ** 2)
-    variance = (squares / members).clip(pooled * (1 - pooled)) / members
-    if rates[peak] - rates[top] <= _CLEAR_FALL * math.sqrt(variance[pair].sum()):
+
+    def falls_from(group: np.intp) -> bool:
+        pair = [group, top]
+        pooled = rates[pair] @ members[pair] / members[pair].sum()
+        variance = (squares / members).clip(pooled * (1 - pooled)) / members
+        return rates[group] - rates[top] > _CLEAR_FALL * math.sqrt(variance[pair].sum())
+
+    if not falls_from(peak):
         return ""
     advice = (
         "check that the response counted is the adverse one"
-        if doses[peak] == doses.min()
+        if falls_from(doses.argmin())
         else "consider leaving out the highest dose"
     )
     return (

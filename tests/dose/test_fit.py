@@ -70,13 +70,16 @@ def test_parameters_on_a_bound_cost_no_degree_of_freedom():
     [
         (simulated([0.05, 0.3, 0.05, 0.3]), DOSES, "fits the groups' rates poorly"),
         (case("downturn"), None, "falls from 41.8% at the dose 100 to 5.0% at 300"),
+        (case("downturn"), None, "consider leaving out the highest dose"),
+        (simulated([0.8, 0.9, 0.5, 0.1]), DOSES, "check that the response counted is the adverse"),
         (RISING, [10, 25, 50, 100], "no group at the dose 0"),
         (litters([(10, 1)] * 6, [(10, 4), (9, 5)]), None, "only 2 cluster"),
     ],
 )
 def test_cautions_are_warned_and_kept(data, doses, message):
-    with pytest.warns(cb.InferenceWarning, match=message):
+    with pytest.warns(cb.InferenceWarning) as caught:
         fit = cb.fit_dose_response(data, doses)
+    assert any(message in str(warning.message) for warning in caught)
     assert message in fit.note and "Note:" in repr(fit)
 
 

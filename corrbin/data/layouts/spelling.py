@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -16,17 +17,18 @@ from corrbin._display import label
 from corrbin._typing import Ints
 from corrbin.data.layouts.advice import condition
 from corrbin.data.layouts.worksheet import Worksheet, combined, distinct, repeated, run_starts
-from corrbin.data.levels import level_key, natural_ranks, stated_dose
+from corrbin.data.levels import is_control, level_key, natural_ranks, stated_dose
 from corrbin.exceptions import ArgumentError, DataError
 
 _MOST_GROUPS = 50  # beyond it, labels are not compared in pairs
 _STRAY = re.compile(r"""[\s_'"`*?!;:]|(?<!\d)[.,](?!\d)|[.,]$|(?<=[^\W\d])-(?=[^\W\d])""")
 _NOT_FINITE = re.compile(r"[-+]?(?:inf(?:inity)?|nan)")
+_LIKE_DIGITS = str.maketrans("oli", "011")
 
 
 def simplified(value: object) -> str:
     """A label without its case, spaces and stray marks. Signs and decimal marks remain."""
-    text = label(value).casefold()
+    text = unicodedata.normalize("NFKC", label(value)).casefold()
     return str(level_key(_STRAY.sub("", text))) or text
 
 
@@ -160,11 +162,19 @@ def _stray_label(labels: list[Any], rows: Ints, codes: Ints) -> tuple[int, int |
             return j, int(runs[place - 1])
         if fits:
             continue
-        dose = stated_dose(value) if in_order else None
+        dose = _intended_dose(value) if in_order else None
         for k in common:
-            same_dose = dose is not None and dose == stated_dose(labels[k])
+            same_dose = dose is not None and dose == _intended_dose(labels[k])
             if k != j and (same_dose or resembles(value, labels[k])):
                 return j, k
         if endless or in_order:
             return j, None
     return None
+
+
+def _intended_dose(value: object) -> float | None:
+    """The dose in a label, in which O may stand for 0 and l for 1. A control's is 0."""
+    text = simplified(value)
+    if re.fullmatch(r"(?=.*\d)[\doli.]+", text):
+        return stated_dose(text.translate(_LIKE_DIGITS))
+    return 0 if is_control(label(value)) else stated_dose(value)

@@ -25,6 +25,7 @@ _RANKS = {
 }
 # Letters are initials only if no other letter stands beside them: A, B, C has no control.
 _INITIALS = {"c": 0, "vc": 0, "0": 0, "l": 1, "ld": 1, "m": 2, "md": 2, "h": 3, "hd": 3}
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x")
 _NUMBER = re.compile(r"(\D*?)((?:(?<!\w)-)?(?:\d+(?:[.,]\d+)*|\.\d+)(?:e[-+]?\d+)?)(.*)", re.S)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 
@@ -94,9 +95,12 @@ def _given_ranks(
 
 
 def natural_ranks(found: Sequence[Hashable]) -> Sequence[float] | None:
-    """Numeric order, else the order of the usual words or their initials."""
+    """Numeric order, in Roman numerals too, else the order of the usual words or their initials."""
     if (parsed := _parse_numbers(found)) is not None:
         return parsed[1]
+    numerals = set(map(_words, found)).intersection(_ROMAN)
+    if len(numerals) == len(found) and numerals & {"ii", "iii"}:  # I, V and X may be mere letters
+        return [_ROMAN.index(_words(level)) for level in found]
     ranks = [_word_rank(level) for level in found]
     if len(found) == 1 or (len(found) == 2 and ranks.count(0) == 1):
         return [rank != 0 for rank in ranks]

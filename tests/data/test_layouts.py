@@ -158,8 +158,9 @@ def test_totals_are_found_without_their_usual_labels(word):
         (CASES / "subtotals.csv").read_text("utf-8").replace("Total,57,4", ",57,5"),
         text(LITTERS) + "700,,230,40\n",
         text(FETUSES) + "100,Summe,1\n",
+        text(LITTERS) + "0,,12,0\n10,,11,1\n30,,12,2\n100,,11,5\n",
     ],
-    ids=["a stale subtotal", "a stale grand total", "among fetuses"],
+    ids=["a stale subtotal", "a stale grand total", "among fetuses", "rounded means"],
 )
 def test_doubtful_totals_are_refused(table):
     assert follow(table)[:2] == (TRUTH, {"totals": True})
@@ -220,6 +221,10 @@ def test_the_dams_second_name_names_no_fetus():
         (NAMED, "Control,101", "control.,101"),
         (NAMED, "High,120", "Hgih,120"),
         (NAMED, "Low,106,11,1\nLow", "low,106,11,1\nLOW"),
+        (NAMED, "Control,105", "Ctrl,105"),
+        (NAMED, "Control,105", "Ｃｏｎｔｒｏｌ,105"),
+        (LITTERS, "10,110", "l0,110"),
+        (LITTERS, "30,111", "3O,111"),
         (LITTERS, "30,113", "inf,113"),
         (LITTERS, "10,108", "1000,108"),
         (LITTERS, "100,120", "100 mg,120"),
@@ -229,6 +234,27 @@ def test_a_mistyped_group_is_refused_and_corrected(frame, old, new, tmp_path):
     (path := tmp_path / "slip.csv").write_text(text(frame).replace(old, new), "utf-8")
     data, options, words = follow(path)
     assert list(options) == ["relabel"] and data == read(frame)[0] == command(path, *words).data
+
+
+def test_roman_numerals_are_in_order_but_letters_are_not():
+    groups = np.repeat(["Group IX", "Group II", "Group V", "Group I"], 5)
+    data, messages = read(LITTERS.assign(Dose=groups))
+    assert (data.levels, messages) == (("Group I", "Group II", "Group V", "Group IX"), [])
+    assert "no evident order" in read(LITTERS.assign(Dose=np.repeat([*"XVXI"], 5)))[1][0]
+
+
+def test_a_table_pasted_twice_is_pointed_out_though_it_names_no_litter():
+    unnamed = LITTERS.drop(columns="Dam")
+    (warning,) = read(text(pd.concat([unnamed, unnamed])))[1]
+    assert "from line 22 on, the table repeats its first 20 rows" in warning
+    assert read(text(pd.concat([unnamed, unnamed[::-1]])))[1] == []
+
+
+def test_a_size_of_nines_may_be_a_missing_value():
+    table = text(LITTERS) + "100,121,99,99\n"
+    (warning,) = read(table)[1]
+    assert read(table, **advised(warning)[0][0])[0] == TRUTH
+    assert read(LITTERS.assign(Fetuses=LITTERS.Fetuses + 87))[1] == []
 
 
 def test_other_odd_groups():

@@ -81,6 +81,7 @@ def _from_clusters(sheet: Worksheet, roles: Assignment, request: Request) -> CBD
     else:
         size, resp = _size_and_responses(sheet, roles, counts)
         columns = {_SIZE: size, _RESPONSES: resp}
+    _question_nines(sheet, size)
     empty = size == 0
     if roles.freq is not None:
         columns[_FREQ] = counts[roles.freq]
@@ -96,6 +97,19 @@ def _from_clusters(sheet: Worksheet, roles: Assignment, request: Request) -> CBD
         names = list(map(label, roles.outcomes))
         return CMData(frame, trt, names, sizes, freq, levels=request.levels)
     return CBData(frame, trt, sizes, _RESPONSES, freq, levels=request.levels)
+
+
+def _question_nines(sheet: Worksheet, size: Ints) -> None:
+    """Warn of a size that looks like a code for a missing value, among far smaller clusters."""
+    nines = np.isin(size, (99, 999, 9999))
+    if 0 < nines.sum() < len(size) / 2 and size[nines].min() > 3 * size[~nines].max():
+        at = int(nines.argmax())
+        remedy = sheet.advice(na_values=int(size[at]), drop_incomplete=True)
+        sheet.assume(
+            f"{sheet.row(at)} counts as a cluster of {size[at]}, far above the others; if that "
+            f"marks a missing value, give {remedy}",
+            doubtful=True,
+        )
 
 
 def _frame(group: pd.Series, columns: Mapping[str, Ints]) -> pd.DataFrame:

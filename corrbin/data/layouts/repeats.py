@@ -27,6 +27,7 @@ def check_cluster_rows(sheet: Worksheet, roles: Assignment) -> None:
     names = cluster_columns(sheet, roles)
     if not names:
         _refuse_same_sizes(sheet, roles)
+        _question_second_copy(sheet, roles)
         return
     key = sheet.key([roles.trt, *names])
     again = repeated(key)
@@ -204,6 +205,21 @@ def _refuse_same_sizes(sheet: Worksheet, roles: Assignment) -> None:
                 f"seem to be listed again. {_one_occasion(sheet, name)}; if each row is a cluster "
                 f"of its own, {advice(repeats='separate')}"
             )
+
+
+def _question_second_copy(sheet: Worksheet, roles: Assignment) -> None:
+    """Warn of a table that was pasted twice: its second half repeats its varied first half."""
+    half = len(sheet) // 2
+    if len(sheet) % 2 or half < 8:
+        return
+    columns = [sheet.codes(name)[0] for name in roles.columns()]
+    copied = all(np.array_equal(codes[:half], codes[half:]) for codes in columns)
+    if copied and 2 * distinct(sheet.key(roles.columns())) > half:
+        sheet.assume(
+            f"from {sheet.row(half)} on, the table repeats its first {half:,} rows, and each "
+            "counts as another cluster; if they are a copy, delete them",
+            doubtful=True,
+        )
 
 
 def _may_list_members(sheet: Worksheet, roles: Assignment, key: Ints) -> bool:

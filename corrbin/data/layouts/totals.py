@@ -112,12 +112,16 @@ def leave_out_sums(
 def leave_out_odd_names(
     sheet: Worksheet, group: Hashable, name: Hashable, totals: bool | None
 ) -> None:
-    """Question a word among clusters that all have numbers.
+    """Question a gap among clusters that all have names, or a word among numbers.
 
-    It must stand once in each group, or in one row where the others have several.
+    It must stand once in each group. A word may also have one row where the others have several.
     """
     codes, labels = sheet.codes(name)
     groups = sheet.codes(group)[0]
+    gaps = sheet.blank(name) & (groups >= 0)
+    if 1 < distinct(groups) == gaps.sum() == len(set(groups[gaps])) < len(sheet) / 2:
+        _question(sheet, gaps, f"has no {name}", totals)
+        return
     uses = np.bincount(codes + 1)[1:]
     alone = (uses == 1) & (len(sheet) > 3 * distinct(sheet.key([group, name])))
     once_each = np.flatnonzero(alone | (uses == distinct(groups)))
@@ -125,10 +129,13 @@ def leave_out_odd_names(
     if not words or distinct(groups) < 2 or 2 * len(words) >= len(labels):
         return
     if sum(not _DIGIT.search(label(text)) for text in labels) == len(words):
-        rows = np.isin(codes, words)
-        if not totals:
-            _refuse(sheet, rows, f"has {name} {labels[words[0]]!r}, so it may sum other rows up")
-        _leave_out(sheet, rows, "summaries of their groups")
+        _question(sheet, np.isin(codes, words), f"has {name} {labels[words[0]]!r}", totals)
+
+
+def _question(sheet: Worksheet, rows: Bools, oddity: str, totals: bool | None) -> None:
+    if not totals:
+        _refuse(sheet, rows, f"{oddity}, so it may sum other rows up")
+    _leave_out(sheet, rows, "summaries of their groups")
 
 
 def _leave_out(sheet: Worksheet, rows: Bools, reason: str) -> None:

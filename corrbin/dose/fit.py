@@ -16,6 +16,7 @@ import pandas as pd
 
 from corrbin import limits
 from corrbin._checks import as_array, listing, match_arg, warn
+from corrbin._columns import by_level
 from corrbin._display import Printable, Summary
 from corrbin._typing import Floats
 from corrbin.data.cbdata import CBData
@@ -209,8 +210,8 @@ def fit_dose_response(
     data : CBData
         The clusters, with a binary outcome, in dose groups. They may be of any size.
     doses : sequence of float, optional
-        Each group's dose, in the order of `data.levels`. By default the numbers that the levels
-        state, such as 50 or "50 mg/kg".
+        Each group's dose, in the order of `data.levels`; a Series is matched to them by its index.
+        By default the numbers that the levels state, such as 50 or "50 mg/kg".
     curves : str or sequence of str, optional
         The families to fit, from "logistic", "weibull", "loglogistic" and "hill". The default is
         all but the log-logistic, which is a Hill curve with a plateau of 1.
@@ -287,6 +288,7 @@ def _best_curve(name: str, search: CurveSearch, axis: Axis) -> FittedCurve:
 
 def _group_doses(data: CBData, doses: object) -> Floats:
     groups = len(data.levels)
+    doses = by_level(doses, data.levels, "doses")
     values = level_doses(data.levels) if doses is None else as_array("doses", doses, 1)
     if values is None:
         raise ArgumentError(

@@ -59,6 +59,13 @@ def test_the_average_has_akaike_weights_over_the_curves_that_fit_nearly_best():
     np.testing.assert_allclose(fit.predict([5, 70]), average)
 
 
+def test_a_series_of_doses_is_matched_to_the_groups_by_its_index():
+    doses = pd.Series([0, 1, 5, 30], RISING.levels)
+    assert cb.fit_dose_response(RISING, doses[::-1]).doses.tolist() == [0, 1, 5, 30]
+    with pytest.raises(cb.ArgumentError, match="its index must name each of the groups"):
+        cb.fit_dose_response(RISING, doses.set_axis(list("abcd")))
+
+
 def test_parameters_on_a_bound_cost_no_degree_of_freedom():
     table = cb.fit_dose_response(case("wide_doses")).curves
     assert table.loc["hill", ["slope", "plateau", "df"]].tolist() == pytest.approx([1, 1, 3])

@@ -28,7 +28,8 @@ HELP = {
         """,
     "x": """
         x : pandas.DataFrame or array, optional
-            Covariates of ordinal measurements, with a row for each person.
+            Covariates of ordinal measurements, with a row for each person. If it has the
+            pedigree's row labels in another order, it is matched by them.
         """,
     "var_list": """
         var_list : sequence, optional

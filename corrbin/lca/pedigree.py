@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from corrbin import limits
-from corrbin._checks import listing
+from corrbin._checks import listing, warn
 from corrbin._columns import as_frame, as_numbers
 from corrbin._display import label
 from corrbin._typing import Bools, Floats, Ints
-from corrbin.exceptions import DataError
+from corrbin.exceptions import DataError, DataWarning
 from corrbin.files.table import Table
 from corrbin.lca.reading.choices import SETTLED, Choices
 from corrbin.lca.reading.codes import NO_SYMPTOMS, SYMPTOMATIC, UNKNOWN
@@ -162,10 +162,12 @@ class Pedigree:
         return replace(self, y=self.y[list(names)])
 
     def covariates(self, x: Any) -> Any:
-        """Covariates for the user's rows, with the first row repeated for each added founder.
+        """Covariates in the people's order, with the first row repeated for each added founder.
 
         Those founders have no measurements, so any value will do.
         """
+        if isinstance(x, pd.DataFrame | pd.Series):
+            x = _in_order(x, self.people.index[~self.added])
         if x is None or not self.added.any():
             return x
         frame, listed = as_frame(x), int((~self.added).sum())
@@ -214,6 +216,21 @@ class Pedigree:
                 else:
                     line[waiting] = None
         return np.array(depth)
+
+
+def _in_order(x: pd.DataFrame | pd.Series, index: pd.Index) -> pd.DataFrame | pd.Series:
+    """Covariates that have the pedigree's row labels in another order, put into its order."""
+    if x.index.equals(index) or not index.is_unique or len(x) != len(index):
+        return x
+    if x.index.nlevels != index.nlevels or not index.isin(x.index).all():
+        return x
+    if x.index.equals(pd.RangeIndex(len(x))):  # which may be no more than pandas' default
+        warn(
+            "x has the pedigree's row labels in another order, and is matched to it by them; to "
+            "match by position, give x.set_axis(ped.index)",
+            DataWarning,
+        )
+    return x.iloc[x.index.get_indexer(index)]
 
 
 def frame_sheet(data: Any, na_values: object = None) -> Sheet:

@@ -33,6 +33,17 @@ def fit(ped):
     )
 
 
+def test_covariates_in_another_order_are_matched_by_their_row_labels(ped, fit):
+    x, expected = ped[["sex", "age"]], fit.predict(ped)
+    pd.testing.assert_frame_equal(fit.predict(ped, x[::-1]), expected)
+    relabelled = x.set_axis([f"row {i}" for i in range(len(x))])
+    pd.testing.assert_frame_equal(fit.predict(ped, relabelled), expected)
+    ped, x = ped.reset_index(drop=True), x.reset_index(drop=True)
+    with pytest.warns(cb.DataWarning, match="row labels in another order"):
+        found = fit.predict(ped[::-1], x)
+    np.testing.assert_allclose(found["P.1"][::-1], expected["P.1"], atol=1e-12)
+
+
 def test_a_family_alone_equals_its_rows_in_the_whole_fit(ped, fit):
     whole = lca.lca_model(
         ped.drop(columns="age"),

@@ -37,6 +37,12 @@ def format_p(p_val: float) -> str:
     return "< 1e-300" if p_val < 1e-300 else f"{p_val:.4g}"
 
 
+def p_equals(p_val: float | str) -> str:
+    """Such as "p = 0.03" or "p < 1/999"."""
+    text = p_val if isinstance(p_val, str) else format_p(p_val)
+    return f"p {text}" if text.startswith("<") else f"p = {text}"
+
+
 def one_line(text: str) -> str:
     """Replace line breaks and terminal control codes, which users' labels may hold."""
     return "".join(char if char.isprintable() else " " for char in text)

@@ -1,7 +1,6 @@
 """corrbin lca: pedigrees in, each person's class probabilities out."""
 
 import argparse
-import json
 import os
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,6 +23,7 @@ from corrbin.lca.pedigree import COLUMNS
 from corrbin.lca.reader import PedigreeInput, load_pedigree
 from corrbin.lca.reading.choices import Choices
 from corrbin.lca.reading.sources import dat_beside
+from corrbin.lca.saved_format import saved_text
 from corrbin.report.classes_page import class_page
 from corrbin.report.latent_classes import ClassReport
 from corrbin.report.page import check_available
@@ -75,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.report:
         files[arguments.report] = class_page(report)
     if arguments.save:
-        files[arguments.save] = json.dumps(fit.to_dict(), indent=1, allow_nan=False) + "\n"
+        files[arguments.save] = saved_text(fit.to_dict())
     outputs.deliver(report.to_json() if arguments.json else report.summary(list(files)), files)
     return 0
 

@@ -92,7 +92,7 @@ def bootstrap_dose(
 
     def curve_at(doses: Floats) -> _Curve:
         x, offset = fit.design.terms.matrix(pd.DataFrame({dose: doses}))
-        return _Curve(fit, doses, x, offset, n, risk == "extra")
+        return _Curve(fit=fit, doses=doses, x=x, offset=offset, n=n, extra=risk == "extra")
 
     curve = _search_grid(curve_at, observed)
     bmd = curve.crossing(fit.estimate, bmr)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from corrbin._display import format_p
+from corrbin._display import p_equals
 from corrbin._typing import Floats
 from corrbin.data.cbdata import CBData
 from corrbin.dose.fitted import Average
@@ -23,9 +23,8 @@ def fit_notes(data: CBData, doses: Floats, p_val: float) -> list[str]:
     """What is amiss with a fit whose p-value for lack of fit is `p_val`."""
     notes = []
     if p_val < _POOR_FIT:
-        shown = format_p(p_val)
         notes.append(
-            f"every curve fits the groups' rates poorly (p {'' if '<' in shown else '= '}{shown}), "
+            f"every curve fits the groups' rates poorly ({p_equals(p_val)}), "
             "so a benchmark dose may mislead"
         )
     if fall := _fall(data, doses):

@@ -20,12 +20,7 @@ from corrbin._help import shared_help
 from corrbin._parallel import check_n_jobs, run_tasks
 from corrbin._random import spawn_seeds
 from corrbin._typing import Floats, Seed
-from corrbin.exceptions import (
-    ArgumentError,
-    ConvergenceWarning,
-    FitError,
-    InferenceWarning,
-)
+from corrbin.exceptions import ArgumentError, ConvergenceWarning, FitError, InferenceWarning
 from corrbin.lca._help import HELP
 from corrbin.lca.contest import Contest, Model, replicate
 from corrbin.lca.criteria import information_criteria

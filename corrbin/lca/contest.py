@@ -5,10 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from corrbin._blas import single_threaded
-from corrbin.exceptions import (
-    DataError,
-    FitError,
-)
+from corrbin.exceptions import DataError, FitError
 from corrbin.lca.em import Problem, Run, Settings
 from corrbin.lca.measurement import Measurements
 from corrbin.lca.simulate import redraw_measurements, redraw_study

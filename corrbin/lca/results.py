@@ -1,6 +1,5 @@
 """What the latent-class fits return."""
 
-import json
 import os
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -20,7 +19,7 @@ from corrbin.lca.em import Settings
 from corrbin.lca.measurement import Param
 from corrbin.lca.probs import Probs, follows_parents
 from corrbin.lca.sample import Sample
-from corrbin.lca.saved_format import FORMAT, VERSION, as_path, plain
+from corrbin.lca.saved_format import FORMAT, VERSION, as_path, plain, saved_text
 from corrbin.lca.scoring import read_families, score
 from corrbin.lca.uncertainty import standard_errors
 
@@ -213,7 +212,7 @@ class LCAFit(Printable):
         path : str or path
             The file to write. One that exists is replaced.
         """
-        write_text(as_path(path), json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n")
+        write_text(as_path(path), saved_text(self.to_dict()))
 
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes, as plain lists, numbers and text."""

@@ -1,5 +1,6 @@
 """What writing a saved fit and reading one have in common."""
 
+import json
 import os
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, float) and not np.isfinite(value):
         return None if np.isnan(value) else str(value)
     return value
+
+
+def saved_text(content: dict[str, Any]) -> str:
+    """The text of the file, from a fit's `to_dict`."""
+    return json.dumps(content, indent=1, allow_nan=False) + "\n"
 
 
 def as_path(path: object) -> Path:

@@ -1,1 +1,1 @@
-"""Semiparametric regression for clustered binary data, and the benchmark dose."""
+"""Semiparametric regression for clustered binary data."""

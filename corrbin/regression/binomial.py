@@ -15,9 +15,8 @@ from corrbin.regression.links import Link, inside
 from corrbin.regression.patterns import Patterns
 
 _MANY_PATTERNS = 1000
-_FILTERS = (
-    threading.Lock()
-)  # threads that change the warning filters at once can leave them changed
+# Threads that change the warning filters at once can leave them changed.
+_FILTERS = threading.Lock()
 
 
 def glm(

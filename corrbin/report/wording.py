@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from corrbin._display import format_p, label
+from corrbin._display import label
 
 _MOST_NAMED = 8
 
@@ -11,12 +11,6 @@ def a_trend(alternative: str, level: float) -> str:
     """Such as "an increasing trend at the 5% level"."""
     article = "an" if alternative == "increasing" else "a"
     return f"{article} {alternative} trend at the {100 * level:g}% level"
-
-
-def p_equals(p_val: float | str) -> str:
-    """Such as "p = 0.03" or "p < 1/999"."""
-    text = p_val if isinstance(p_val, str) else format_p(p_val)
-    return f"p {text}" if text.startswith("<") else f"p = {text}"
 
 
 def in_words(items: Iterable[object]) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from corrbin._checks import as_array, collected_warnings, warn
 from corrbin._columns import by_level
-from corrbin._display import Block, format_p
+from corrbin._display import Block, format_p, p_equals
 from corrbin._typing import Floats
 from corrbin.data.cbdata import CBData
 from corrbin.data.levels import level_doses
@@ -23,7 +23,7 @@ from corrbin.report.page import Figure
 from corrbin.report.parts.base import Job, Part
 from corrbin.report.plain import records
 from corrbin.report.plots import plot_dose_response
-from corrbin.report.wording import p_equals, sentence
+from corrbin.report.wording import sentence
 
 if TYPE_CHECKING:
     from corrbin.regression.spglm import SpglmFit

@@ -2,8 +2,9 @@
 
 import math
 
+from corrbin._display import p_equals
 from corrbin.data.cbdata import CBData
-from corrbin.report.wording import counted, p_equals
+from corrbin.report.wording import counted
 from corrbin.trend.results import PermutationTest, TrendTest, normal_p
 
 _STRONG_Z = 2.0

@@ -6,13 +6,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from corrbin._checks import warn
-from corrbin._display import Block
+from corrbin._display import Block, p_equals
 from corrbin.data.cbdata import CBData
 from corrbin.estimation.compatibility import MCTest, mc_test_chisq
 from corrbin.exceptions import InferenceWarning
 from corrbin.report.parts.base import Job, Part
 from corrbin.report.plain import records
-from corrbin.report.wording import p_equals
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from corrbin._display import Block, format_p
+from corrbin._display import Block, format_p, p_equals
 from corrbin.data.cbdata import CBData
 from corrbin.estimation.cells import Cells
 from corrbin.exceptions import LimitError
@@ -17,7 +17,7 @@ from corrbin.report.parts.base import Job, Part
 from corrbin.report.parts.cautions import near_the_level, other_way, too_few
 from corrbin.report.plots import plot_null_distribution
 from corrbin.report.plots.litters import draw_distributions
-from corrbin.report.wording import a_trend, in_words, p_equals
+from corrbin.report.wording import a_trend, in_words
 from corrbin.report.workload import Workload
 from corrbin.trend.choice import TESTS
 from corrbin.trend.dispatch import stepwise_tests

@@ -12,16 +12,20 @@ def plan(litters):
     return pd.DataFrame({"Trt": [0, 10, 30], "ClusterSize": 6, "Freq": litters})
 
 
+@pytest.fixture(scope="module")
+def studies():
+    rng, planned = np.random.default_rng(1), plan(15)
+    return [cb.ran_cbdata(planned, RISING, 0.1, rng=rng) for _ in range(300)]
+
+
 @quiet
 @pytest.mark.parametrize("test", ["RS", "GEE", "GEEtrend", "GEEall", "SO"])
-def test_power_agrees_with_testing_simulated_studies_one_by_one(test):
-    result = cb.trend_power(plan(15), RISING, 0.1, test, n_sim=1000, R=39, rng=0)
-    rng, rejected = np.random.default_rng(1), 0
-    for _ in range(300):
+def test_power_agrees_with_testing_simulated_studies_one_by_one(studies, test):
+    result = cb.trend_power(plan(15), RISING, 0.1, test, n_sim=1000, R=39, rng=0, n_jobs=1)
+    rng, rejected = np.random.default_rng(2), 0
+    for study in studies:
         try:
-            found = cb.trend_test(
-                cb.ran_cbdata(plan(15), RISING, 0.1, rng=rng), test, R=39, rng=rng
-            )
+            found = cb.trend_test(study, test, R=39, rng=rng)
         except cb.FitError:
             continue
         rejected += getattr(found, "p_val_corrected", found.p_val) <= 0.05

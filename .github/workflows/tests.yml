@@ -25,7 +25,7 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - if: runner.os != 'Windows'
-        run: ./run analyze --example && ./test -q
+        run: ./run analyze --example && ./test -q --cov --cov-report=term
       - if: runner.os == 'Windows'
         shell: cmd
         run: call run.cmd analyze --example && call test.cmd -q

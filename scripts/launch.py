@@ -60,13 +60,16 @@ def install(extras: str, rebuild: bool) -> bool:
     project = ("--editable", f"{ROOT}[{extras}]")
     uv = (PYTHON, "-m", "uv", "pip", "install", "--quiet", "--python", PYTHON)
     if rebuild:
-        uv = (*uv, "--reinstall-package", "corrbin")
+        uv = (*uv, "--reinstall-package", "corrbin", *project)
+    else:  # only the extras' libraries, or uv would compile the kernels again
+        uv = (*uv, "--requirements", str(ROOT / "pyproject.toml"))
+        uv = (*uv, *(f"--extra={name}" for name in extras.split(",")))
     if constraints := os.environ.get("PIP_CONSTRAINT"):
         uv = (*uv, "--constraint", constraints)
     return (
         not pip_chooses_its_sources()
         and succeeds(*pip, "--only-binary", "uv", "uv")
-        and succeeds(*uv, *project)
+        and succeeds(*uv)
     ) or succeeds(*pip, "--no-compile", *project)
 
 

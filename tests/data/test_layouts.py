@@ -236,6 +236,11 @@ def test_a_mistyped_group_is_refused_and_corrected(frame, old, new, tmp_path):
     assert list(options) == ["relabel"] and data == read(frame)[0] == command(path, *words).data
 
 
+def test_a_small_group_is_no_slip_for_one_with_other_digits():
+    groups = np.repeat(["Vehicle", "Compound 12", "Other", "Compound 13"], [7, 6, 6, 1])
+    assert len(read(LITTERS.assign(Dose=groups))[0].levels) == 4
+
+
 def test_roman_numerals_are_in_order_but_letters_are_not():
     groups = np.repeat(["Group IX", "Group II", "Group V", "Group I"], 5)
     data, messages = read(LITTERS.assign(Dose=groups))

@@ -66,6 +66,12 @@ def test_a_series_of_doses_is_matched_to_the_groups_by_its_index():
         cb.fit_dose_response(RISING, doses.set_axis(list("abcd")))
 
 
+@quiet
+def test_the_weights_survive_a_very_poor_fit():
+    table = cb.fit_dose_response(simulated([0.05, 0.6, 0.05, 0.6], 1000), DOSES).curves
+    assert table.lack_of_fit.min() > 1000 and table.weight.sum() == pytest.approx(1)
+
+
 def test_parameters_on_a_bound_cost_no_degree_of_freedom():
     table = cb.fit_dose_response(case("wide_doses")).curves
     assert table.loc["hill", ["slope", "plateau", "df"]].tolist() == pytest.approx([1, 1, 3])

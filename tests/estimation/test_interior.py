@@ -127,6 +127,7 @@ def test_large_clusters_need_no_scipy():
         "frame = pd.DataFrame({'g': [0, 0, 1, 1], 'n': [500, 99, 400, 90], 'r': [9, 40, 70, 30]})\n"
         "data = cb.CBData(frame, 'g', 'n', 'r')\n"
         "cb.so_mc_est(data), cb.so_lrt(data), cb.mc_test_chisq(data)\n"
+        "cb.so_mc_est(cb.CBData(frame.assign(n=[130, 99, 120, 90]), 'g', 'n', 'r'))\n"
         "assert 'scipy' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

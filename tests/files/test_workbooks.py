@@ -131,3 +131,11 @@ def test_repeated_cells_are_written_out_only_within_the_limits():
     for size, what in ((4 * 10**8, 1), "rows"), ((1, 10**8), "columns"), ((10**6, 999), "cells"):
         with pytest.raises(cb.LimitError, match=what):
             load(repeated(*size))
+
+
+def test_an_ods_sheet_without_a_name_goes_by_its_number():
+    row = '<table:table-row><table:table-cell office:value-type="float" office:value="{}"/>'
+    sheets = [f"<table:table>{row.format(n)}</table:table-row></table:table>" for n in (7, 8)]
+    assert load(ods_of("".join(sheets)), sheet="2").frame.to_numpy().tolist() == [[8]]
+    with pytest.raises(cb.CorrbinError, match="'1', '2'"):
+        load(ods_of("".join(sheets)), sheet="litters")

@@ -173,7 +173,7 @@ def test_selection_finds_the_classes_whatever_the_jobs(selec):
         )
         for j in (1, 2)
     )
-    assert serial.K == 2 and "chosen" in repr(serial)
+    assert serial.K == 2 and "chosen" in repr(serial) and "flawed" not in repr(serial)
     assert serial.bic[2] == pytest.approx(19 * np.log(len(serial.classes)) - 2 * serial.ll)
     pd.testing.assert_frame_equal(serial.table, parallel.table, check_exact=True)
     assert (

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import corrbin as cb
+from corrbin.regression import patterns
 from corrbin.regression.design import build_design
 from tests.regression.support import RESPONSE, scored
 from tests.support import binary
@@ -124,3 +125,10 @@ def test_missing_values_are_dropped_with_a_warning():
 def test_errors_name_their_cause(call, message):
     with pytest.raises(cb.CorrbinError, match=message):
         call()
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1, 1e8])
+def test_dependent_columns_are_judged_against_the_matrix_s_own_size(unit):
+    x = np.random.default_rng(0).normal(size=(9, 2))
+    assert patterns._null_space(unit * x).shape == (2, 0)
+    assert patterns._null_space(unit * np.column_stack([x, x @ [1, 3]])).shape == (3, 1)

@@ -51,6 +51,8 @@ def test_a_p_value_at_the_level_asks_for_more_permutations():
     options = {"permutations": 999, "sig_level": 0.04, "resamples": 0, "rng": 1}  # p is 0.04 at 75
     assert "another seed could move it" in cb.analyze(data, **options).conclusion
     assert "Another seed" in cb.analyze(data[data.group < 3], **options).conclusion
+    clear = cb.analyze(data[data.group < 3], **{**options, "sig_level": 0.01})
+    assert "seed" not in clear.conclusion
 
 
 def test_a_strong_trend_the_other_way_is_pointed_out():
@@ -117,7 +119,7 @@ def test_many_endpoints_are_judged_together():
     )
     assert list(result.to_dict()["p_adjusted"].values()) == frame["Adjusted p"].tolist()
     assert "level in strong. The trend in weak is significant only without" in result.conclusion
-    assert repr(result).count("\n\nweak: ") == 1
+    assert repr(result).count("\n\nweak: ") == 1 and "too few" not in result.conclusion
     few = cb.analyze(endpoints, permutations=39, resamples=0, rng=1)
     assert "39 permutations are too few to reach that level after" in few.conclusion
 

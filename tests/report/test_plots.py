@@ -6,7 +6,7 @@ import pytest
 
 import corrbin as cb
 from corrbin import lca
-from tests.support import binary
+from tests.support import binary, litters
 
 plt.switch_backend("agg")
 
@@ -26,6 +26,11 @@ def test_proportions_show_every_litter_and_the_rates():
     )
     table = data.group_table()
     np.testing.assert_allclose([s[0, 1] for s in rates.get_segments()], table.NResp / table.Members)
+
+
+def test_a_dot_for_many_litters_stays_small_and_in_proportion():
+    data = litters([(10, 0)] * 100 + [(10, 1)] * 50, [(10, 2)] * 25)
+    assert cb.plot_proportions(data).collections[0].get_sizes() == pytest.approx([260, 130, 65])
 
 
 def test_ordered_cumulative_curves_do_not_cross():

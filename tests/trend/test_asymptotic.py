@@ -205,6 +205,13 @@ def test_stepping_down_reads_the_clusters_once(monkeypatch):
     assert len(cb.nostasot(data).tests) > 280 and len(calls) == 1
 
 
+@pytest.mark.parametrize("unit", [1e-100, 1e100])
+def test_the_unit_of_the_scores_does_not_matter(unit):
+    data, scores = cb.load_example(), np.array([0, 1, 2, 9])
+    expected = cb.rs_trend_test(data, scores=scores).statistic
+    assert cb.rs_trend_test(data, scores=unit * scores).statistic == pytest.approx(expected)
+
+
 def test_scores_in_a_series_go_by_its_index():
     data = cb.load_example()
     shuffled = pd.Series({200: 9.0, 0: 0.0, 75: 2.0, 25: 1.0})

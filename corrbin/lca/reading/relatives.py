@@ -209,6 +209,7 @@ def _connected_parts(parents: Ints) -> Ints:
     from scipy.sparse.csgraph import connected_components
 
     child, j = np.nonzero(parents >= 0)
-    graph = coo_array((np.ones(len(child)), (child, parents[child, j])), shape=(len(parents),) * 2)
+    ends = np.array([child, parents[child, j]], np.int32)  # scipy 1.11 misreads wider ones
+    graph = coo_array((np.ones(len(child)), tuple(ends)), shape=(len(parents),) * 2)
     parts: Ints = pd.factorize(connected_components(graph, directed=False)[1])[0]
     return parts

@@ -107,7 +107,7 @@ class Table:
     def missing(self, name: Hashable) -> Bools:
         """Where a column is empty or holds a code for a missing value."""
         column = get_column(self.frame, name)
-        return np.asarray(column.isna() | column.isin([""] if self.typed else NO_NUMBER))
+        return np.asarray(column.isna() | column.isin([""] if self.typed else NO_NUMBER), bool)
 
     def text(self, name: Hashable) -> pd.Series:
         """A column as it is written, so that the names "1.1" and "1.10" stay apart."""

@@ -29,7 +29,7 @@ def as_frame(x: object) -> pd.DataFrame:
     try:
         if x is not None:
             return _convert(x)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         if isinstance(x, Mapping | list):
             reason = f" ({error})"
     raise DataError(

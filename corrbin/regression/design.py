@@ -174,7 +174,9 @@ def _vector(name: str, value: Any) -> Any:
     """One value or a sequence as an array with one axis."""
     try:
         values = np.atleast_1d(value.filled(np.nan) if np.ma.is_masked(value) else value)
-    except (TypeError, ValueError):
+        if values.dtype == object and values.ndim == 1:
+            pd.Series(values)  # pandas 2 cannot hold an integer beyond the floats
+    except (TypeError, ValueError, OverflowError):
         values = np.empty((0, 0))
     if values.ndim != 1 or values.dtype.kind not in "biufOUT" or isinstance(value, Mapping | set):
         raise ArgumentError(f"{name} must name a column, or be one value or a sequence of values")

@@ -15,6 +15,9 @@ FIXTURES = Path(__file__).parent / "fixtures"
 SIMULATED_BINARY = ["cb_trend", "cb_null", "cb_umbrella", "cb_clean_control"]
 PUBLIC_BINARY = ["shelltox", "egde", "boric_acid", "weil_rats", "fish_kidney", "orob1"]
 BINARY = SIMULATED_BINARY + PUBLIC_BINARY
+reads_pickles = pytest.mark.skipif(
+    int(pd.__version__.partition(".")[0]) < 3, reason="pickled with pandas 3 and numpy 2"
+)
 
 
 def shared(relative):

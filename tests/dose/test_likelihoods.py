@@ -29,6 +29,7 @@ def test_the_empirical_table_is_the_dual(data):
         np.testing.assert_allclose(looked_up(tables, g, RATES), expected, rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # older scipy's SLSQP
 @pytest.mark.parametrize("p", [0.02, 0.2, 0.6])
 def test_the_dual_is_the_best_distribution_with_that_rate(p):
     n, r = np.array([8, 10, 12, 5, 12, 12]), np.array([1, 3, 2, 1, 0, 12])  # the last two: unseen

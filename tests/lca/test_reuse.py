@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import corrbin as cb
 from corrbin import lca
 from tests.lca.support import MIXED, NORMAL, ORDINAL, PROBS, simulate
-from tests.support import FIXTURES, shared
+from tests.support import FIXTURES, reads_pickles, shared
 
 GRADES = ["none", "mild", "severe"]
 
@@ -183,6 +183,7 @@ def test_first_release_fits_work_or_say_why_not(tmp_path):
         lca.load_fit(tmp_path / "old.json").predict(ped)
 
 
+@reads_pickles
 def test_the_released_pickle_scores_its_own_families():
     old = pickle.loads(shared("released/9bbbda6/lca.pickle").read_bytes())
     scored = old.predict(lca.load_example())

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import corrbin as cb
 from corrbin import lca
 from corrbin.report import page
-from tests.support import FIXTURES, binary, litters, multinomial, random_study
+from tests.support import FIXTURES, binary, litters, multinomial, random_study, reads_pickles
 
 QUICK = {"permutations": 99, "rng": 4}
 
@@ -128,7 +128,7 @@ def test_each_thread_keeps_its_own_warnings():
     assert [result.to_json() for result in results] == [result.to_json() for result in alone] * 6
 
 
-@pytest.mark.skipif(int(pd.__version__.partition(".")[0]) < 3, reason="pickled with pandas 3")
+@reads_pickles
 def test_the_analyses_of_the_first_release_open_whole(no_drawing):
     def check(old, new):
         if isinstance(old, dict):

@@ -102,7 +102,7 @@ class Table:
     def blank(self, name: Hashable) -> Bools:
         """Where a column is empty. A typed column's missing values count, but not the text NA."""
         column = get_column(self.frame, name)
-        return np.asarray(column.isna() | column.isin([""]))
+        return np.asarray(column.isna() | column.isin([""]), bool)
 
     def missing(self, name: Hashable) -> Bools:
         """Where a column is empty or holds a code for a missing value."""

@@ -241,6 +241,15 @@ def test_a_small_group_is_no_slip_for_one_with_other_digits():
     assert len(read(LITTERS.assign(Dose=groups))[0].levels) == 4
 
 
+@pytest.mark.parametrize("frame", [LITTERS, FETUSES], ids=["litters", "fetuses"])
+def test_nullable_columns_read_as_plain_ones(frame):
+    assert read(frame.convert_dtypes()) == read(frame)
+    gapped = frame.copy()
+    gapped[frame.columns[-1]] = frame.iloc[:, -1].mask(frame.index == 3)
+    options = {"drop_incomplete": True}
+    assert read(gapped.convert_dtypes(), **options) == read(gapped, **options)
+
+
 def test_roman_numerals_are_in_order_but_letters_are_not():
     groups = np.repeat(["Group IX", "Group II", "Group V", "Group I"], 5)
     data, messages = read(LITTERS.assign(Dose=groups))

@@ -225,6 +225,6 @@ def _categories(sheet: Worksheet, name: Hashable, request: Request) -> tuple[lis
     if given is not None and "" in given:
         column = column.astype(object).mask(sheet.blank(name), "empty")
         given[given.index("")] = "empty"
-    missing = (column.isna() | column.isin([""])).to_numpy()
+    missing = (column.isna() | column.isin([""])).to_numpy(bool)
     leave_out_incomplete(sheet, name, missing, request.drop_incomplete)
     return category_outcome(column[~missing], given)

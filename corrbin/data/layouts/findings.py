@@ -135,7 +135,7 @@ def _by_values(sheet: Worksheet, name: Hashable, wanted: list[Hashable]) -> Floa
                 doubtful=True,
             )
     blank = sheet.blank(name)
-    if sheet.table.typed and (empty := sheet.table.frame[name].isin([""]).to_numpy()).any():
+    if sheet.table.typed and (empty := sheet.table.frame[name].isin([""]).to_numpy(bool)).any():
         blank = empty  # so NA means something else
     normal = any(v in NORMAL or v == "-" or UNAFFECTED.matches(v) for v in others)
     if blank.any() and not normal:

@@ -4,7 +4,6 @@ import os
 import signal
 import threading
 import time
-from functools import cache
 
 import joblib
 import pytest
@@ -54,11 +53,6 @@ def client():
         yield client
 
 
-@cache
-def serial(name):
-    return JOBS[name](n_jobs=1)
-
-
 def tasks_run(client):
     return client.run(lambda dask_worker: dask_worker.state.executed_count)
 
@@ -69,7 +63,7 @@ def test_a_cluster_gives_the_serial_result(client, name):
     with joblib.parallel_config("dask"):
         found = JOBS[name]()
     assert sum(tasks_run(client).values()) > before + 1
-    assert found == serial(name)
+    assert found == JOBS[name](n_jobs=1)
 
 
 def test_killing_a_worker_changes_nothing(client):
@@ -86,7 +80,9 @@ def test_killing_a_worker_changes_nothing(client):
 
     (killer := threading.Thread(target=kill_once_busy)).start()
     with joblib.parallel_config("dask"):
-        found = JOBS["permutations"]()
+        found = cb.so_trend_test(DATA, 60_000, rng=1).null_distribution
     assert killed.is_set()
     killer.join()
-    assert found == serial("permutations")
+    assert (
+        found.tolist() == cb.so_trend_test(DATA, 60_000, rng=1, n_jobs=1).null_distribution.tolist()
+    )

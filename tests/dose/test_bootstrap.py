@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 
 import corrbin as cb
 from tests.regression.support import RESPONSE, lenient
-from tests.support import FIXTURES, binary, reads_pickles
+from tests.support import FIXTURES, binary
 
 
 def dosed(name="cb_trend"):
@@ -87,7 +87,7 @@ def test_the_dose_column_and_a_fit_are_needed():
         cb.benchmark_dose(binary("cb_trend"))
 
 
-@reads_pickles
+@pytest.mark.skipif(int(np.__version__.partition(".")[0]) < 2, reason="pickled with numpy 2")
 def test_a_released_pickle_opens_whole():
     old = pickle.loads((FIXTURES / "dose" / "released_benchmark_dose.pickle").read_bytes())
     assert type(old) is cb.BenchmarkDose and old.bmdl == old.replicates.min()

@@ -1,0 +1,1 @@
+"""Measurements on clusters or their members: weights, counts and historical controls."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from corrbin._output import csv_text
 from corrbin.cli.options import Outputs, add_run_options, given, names
-from corrbin.cli.study import add_study_options, find_source, read_study
+from corrbin.cli.reading import add_study_options, find_source, read_study
 from corrbin.dose._curves import CURVES
 from corrbin.dose.fit import DEFAULT_CURVES
 from corrbin.exceptions import DataError

@@ -45,6 +45,9 @@ DATA_HELP = {
     "by": """
         by : str, int or list, optional
             Read a separate study for each value of this column, or each combination of these.
+        strata : str, int or list, optional
+            The column that names the block or replicate of the study in which each cluster was
+            run. Cluster names may repeat from one stratum to the next.
         """,
     "row_options": """
         where : str, optional

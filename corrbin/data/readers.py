@@ -11,7 +11,7 @@ from corrbin._help import shared_help
 from corrbin.data._help import DATA_HELP
 from corrbin.data.cbdata import CBData
 from corrbin.data.cmdata import CMData
-from corrbin.data.layouts.assembly import read_studies
+from corrbin.data.layouts.assembly import open_table, read_studies
 from corrbin.data.layouts.request import Request, is_list
 from corrbin.exceptions import ArgumentError, DataWarning
 from corrbin.files._help import FILE_HELP
@@ -52,6 +52,7 @@ def read_cbdata(
     affected_values: Hashable | Sequence[Hashable] | None = None,
     threshold: float | None = None,
     by: Columns | None = None,
+    strata: Columns | None = None,
     where: str | None = None,
     drop_incomplete: bool = False,
     fill_down: bool | Sequence[Column] = False,
@@ -129,6 +130,7 @@ def read_cbdata(
         affected_values=affected_values,
         threshold=threshold,
         by=by,
+        strata=strata,
         where=where,
         drop_incomplete=drop_incomplete,
         fill_down=fill_down,
@@ -173,6 +175,7 @@ def read_cmdata(
     member: Columns | None = None,
     categories: Sequence[Hashable] | None = None,
     by: Columns | None = None,
+    strata: Columns | None = None,
     where: str | None = None,
     drop_incomplete: bool = False,
     fill_down: bool | Sequence[Column] = False,
@@ -242,6 +245,7 @@ def read_cmdata(
         member=member,
         categories=categories,
         by=by,
+        strata=strata,
         where=where,
         drop_incomplete=drop_incomplete,
         fill_down=fill_down,
@@ -261,7 +265,7 @@ def _read(file: Any, request: Request, *, listed: bool) -> Any:
         file = as_frame(file)
         if file.columns.equals(pd.RangeIndex(file.shape[1])):  # an array's are not names
             file = file.set_axis(file.columns + 1, axis=1)
-    studies = read_studies(file, request)
+    studies = read_studies(open_table(file, request), request)
     for name, why in studies.unread.items():
         warn(f"left out {name}, which could not be read: {why}", DataWarning)
     return studies.read if studies.several or listed else next(iter(studies.read.values()))

@@ -19,6 +19,7 @@ _ROLE_WORDS = {
     "member": "member",
     "response": "outcome",
     "by": "endpoint",
+    "strata": "stratum",
 }
 
 
@@ -60,7 +61,8 @@ class Reading(Printable):
         What a row of the table describes: "clusters" or "members".
     roles : dict
         The columns that took each role. The keys are "trt", "clustersize", "nresp", "unaffected",
-        "outcomes", "freq", "cluster", "member", "response" and "by", as far as they were used.
+        "outcomes", "freq", "cluster", "member", "response", "by" and "strata", as far as they were
+        used.
     unused : tuple of str
         The other columns.
     rows : int
@@ -69,6 +71,9 @@ class Reading(Printable):
         The other rows, and why they were left out.
     assumptions : tuple of str
         What else was assumed or done, in sentences.
+    concerns : tuple of str
+        A sentence on each unused column that could change the result, with the option that
+        settles it. Each was also given as a warning.
     """
 
     layout: str
@@ -77,6 +82,7 @@ class Reading(Printable):
     rows: int
     left_out: tuple[LeftOut, ...] = ()
     assumptions: tuple[str, ...] = ()
+    concerns: tuple[str, ...] = ()
 
     def sentences(self) -> list[str]:
         """Say what was read.
@@ -107,6 +113,7 @@ class Reading(Printable):
             "rows": self.rows,
             "left_out": [{**vars(rows), "rows": list(rows.rows)} for rows in self.left_out],
             "assumptions": list(self.assumptions),
+            "concerns": list(self.concerns),
         }
 
     def summary(self) -> Summary:
@@ -117,4 +124,4 @@ class Reading(Printable):
         Summary
             The sentences under a title.
         """
-        return Summary("How the table was read", tuple(self.sentences()))
+        return Summary("How the table was read", (*self.sentences(), *self.concerns))

@@ -8,7 +8,7 @@ import shlex
 
 import corrbin as cb
 from corrbin._checks import collected_warnings
-from corrbin.cli.study import add_study_options, read_study
+from corrbin.cli.reading import add_study_options, read_study
 
 _VALUE = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\[[^]]*\]|\{[^}]*\}|[\w.-]+)"""
 _ADVICE = re.compile(rf"""((?:\w+={_VALUE}(?:, )?)+) \((--(?:"[^"]*"|'[^']*'|[^)])*)\)""")

@@ -25,7 +25,7 @@ from corrbin.data.layouts.worksheet import Worksheet, distinct
 from corrbin.exceptions import DataError, DataWarning
 from corrbin.files.roles import recogniser
 from corrbin.files.source import Source
-from corrbin.files.table import load_table
+from corrbin.files.table import Table, load_table
 
 
 @dataclass
@@ -37,10 +37,15 @@ class Studies:
     several: bool = False
 
 
-def read_studies(file: "Source | pd.DataFrame", request: Request) -> Studies:
+def open_table(file: "Source | pd.DataFrame", *requests: Request) -> Table:
+    """Load the table that these requests are about, as the first says."""
+    headers = [name for request in requests for name in request.headers()]
+    options = {**requests[0].file_options, "na_values": None}
+    return load_table(file, recogniser(ROLES, headers), options)
+
+
+def read_studies(table: Table, request: Request) -> Studies:
     """Read a table. One of several studies may fail, but not all of them."""
-    options = {**request.file_options, "na_values": None}
-    table = load_table(file, recogniser(ROLES, request.headers()), options)
     given = {name: getattr(request, name) for name in ("where", "relabel", "by")}
     sheet = Worksheet(table, {**given, "na_values": request.file_options.get("na_values")})
     roles = _settle_roles(sheet, request)
@@ -105,7 +110,7 @@ def _choose_rows(sheet: Worksheet, roles: Assignment, request: Request) -> None:
         if not roles.by:
             _leave_out_totals(sheet, roles, request, last_look=True)
     names = (*roles.cluster, *roles.member) if roles.response else ()
-    require_labels(sheet, [*roles.by, roles.trt, *names], request.drop_incomplete)
+    require_labels(sheet, [*roles.by, *roles.strata, roles.trt, *names], request.drop_incomplete)
 
 
 def _leave_out_totals(

@@ -27,6 +27,7 @@ class Assignment:
     response: Names = ()
     freq: Hashable | None = None
     by: Names = ()
+    strata: Names = ()
 
     def roles(self) -> dict[str, Names]:
         """The roles that are played."""

@@ -76,6 +76,7 @@ class Casting:
                 roles = self._members(roles)
             else:
                 roles = self._multinomial(roles) if multinomial else self._binary(roles)
+        roles = replace(roles, strata=self.chosen["strata"])
         for endpoint in roles.endpoints().values():
             refuse_repeats(endpoint.columns())
         return roles

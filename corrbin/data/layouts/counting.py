@@ -1,6 +1,7 @@
 """Count one endpoint's rows into clusters, and attach the record of the reading."""
 
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,7 @@ from corrbin.data.record import Reading
 from corrbin.exceptions import DataError
 
 _SIZE, _RESPONSES, _FREQ = "the size", "the responses", "the frequency"
+_STRATUM = "the stratum"
 
 
 def count_clusters(
@@ -87,6 +89,7 @@ def _from_clusters(sheet: Worksheet, roles: Assignment, request: Request) -> CBD
         columns[_FREQ] = counts[roles.freq]
         empty |= counts[roles.freq] == 0
     frame = _frame(group, columns)
+    strata = _add_strata(sheet, roles, frame)
     if request.repeats == "sum":
         frame = _summed(sheet, roles, frame)
     else:
@@ -95,8 +98,18 @@ def _from_clusters(sheet: Worksheet, roles: Assignment, request: Request) -> CBD
     sizes, freq = (name if name in columns else None for name in (_SIZE, _FREQ))
     if roles.outcomes:
         names = list(map(label, roles.outcomes))
-        return CMData(frame, trt, names, sizes, freq, levels=request.levels)
-    return CBData(frame, trt, sizes, _RESPONSES, freq, levels=request.levels)
+        return CMData(frame, trt, names, sizes, freq, levels=request.levels, **strata)
+    return CBData(frame, trt, sizes, _RESPONSES, freq, levels=request.levels, **strata)
+
+
+def _add_strata(sheet: Worksheet, roles: Assignment, frame: pd.DataFrame) -> dict[str, Any]:
+    """Add the strata to a constructor's frame, and give the argument that names them."""
+    if not roles.strata:
+        return {}
+    columns = [sheet.labels(name).tolist() for name in roles.strata]
+    joined = (", ".join(map(label, cells)) for cells in zip(*columns, strict=True))
+    frame[_STRATUM] = columns[0] if len(columns) == 1 else list(joined)
+    return {"strata": _STRATUM}
 
 
 def _question_nines(sheet: Worksheet, size: Ints) -> None:
@@ -166,13 +179,13 @@ def _cluster_key(sheet: Worksheet, roles: Assignment) -> Ints:
 
 def _within_groups(sheet: Worksheet, roles: Assignment, names: tuple[Hashable, ...]) -> Ints:
     """Number the combinations of names in each group, which "10" and "10.0" do not split."""
-    return combined([pd.factorize(sheet.labels(roles.trt))[0], sheet.key(names)])
+    return combined([pd.factorize(sheet.labels(roles.trt))[0], sheet.key([*roles.strata, *names])])
 
 
 def _summed(sheet: Worksheet, roles: Assignment, frame: pd.DataFrame) -> pd.DataFrame:
     key = _cluster_key(sheet, roles)
     first = frame[~repeated(key)].copy()
-    for name in frame.columns[1:]:
+    for name in frame.columns[1:].drop(_STRATUM, errors="ignore"):
         first[name] = np.bincount(key, frame[name]).astype(np.int64)
     sheet.assume(f"the rows of each cluster are added up, which gives {len(first):,} clusters")
     return first
@@ -194,7 +207,8 @@ def _from_members(sheet: Worksheet, roles: Assignment, request: Request) -> CBDa
         leave_out_incomplete(sheet, name, np.isnan(values), request.drop_incomplete)
         outcome = values[~np.isnan(values)].astype(np.int64)
     group = _groups(sheet, roles, request)
-    cluster = combined([pd.factorize(group)[0], sheet.key(roles.cluster)])
+    cluster = combined([pd.factorize(group)[0], sheet.key([*roles.strata, *roles.cluster])])
+    first = np.ones(len(sheet), bool)
     if roles.member:
         key = combined([cluster, sheet.key(roles.member)])
         first = ~repeated(key)
@@ -210,11 +224,14 @@ def _from_members(sheet: Worksheet, roles: Assignment, request: Request) -> CBDa
             outcome = outcome[first]
         group, cluster = group[first], cluster[first]
     frame, names = _frame(group, {"cluster": cluster, "outcome": outcome}), ("cluster", "outcome")
+    strata = _add_strata(sheet.part(first), roles, frame) if roles.strata else {}
     if categories is None:
-        return CBData.from_individuals(frame, frame.columns[0], *names, levels=request.levels)
+        return CBData.from_individuals(
+            frame, frame.columns[0], *names, levels=request.levels, **strata
+        )
     frame["outcome"] = pd.Categorical.from_codes(outcome, categories)
     return CMData.from_individuals(
-        frame, frame.columns[0], *names, categories=categories, levels=request.levels
+        frame, frame.columns[0], *names, categories=categories, levels=request.levels, **strata
     )
 
 

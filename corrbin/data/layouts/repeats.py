@@ -29,7 +29,7 @@ def check_cluster_rows(sheet: Worksheet, roles: Assignment) -> None:
         _refuse_same_sizes(sheet, roles)
         _question_second_copy(sheet, roles)
         return
-    key = sheet.key([roles.trt, *names])
+    key = sheet.key([roles.trt, *roles.strata, *names])
     again = repeated(key)
     if (at := first_true(again)) is None:
         return
@@ -68,7 +68,7 @@ def check_member_rows(sheet: Worksheet, roles: Assignment, request: Request) -> 
 
     If the user has chosen the columns that name a cluster, the latter is only a warning.
     """
-    clusters = sheet.key([roles.trt, *roles.cluster])
+    clusters = sheet.key([roles.trt, *roles.strata, *roles.cluster])
     if _reused(sheet, roles.cluster, clusters) and (batch := _batch(sheet, roles, clusters)):
         message = (
             f"the same {listing(roles.cluster)} in one group occurs with more than one {batch}, "
@@ -109,7 +109,7 @@ def check_member_rows(sheet: Worksheet, roles: Assignment, request: Request) -> 
 def member_column(sheet: Worksheet, roles: Assignment) -> Hashable | None:
     """The column that names the members, by its header or because it crosses an occasion."""
     free = sheet.others(roles.columns())
-    clusters = sheet.key([roles.trt, *roles.cluster])
+    clusters = sheet.key([roles.trt, *roles.strata, *roles.cluster])
     for name in MEMBER.candidates(free):  # "Animal" may be the dam, and "Fetus" say live or dead
         codes, labels = sheet.codes(name)
         names = any(len(text) < 3 or any(map(str.isdigit, text)) for text in map(label, labels))

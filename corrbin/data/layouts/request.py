@@ -25,6 +25,7 @@ COLUMN_OPTIONS = (
     "member",
     "response",
     "by",
+    "strata",
 )
 
 
@@ -44,6 +45,7 @@ class Request:
     member: object = None
     response: object = None
     by: object = None
+    strata: object = None
     with_freq: bool | None = None
     with_clustersize: bool = True
     multinomial: bool | None = False

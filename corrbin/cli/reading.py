@@ -3,20 +3,20 @@
 import argparse
 import hashlib
 import io
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from corrbin._checks import collected_warnings
-from corrbin.cli.options import add_file_options, file_name, given, names
+from corrbin.cli.options import add_file_options, file_name, names
 from corrbin.data.cbdata import CBData
 from corrbin.data.cmdata import CMData
 from corrbin.data.datasets import DATASETS, dataset_name, dataset_path
-from corrbin.data.layouts.assembly import read_studies
+from corrbin.data.layouts.assembly import open_table, read_studies
 from corrbin.data.layouts.request import COLUMN_OPTIONS, REPEATS, Request
 from corrbin.files.source import example_path, read_bytes
-from corrbin.files.table import FILE_OPTIONS
+from corrbin.files.table import FILE_OPTIONS, Table
 
 _LAYOUT = (
     *COLUMN_OPTIONS,
@@ -32,10 +32,20 @@ _LAYOUT = (
     "relabel",
     "levels",
 )
+READING_OPTIONS = (*FILE_OPTIONS, *_LAYOUT, "outcomes")
 
 
 @dataclass(frozen=True)
-class Study:
+class LoadedFile:
+    """A file's table, from which any number of endpoints can be read."""
+
+    table: Table
+    warnings: tuple[str, ...]
+    sha256: str
+
+
+@dataclass(frozen=True)
+class FileStudies:
     """What the command read.
 
     `data` is a mapping if the file holds several endpoints or studies, and `unread` says why any
@@ -74,25 +84,48 @@ def find_source(arguments: argparse.Namespace) -> tuple[str, Path]:
     return file_name(arguments.file), Path(arguments.file)
 
 
-def read_study(path: Path, arguments: argparse.Namespace) -> Study:
-    """Read the file that `find_source` named."""
-    layout = given(arguments, _LAYOUT)
-    if arguments.outcomes is not None:
-        layout["nresp"] = arguments.outcomes
-    request = Request(
-        **layout,
-        multinomial=True if arguments.outcomes or arguments.categories else None,
-        file_options=given(arguments, FILE_OPTIONS),
-    )
+def load_file(path: Path, *wanted: Mapping[str, Any]) -> LoadedFile:
+    """Load a table once, to read it with each of these sets of options.
+
+    The first set says how the file is read. The columns that any names help to find the header.
+    """
+    requests = [_request(options) for options in wanted or [{}]]
     content, messages = read_bytes(path), list[str]()
     with collected_warnings(messages):
-        studies = read_studies(io.BytesIO(content), request)
-    return Study(
+        table = open_table(io.BytesIO(content), *requests)
+    return LoadedFile(table, tuple(messages), hashlib.sha256(content).hexdigest())
+
+
+def read_study(
+    source: Path | LoadedFile, options: Mapping[str, Any] | argparse.Namespace
+) -> FileStudies:
+    """Read a file, or a table that is already loaded. Keys that are not for reading are ignored."""
+    options = vars(options) if isinstance(options, argparse.Namespace) else options
+    file = source if isinstance(source, LoadedFile) else load_file(source, options)
+    messages = list(file.warnings)
+    with collected_warnings(messages):
+        studies = read_studies(file.table, _request(options))
+    return FileStudies(
         data=studies.read if studies.several else next(iter(studies.read.values())),
         unread=studies.unread,
         warnings=tuple(messages),
-        sha256=hashlib.sha256(content).hexdigest(),
-        options=given(arguments, (*FILE_OPTIONS, *_LAYOUT, "outcomes")),
+        sha256=file.sha256,
+        options=_given(options, READING_OPTIONS),
+    )
+
+
+def _given(options: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    return {key: options[key] for key in keys if options.get(key) is not None}
+
+
+def _request(options: Mapping[str, Any]) -> Request:
+    layout = _given(options, _LAYOUT)
+    if options.get("outcomes") is not None:
+        layout["nresp"] = options["outcomes"]
+    return Request(
+        **layout,
+        multinomial=True if options.get("outcomes") or options.get("categories") else None,
+        file_options=_given(options, FILE_OPTIONS),
     )
 
 
@@ -109,6 +142,9 @@ def _add_group_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--by", type=_columns, metavar="COLS", help="analyse each endpoint or study apart"
+    )
+    group.add_argument(
+        "--strata", type=_columns, metavar="COLS", help="the block or replicate of the study"
     )
 
 

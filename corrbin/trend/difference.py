@@ -18,6 +18,7 @@ import numpy as np
 
 from corrbin._typing import Floats
 from corrbin.data.cbdata import CBData
+from corrbin.trend.student import student_quantile
 
 
 def rate_differences(data: CBData, confidence: float) -> dict[str, Floats]:
@@ -29,7 +30,8 @@ def rate_differences(data: CBData, confidence: float) -> dict[str, Floats]:
     squares = data.group_sums((data.resp - data.size * rate[data.group]) ** 2)
     binomial = members * rate * (1 - rate)
     deff = clusters / freedom * squares / np.where(binomial > 0, binomial, 1)
-    effective = members / np.maximum(deff, 1) * (z / _student_quantile(z, freedom)) ** 2
+    t = np.array([student_quantile((1 + confidence) / 2, df) for df in freedom.tolist()])
+    effective = members / np.maximum(deff, 1) * (z / t) ** 2
     effective = np.where(clusters > 1, np.maximum(effective, clusters), 1)
     prior = z * z / effective
     centre = (rate + prior / 2) / (1 + prior)
@@ -41,18 +43,3 @@ def rate_differences(data: CBData, confidence: float) -> dict[str, Floats]:
         "lower": difference - np.hypot(below[1:], above[0]),
         "upper": difference + np.hypot(above[1:], below[0]),
     }
-
-
-def _student_quantile(z: float, freedom: Floats) -> Floats:
-    """Fisher's expansion about the normal quantile, which spares the command an import of scipy.
-
-    At 97.5% it is within 1% from 2 degrees of freedom on, and 11% short at 1.
-    """
-    terms = (
-        z,
-        (z**3 + z) / 4,
-        (5 * z**5 + 16 * z**3 + 3 * z) / 96,
-        (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
-        (79 * z**9 + 776 * z**7 + 1482 * z**5 - 1920 * z**3 - 945 * z) / 92160,
-    )
-    return np.polyval(terms[::-1], 1 / freedom)

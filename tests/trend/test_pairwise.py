@@ -4,12 +4,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from scipy.stats import norm, t
 from statsmodels.stats.proportion import confint_proportions_2indep
 
 import corrbin as cb
 from corrbin import pairwise_test
-from corrbin.trend.difference import _student_quantile
 from tests.support import binary, litters, quiet, studies
 
 CONTROL, LOW, HIGH = [(5, 0), (4, 1)], [(5, 2), (3, 1)], [(4, 4), (6, 3)]
@@ -85,12 +83,6 @@ def test_wholly_alike_littermates_count_as_one():
         return pairwise_test(data, R=1, rng=0).table[["lower", "upper"]].iloc[0].tolist()
 
     assert interval(12) == pytest.approx(confint_proportions_2indep(6, 10, 3, 10, method="newcomb"))
-
-
-def test_the_student_quantile():
-    freedom = np.array([2.0, 3, 9, 24, 1000])
-    found = _student_quantile(norm.ppf(0.975), freedom)
-    np.testing.assert_allclose(found, t.ppf(0.975, freedom), rtol=0.01)
 
 
 @quiet

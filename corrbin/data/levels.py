@@ -2,7 +2,7 @@
 
 import numbers
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,9 @@ from corrbin._checks import listing, warn
 from corrbin._columns import refuse_missing, refuse_values
 from corrbin._display import label
 from corrbin._typing import Floats, Ints
+from corrbin.data.controls import Control, control_kinds, is_control
 from corrbin.exceptions import ArgumentError, DataWarning
 
-_CONTROL = re.compile(
-    "(?:(?:vehicle|negative|solvent|untreated|water|sham) )?(?:controls?|ctrl|ctl|con|cont)"
-    "|vehicle|veh|placebo|untreated|sham"
-)
 _RANKS = {
     **dict.fromkeys(("low", "lo"), 1),
     **dict.fromkeys(("mid", "med", "medium", "middle", "intermediate"), 2),
@@ -27,6 +24,13 @@ _RANKS = {
 _INITIALS = {"c": 0, "vc": 0, "0": 0, "l": 1, "ld": 1, "m": 2, "md": 2, "h": 3, "hd": 3}
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x")
 _NUMBER = re.compile(r"(\D*?)((?:(?<!\w)-)?(?:\d+(?:[.,]\d+)*|\.\d+)(?:e[-+]?\d+)?)(.*)", re.S)
+# The dose in a label that also numbers or names its group: "Group 2 (10 mg/kg)", "Low: 5 ppm".
+_STATED = re.compile(
+    r".+?(?:\(|[:=]|\s[-–]\s|,\s|_|\s)\s*(\d[\d.,]*\s*(?:[^\W\d]|%)[^()]*)\)?", re.S
+)
+_BRACKETED = re.compile(r"[^()]*[^\W\d][^()]*\((\d[\d.,]*)\)")
+_DOSE_UNIT = re.compile(r"[\d.,]+\s*(?:%|pp[mbt]\b|[kmuµμn]?(?:g|l|m|mol)\b|m?gy\b)")
+_NUMBERED = re.compile(r"(?:group|grp|gr|g)\W*(\d+)\b.*", re.S)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 
 
@@ -65,7 +69,7 @@ def encode_groups(
 
 def level_doses(levels: Sequence[Hashable]) -> Floats | None:
     """The doses that the levels state, as 0.5 or "10 mg/kg" do; a control counts as 0."""
-    parsed = _parse_numbers(levels)
+    parsed = _parse_numbers(list(map(_dose_text, levels)))
     return None if parsed is None or parsed[0] not in ("", "dose") else np.array(parsed[1])
 
 
@@ -75,6 +79,32 @@ def level_key(level: Hashable) -> str:
         return label(float(label(level)))
     except ValueError:
         return label(level)
+
+
+def regrouped(levels: Sequence[Hashable], groups: Mapping[Hashable, Iterable[Hashable]]) -> Ints:
+    """Each level's position among new groups, which list their levels; -1 if it is in none."""
+    if not isinstance(groups, Mapping) or not groups:
+        raise ArgumentError("groups must map each new group's name to a list of present groups")
+    position = np.full(len(levels), -1, np.int64)
+    for new, held in enumerate(groups.values()):
+        found = find_levels(levels, held)
+        if not found or (position[found] >= 0).any():
+            raise ArgumentError("each new group needs one group or more, and none may be in two")
+        position[found] = new
+    return position
+
+
+def find_levels(levels: Sequence[Hashable], wanted: object) -> list[int]:
+    """The positions of one group or of several, each named by its label."""
+    items = (
+        list(wanted) if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    )
+    known = {key(level): i for key in (level_key, label) for i, level in enumerate(levels)}
+    found = [known.get(label(item), known.get(level_key(item), -1)) for item in items]
+    if -1 in found:
+        unknown = [item for item, i in zip(items, found, strict=True) if i < 0]
+        raise ArgumentError(f"there is no group {listing(unknown)}; they are {listing(levels)}")
+    return list(dict.fromkeys(found))
 
 
 def _given_ranks(
@@ -95,7 +125,57 @@ def _given_ranks(
 
 
 def natural_ranks(found: Sequence[Hashable]) -> Sequence[float] | None:
+    """The evident order: the controls, then the doses, then any positive control."""
+    kinds = control_kinds(found)
+    if Control.POSITIVE not in kinds and (ranks := _dose_ranks(found)) is not None:
+        return ranks
+    unnumbered = [
+        kind
+        for level, kind in zip(found, kinds, strict=True)
+        if kind is not None and stated_dose(level) is None
+    ]
+    if len(set(unnumbered)) < len(unnumbered):  # such as Control and Ctrl, which may be one group
+        return None
+    return _around_doses(found, kinds) if any(kind is not None for kind in kinds) else None
+
+
+def order_with_controls(
+    found: Sequence[Hashable],
+    control: Iterable[Hashable] | None,
+    positive_control: Iterable[Hashable] | None,
+) -> list[Hashable] | None:
+    """The groups in their evident order, given which are controls; or None if there is none."""
+    named = dict.fromkeys(map(level_key, control or ()), Control.SOLVENT)
+    named.update(dict.fromkeys(map(level_key, positive_control or ()), Control.POSITIVE))
+    kinds = [
+        named.get(level_key(level), kind)
+        for level, kind in zip(found, control_kinds(found), strict=True)
+    ]
+    ranks = _around_doses(found, kinds) if named else None
+    return None if ranks is None else [found[i] for i in np.argsort(ranks)]
+
+
+def _around_doses(found: Sequence[Hashable], kinds: list[Control | None]) -> list[float] | None:
+    doses = [i for i, kind in enumerate(kinds) if kind in (None, Control.ZERO_DOSE)]
+    ranks = _dose_ranks([found[i] for i in doses]) if doses else []
+    if ranks is None:
+        return None
+    place = dict(zip(doses, ranks, strict=True))
+    keys = [
+        (1, place[i]) if kind is None else (2, 0) if kind is Control.POSITIVE else (0, kind)
+        for i, kind in enumerate(kinds)
+    ]
+    order = sorted(range(len(found)), key=keys.__getitem__)
+    return [float(rank) for rank in np.argsort(order)]
+
+
+def _dose_ranks(found: Sequence[Hashable]) -> Sequence[float] | None:
     """Numeric order, in Roman numerals too, else the order of the usual words or their initials."""
+    if (parsed := _parse_numbers(list(map(_dose_text, found)))) is not None:
+        return parsed[1]
+    numbered = [_NUMBERED.fullmatch(label(level).strip().lower()) for level in found]
+    if len(serial := list(dict.fromkeys(int(m[1]) for m in numbered if m))) == len(found):
+        return serial
     if (parsed := _parse_numbers(found)) is not None:
         return parsed[1]
     numerals = set(map(_words, found)).intersection(_ROMAN)
@@ -109,11 +189,6 @@ def natural_ranks(found: Sequence[Hashable]) -> Sequence[float] | None:
         for level, rank in zip(found, ranks, strict=True)
     ]
     return ranks if -1 not in ranks and len(set(ranks)) == len(ranks) else None
-
-
-def is_control(level: Hashable) -> bool:
-    """Whether a group's name is one of the usual words for a control."""
-    return _CONTROL.fullmatch(_words(level)) is not None
 
 
 def stated_dose(level: Hashable) -> float | None:
@@ -172,11 +247,26 @@ def _word_rank(level: Hashable) -> int:
     return 0 if is_control(level) else _RANKS.get(_words(level), -1)
 
 
+def _dose_text(level: Hashable) -> Hashable:
+    """The part of a label that states a dose with its unit or in brackets, or else the label."""
+    if not isinstance(level, str) or is_control(level):
+        return level
+    text = level.strip().lower()
+    if _DOSE_UNIT.match(text):
+        return text.partition("(")[0]
+    if (match := _STATED.fullmatch(text)) and _DOSE_UNIT.match(match[1]):
+        return match[1]
+    return match[1] if (match := _BRACKETED.fullmatch(text)) else level
+
+
 def _parse_numbers(levels: Sequence[Hashable]) -> tuple[str, list[float]] | None:
     """The shared prefix and each level's number, if the levels differ in a number alone."""
     if all(isinstance(level, numbers.Real) for level in levels):
         return "", np.array(levels, dtype=float).tolist()
-    matches = [_NUMBER.fullmatch(label(level).strip().lower()) for level in levels]
+    matches = [
+        None if is_control(level) else _NUMBER.fullmatch(label(level).strip().lower())
+        for level in levels
+    ]
     written = [match[2] for match in matches if match]
     decimal_comma = any("," in text and not _THOUSANDS.fullmatch(text) for text in written)
     values, frames = [], set()

@@ -9,6 +9,7 @@ import pandas as pd
 from corrbin._checks import listing
 from corrbin._display import label
 from corrbin._help import shared_help
+from corrbin._typing import Ints
 from corrbin.data.clusters import ClusterTable, TableT, check_table
 from corrbin.data.levels import encode_groups
 from corrbin.exceptions import ArgumentError
@@ -52,13 +53,30 @@ def rbind(*tables: TableT, levels: Iterable[Hashable] | None = None) -> TableT:
     positions = np.split(position, np.cumsum([len(table.levels) for table in tables[:-1]]))
     if levels is None:
         _refuse_contradiction(order, positions)
-    return first._with_rows(
+    strata, freq = _stacked_frequencies(tables)
+    bound = first._with_rows(
         order,
         np.concatenate([new[table.group] for new, table in zip(positions, tables, strict=True)]),
         np.concatenate([table.size for table in tables]),
         np.concatenate([table.counts for table in tables]),
-        np.concatenate([table.freq for table in tables]),
+        freq,
     )
+    bound.strata = strata
+    return bound
+
+
+def _stacked_frequencies(tables: Sequence[ClusterTable]) -> tuple[tuple[Hashable, ...], Ints]:
+    """The strata of all the tables, matched by name, and every row's frequencies."""
+    named = {label(stratum): stratum for table in tables for stratum in table.strata}
+    if not named:
+        return (), np.concatenate([table.freq for table in tables])
+    parts = []
+    for table in tables:
+        if table.stratum_freq is None:
+            raise ArgumentError("either every table must have strata, or none")
+        parts.append(np.zeros((len(table), len(named)), np.int64))
+        parts[-1][:, [list(named).index(label(s)) for s in table.strata]] = table.stratum_freq
+    return tuple(named.values()), np.concatenate(parts)
 
 
 def _refuse_contradiction(order: Sequence[Hashable], positions: Sequence[Iterable[int]]) -> None:

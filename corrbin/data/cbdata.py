@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 
-from corrbin._columns import as_counts, as_frame, get_columns
+from corrbin._columns import as_counts, as_frame, get_column, get_columns
 from corrbin._help import shared_help
 from corrbin._typing import Ints
 from corrbin.data._help import DATA_HELP
@@ -27,6 +27,8 @@ class CBData(ClusterTable):
         name, or by number counted from 1.
     {freq}
     {levels}
+    strata : str or int, optional
+        The column of blocks or replicates of the study, within which clusters are permuted.
 
     Attributes
     ----------
@@ -54,11 +56,14 @@ class CBData(ClusterTable):
         freq: Hashable | None = None,
         *,
         levels: Iterable[Hashable] | None = None,
+        strata: Hashable | None = None,
     ) -> None:
-        (group, *counts), weights = chosen_columns(x, [trt, clustersize, nresp], freq)
+        (group, *counts), weights, blocks = chosen_columns(
+            x, [trt, clustersize, nresp], freq, strata
+        )
         size, resp = map(as_counts, counts)
         refuse_excess(group.index, resp, size)
-        self._fill(group, size, resp[:, None], weights, levels)
+        self._fill(group, size, resp[:, None], weights, levels, blocks)
 
     @classmethod
     @shared_help(DATA_HELP)
@@ -70,6 +75,7 @@ class CBData(ClusterTable):
         response: Hashable,
         *,
         levels: Iterable[Hashable] | None = None,
+        strata: Hashable | None = None,
     ) -> "CBData":
         """Count a table with one row per member.
 
@@ -80,6 +86,8 @@ class CBData(ClusterTable):
         response : str or int
             The column of outcomes: 0 and 1, booleans, or yes and no.
         {levels}
+        strata : str or int, optional
+            The column of blocks or replicates of the study, within which clusters are permuted.
 
         Returns
         -------
@@ -97,9 +105,10 @@ class CBData(ClusterTable):
         """
         frame = as_frame(x)
         group, name, outcome = get_columns(frame, [trt, cluster, response])
-        group, counts = tally(group, name, binary_outcome(outcome), 2)
+        blocks = None if strata is None else get_column(frame, strata)
+        group, counts, blocks = tally(group, name, binary_outcome(outcome), 2, blocks)
         data = object.__new__(cls)
-        data._fill(group, counts.sum(axis=1), counts[:, 1:], None, levels)
+        data._fill(group, counts.sum(axis=1), counts[:, 1:], None, levels, blocks)
         return data
 
     @classmethod

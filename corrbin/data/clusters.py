@@ -1,8 +1,8 @@
 """What CBData and CMData share: a table of distinct clusters with their frequencies."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Any, Self, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
 
 import numpy as np
 import pandas as pd
@@ -17,12 +17,13 @@ from corrbin._columns import (
     first_true,
     get_column,
     get_columns,
+    refuse_missing,
     row_name,
 )
 from corrbin._display import Printable, Summary, label
 from corrbin._typing import Floats, Ints
 from corrbin.data.factor import Factor
-from corrbin.data.levels import encode_groups
+from corrbin.data.levels import encode_groups, regrouped
 from corrbin.data.record import Reading
 from corrbin.exceptions import ArgumentError, DataError, DataWarning
 
@@ -41,6 +42,13 @@ class ClusterTable(Printable):
         Each row's position in `levels`, cluster size and number of clusters.
     counts : numpy.ndarray
         One column for each of the table's NResp columns.
+    strata : tuple
+        The blocks or replicates of the study, within which clusters are permuted. It is empty if
+        there are none.
+    stratum_freq : numpy.ndarray or None
+        Each row's number of clusters in each stratum.
+    lost : tuple
+        The groups that were left out because none of their clusters has a member.
     citation : str or None
         The source of a published data set.
     reading : Reading or None
@@ -52,6 +60,9 @@ class ClusterTable(Printable):
     size: Ints
     counts: Ints
     freq: Ints
+    strata: tuple[Hashable, ...] = ()
+    stratum_freq: Ints | None = None
+    lost: tuple[Hashable, ...] = ()
     citation: str | None = None
     reading: Reading | None = None
 
@@ -77,6 +88,7 @@ class ClusterTable(Printable):
         counts: Ints,
         freq: pd.Series | None,
         levels: Iterable[Hashable] | None,
+        strata: pd.Series | None = None,
     ) -> None:
         """Check the user's rows, drop the empty ones and store the rest."""
         if len(trt) == 0:
@@ -95,15 +107,24 @@ class ClusterTable(Printable):
                 f"the first at {row_name(trt.index, at)}",
                 DataWarning,
             )
+        if strata is not None:
+            refuse_missing(strata)
+            stratum, found = pd.factorize(strata)
+            limits.LISTED_ROWS.check(len(trt) * len(found), f"does {strata.name!r} hold strata?")
+            self.strata = tuple(found.tolist())
+            weights = weights[:, None] * (stratum[:, None] == np.arange(len(found)))
         self._store(names, group[keep], size[keep], counts[keep], weights[keep])
         if len(self.levels) < len(names):
-            lost = [name for name in names if name not in self.levels]
+            self.lost = lost = tuple(name for name in names if name not in self.levels)
             warn(f"no clusters are left in {listing(lost)}; left out of the levels", DataWarning)
 
     def _store(
         self, levels: tuple[Hashable, ...], group: Ints, size: Ints, counts: Ints, freq: Ints
     ) -> None:
-        """Merge equal rows, sort them as R's `aggregate` does and drop unused levels."""
+        """Merge equal rows, sort them as R's `aggregate` does and drop unused levels.
+
+        With strata, `freq` has a column for each.
+        """
         used = np.flatnonzero(present := np.bincount(group) > 0)
         keys = np.vstack([(present.cumsum() - 1)[group], size, counts.T])
         order = np.lexsort(keys.astype(np.min_scalar_type(keys.max())))  # narrow keys sort by radix
@@ -114,8 +135,15 @@ class ClusterTable(Printable):
         self.group, self.size = keys[0].copy(), keys[1].copy()
         self.counts = keys[2:].T.copy()
         self.freq = np.add.reduceat(freq[order], starts)
-        for array in (self.group, self.size, self.counts, self.freq):
+        if freq.ndim == 2:
+            self.stratum_freq, self.freq = self.freq, self.freq.sum(axis=1)
+        for array in (self.group, self.size, self.counts, self.freq, self._frequencies):
             array.flags.writeable = False
+
+    @property
+    def _frequencies(self) -> Ints:
+        """The frequencies as `_store` takes them."""
+        return self.freq if self.stratum_freq is None else self.stratum_freq
 
     def _with_rows(
         self: TableT,
@@ -128,7 +156,8 @@ class ClusterTable(Printable):
         """A table like this one with other rows, which must be valid."""
         limits.CLUSTERS.check(freq.sum(dtype=float))
         table = object.__new__(type(self))
-        vars(table).update(vars(self), reading=None)
+        vars(table).update(vars(self), reading=None, lost=(), stratum_freq=None)
+        table.strata = self.strata if freq.ndim == 2 else ()
         table._store(levels, group, size, counts, freq)
         return table
 
@@ -201,7 +230,7 @@ class ClusterTable(Printable):
             raise ArgumentError(f"cannot select these from {len(self)} rows: {error}") from error
         if picked.ndim != 1 or picked.size == 0:
             raise ArgumentError("the selection must keep at least one row, along one axis")
-        columns = (self.group, self.size, self.counts, self.freq)
+        columns = (self.group, self.size, self.counts, self._frequencies)
         return self._with_rows(self.levels, *(column[picked] for column in columns))
 
     def head(self, n: int = 6) -> pd.DataFrame:
@@ -252,22 +281,86 @@ class ClusterTable(Printable):
         if len(given) != len(self.levels) or not all(isinstance(n, Hashable) for n in given):
             raise ArgumentError(f"give one name for each of the groups {listing(self.levels)}")
         levels, position = encode_groups(pd.Series(given, name="Trt"), dict.fromkeys(given))
-        return self._with_rows(levels, position[self.group], self.size, self.counts, self.freq)
+        rows = (position[self.group], self.size, self.counts, self._frequencies)
+        return self._with_rows(levels, *rows)
+
+    def with_groups(self: TableT, groups: Mapping[Hashable, Iterable[Hashable]]) -> TableT:
+        """Keep some of the groups, in a new order, and perhaps pool them.
+
+        Parameters
+        ----------
+        groups : mapping
+            Each new group's name, in order, with the present groups that it holds.
+
+        Returns
+        -------
+        CBData or CMData
+            A new table.
+
+        Examples
+        --------
+        >>> import corrbin as cb
+        >>> cb.load_example().with_groups({"Control": [0], "Treated": [75, 200]}).levels
+        ('Control', 'Treated')
+        """
+        group = regrouped(self.levels, groups)[self.group]
+        columns = (group, self.size, self.counts, self._frequencies)
+        return self._with_rows(tuple(groups), *(column[group >= 0] for column in columns))
+
+    @property
+    def columns(self) -> pd.Index:
+        """The names of the table's columns."""
+        return pd.Index(["Trt", "ClusterSize", *self.count_names, "Freq"])
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of columns."""
+        return len(self), len(self.columns)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
+
+    if not TYPE_CHECKING:  # hidden from type checkers, so that a misspelt name fails them
+
+        def __getattr__(self, name: str) -> pd.Series:
+            if name in ("Trt", "ClusterSize", "Freq", "NResp") and name in self.columns:
+                return self[name]
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     @overload
     def __getitem__(self, key: str) -> pd.Series: ...
     @overload
     def __getitem__(self, key: list[str]) -> pd.DataFrame: ...
     @overload
+    def __getitem__(self, key: tuple[Any, Any]) -> Any: ...
+    @overload
     def __getitem__(self, key: slice | ArrayLike) -> Self: ...
     def __getitem__(self, key: Any) -> Any:
-        """A column by name, a frame by a list of names, or else `select(key)`."""
+        """A column by name, a frame by a list of names, or else `select(key)`.
+
+        With rows and columns, as in ``data[0:5, 1:4]``, it is that part of `to_frame()`.
+        """
+        if isinstance(key, tuple) and len(key) == 2 and not all(map(np.isscalar, key)):
+            return self._part(*key)
         if isinstance(key, str):
             column = get_column(self.to_frame(), key)
             return Factor(column) if key == "Trt" else column
         if isinstance(key, list) and key and all(isinstance(name, str) for name in key):
             return pd.concat(get_columns(self.to_frame(), key), axis=1)
         return self.select(key)
+
+    def _part(self, rows: Any, columns: Any) -> Any:
+        if isinstance(columns, slice) and columns == slice(None):
+            return self.select(rows)
+        frame = self.to_frame()
+        try:
+            by_name = np.asarray(columns).dtype.kind == "U"
+            chosen = frame[columns] if by_name else frame.iloc[:, columns]
+            return chosen.iloc[rows if isinstance(rows, slice) else np.asarray(rows)]
+        except (IndexError, KeyError, TypeError, ValueError) as error:
+            raise ArgumentError(
+                f"cannot select this from a table of {self.shape}: {error}"
+            ) from error
 
     def __len__(self) -> int:
         return len(self.freq)
@@ -277,7 +370,7 @@ class ClusterTable(Printable):
             return NotImplemented
         return list(map(label, self.levels)) == list(map(label, other.levels)) and all(
             np.array_equal(getattr(self, name), getattr(other, name))
-            for name in ("group", "size", "counts", "freq")
+            for name in ("group", "size", "counts", "_frequencies")
         )
 
     def group_table(self) -> pd.DataFrame:
@@ -292,6 +385,8 @@ class ClusterTable(Printable):
         title = (
             f"{type(self).__name__}: {self.freq.sum():,} clusters of size {self.size.min()} to "
             f"{self.size.max()} in {len(self.levels)} group(s), {len(self):,} distinct rows"
+            + f", {len(self.strata):,} strata"
+            * bool(self.strata)
         )
         read = () if self.reading is None else (" ".join(self.reading.sentences()),)
         return Summary(title, (self.group_table(), *read))
@@ -304,15 +399,20 @@ def _ordered_dtype(*levels: Hashable) -> pd.CategoricalDtype:
 
 
 def chosen_columns(
-    x: object, columns: Sequence[Hashable], freq: Hashable | None
-) -> tuple[list[pd.Series], pd.Series | None]:
-    """A constructor's columns, and its frequencies. A CBData or CMData keeps its own."""
+    x: object, columns: Sequence[Hashable], freq: Hashable | None, strata: Hashable | None
+) -> tuple[list[pd.Series], pd.Series | None, pd.Series | None]:
+    """A constructor's columns, frequencies and strata. A CBData or CMData keeps its own."""
     frame = as_frame(x)
-    if freq is None and isinstance(x, ClusterTable):
-        freq = "Freq"
+    if isinstance(x, ClusterTable):
+        freq = "Freq" if freq is None else freq
+        if x.stratum_freq is not None and strata is None:
+            row, stratum = np.nonzero(x.stratum_freq)
+            own = {"Freq": x.stratum_freq[row, stratum], "Stratum": pd.Index(x.strata)[stratum]}
+            frame, strata = frame.iloc[row].assign(**own), "Stratum"
+    blocks = None if strata is None else get_column(frame, strata)
     if freq is not None:
         *found, weights = get_columns(frame, [*columns, freq])
-        return found, weights
+        return found, weights, blocks
     found = get_columns(frame, columns)
     for name in frame.columns.difference([column.name for column in found], sort=False):
         if is_freq(name) and not frame[name].isin([1]).all(axis=None):
@@ -321,7 +421,7 @@ def chosen_columns(
                 f"how many clusters a row stands for, give freq={name!r}",
                 DataWarning,
             )
-    return found, None
+    return found, None, blocks
 
 
 def is_freq(name: Hashable) -> bool:

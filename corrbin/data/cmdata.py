@@ -8,7 +8,7 @@ import numpy as np
 
 from corrbin import limits
 from corrbin._checks import listing
-from corrbin._columns import as_counts, as_frame, get_columns
+from corrbin._columns import as_counts, as_frame, get_column, get_columns
 from corrbin._display import label
 from corrbin._help import shared_help
 from corrbin.data._help import DATA_HELP
@@ -35,6 +35,8 @@ class CMData(ClusterTable):
         The column of sizes. With it, one more category, "other", holds the remainder.
     {freq}
     {levels}
+    strata : str or int, optional
+        The column of blocks or replicates of the study, within which clusters are permuted.
 
     Attributes
     ----------
@@ -66,9 +68,12 @@ class CMData(ClusterTable):
         freq: Hashable | None = None,
         *,
         levels: Iterable[Hashable] | None = None,
+        strata: Hashable | None = None,
     ) -> None:
         sizes = [] if clustersize is None else [clustersize]
-        (group, *columns), weights = chosen_columns(x, [trt, *_as_list(nresp), *sizes], freq)
+        (group, *columns), weights, blocks = chosen_columns(
+            x, [trt, *_as_list(nresp), *sizes], freq, strata
+        )
         size_column = None if clustersize is None else columns.pop()
         names = [label(column.name) for column in columns]
         if len(set(names)) < len(names):
@@ -86,7 +91,7 @@ class CMData(ClusterTable):
             counts = np.column_stack([counts, size - total])
         self.categories = tuple(names)
         self.has_remainder = size_column is not None
-        self._fill(group, size, counts, weights, levels)
+        self._fill(group, size, counts, weights, levels, blocks)
 
     @classmethod
     @shared_help(DATA_HELP)
@@ -99,6 +104,7 @@ class CMData(ClusterTable):
         *,
         categories: Sequence[Hashable] | None = None,
         levels: Iterable[Hashable] | None = None,
+        strata: Hashable | None = None,
     ) -> "CMData":
         """Count a table with one row per member.
 
@@ -111,6 +117,8 @@ class CMData(ClusterTable):
         categories : sequence, optional
             The values of `response` in order. By default they are sorted.
         {levels}
+        strata : str or int, optional
+            The column of blocks or replicates of the study, within which clusters are permuted.
 
         Returns
         -------
@@ -124,12 +132,14 @@ class CMData(ClusterTable):
         >>> cb.CMData.from_individuals(fetuses, "dose", "dam", "fate").categories
         ('dead', 'normal')
         """
-        group, name, observed = get_columns(as_frame(x), [trt, cluster, response])
+        frame = as_frame(x)
+        group, name, observed = get_columns(frame, [trt, cluster, response])
         names, outcome = category_outcome(observed, categories)
-        group, counts = tally(group, name, outcome, len(names))
+        blocks = None if strata is None else get_column(frame, strata)
+        group, counts, blocks = tally(group, name, outcome, len(names), blocks)
         data = object.__new__(cls)
         data.categories, data.has_remainder = tuple(names), False
-        data._fill(group, counts.sum(axis=1), counts, None, levels)
+        data._fill(group, counts.sum(axis=1), counts, None, levels, blocks)
         return data
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -180,7 +190,9 @@ class CMData(ClusterTable):
         if not chosen:
             raise ArgumentError("categories must name at least one category")
         resp = self.counts[:, sorted(chosen)].sum(axis=1)
-        return CBData._from_arrays(self.levels, self.group, self.size, resp, self.freq)
+        data = CBData._from_arrays(self.levels, self.group, self.size, resp, self._frequencies)
+        data.strata, data.lost = self.strata, self.lost
+        return data
 
 
 def _as_list(items: Iterable[Hashable] | Hashable) -> list[Hashable]:

@@ -38,16 +38,20 @@ def category_outcome(
 
 
 def tally(
-    group: pd.Series, name: pd.Series, outcome: Ints, categories: int
-) -> tuple[pd.Series, Ints]:
-    """Each cluster's group, indexed by its first row, and its count in each category.
+    group: pd.Series, name: pd.Series, outcome: Ints, categories: int, strata: pd.Series | None
+) -> tuple[pd.Series, Ints, pd.Series | None]:
+    """Each cluster's group, indexed by its first row, its count in each category and its stratum.
 
-    A cluster is a name within a group, so names may repeat from one group to the next.
+    A cluster is a name within a group and stratum, so names may repeat from one to the next.
     """
     refuse_missing(group)
     refuse_missing(name)
     member_of, clusters = pd.factorize(pd.factorize(group)[0] * len(group) + pd.factorize(name)[0])
+    if strata is not None:
+        refuse_missing(strata)
+        member_of, clusters = pd.factorize(member_of * len(group) + pd.factorize(strata)[0])
     counts = np.bincount(member_of * categories + outcome, minlength=len(clusters) * categories)
     first = np.empty(len(clusters), np.int64)
     first[member_of[::-1]] = np.arange(len(group))[::-1]
-    return group.iloc[first], counts.reshape(-1, categories).astype(np.int64)
+    blocks = None if strata is None else strata.iloc[first]
+    return group.iloc[first], counts.reshape(-1, categories).astype(np.int64), blocks

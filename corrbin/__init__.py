@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from corrbin.dose.benchmark import benchmark_dose
     from corrbin.dose.fit import DoseResponseFit, fit_dose_response
     from corrbin.dose.result import BenchmarkDose
+    from corrbin.measurements.data import MeasuredData
     from corrbin.regression.comparison import LikelihoodRatioTest, lr_test
     from corrbin.regression.fit import RegressionFit
     from corrbin.regression.moments import lambda_from_p, p_from_lambda
@@ -79,6 +80,7 @@ _LATER = {
     "DoseResponseFit": "dose.fit",
     "fit_dose_response": "dose.fit",
     "BenchmarkDose": "dose.result",
+    "MeasuredData": "measurements.data",
     "LikelihoodRatioTest": "regression.comparison",
     "lr_test": "regression.comparison",
     "RegressionFit": "regression.fit",
@@ -138,6 +140,7 @@ __all__ = [
     "LikelihoodRatioTest",
     "LimitError",
     "MCTest",
+    "MeasuredData",
     "MissingDependencyError",
     "MultinomialAnalysis",
     "Nostasot",

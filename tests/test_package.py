@@ -17,6 +17,7 @@ LAYERS = [
     "data",
     "estimation",
     "trend",
+    "measurements",
     "regression",
     "dose",
     "simulation",

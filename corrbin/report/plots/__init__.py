@@ -2,11 +2,8 @@
 
 from corrbin.report.plots.classes import plot_class_profiles
 from corrbin.report.plots.curves import plot_dose_response
-from corrbin.report.plots.litters import (
-    plot_distributions,
-    plot_null_distribution,
-    plot_proportions,
-)
+from corrbin.report.plots.distributions import plot_distributions
+from corrbin.report.plots.litters import plot_null_distribution, plot_proportions
 
 __all__ = [
     "plot_class_profiles",

@@ -3,7 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from corrbin import _built  # noqa: F401  (first, to explain a missing build)
+# These come first: one explains a missing build, and the other finds names that have moved.
+from corrbin import _built, _compat  # noqa: F401
 from corrbin._version import __version__
 from corrbin.data.binding import rbind
 from corrbin.data.cbdata import CBData

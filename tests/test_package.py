@@ -24,8 +24,8 @@ LAYERS = [
     "report",
     "cli",
 ]
-# These only hand on names from elsewhere. Pickles of format 1 look for classes in the last.
-FORWARDING = ("__init__", "__main__", "regression.benchmark")
+# These only hand on names from elsewhere, or bring stored objects of any part up to date.
+FORWARDING = ("__init__", "__main__", "_compat")
 
 
 def run_python(code, folder, *flags):
@@ -58,7 +58,7 @@ def test_imports_run_one_way():
             part, []
         )
         parts = {other.partition(".")[0] for other in used} & {*LAYERS, "lca"}
-        assert name in FORWARDING or parts <= set(allowed), name
+        assert part in FORWARDING or parts <= set(allowed), name
 
 
 def test_importing_leaves_the_slow_libraries_alone(tmp_path):

@@ -20,8 +20,8 @@ from corrbin.files.roles import named_column
 from corrbin.files.source import example_path
 from corrbin.lca import plink
 from corrbin.lca.pedigree import COLUMNS
-from corrbin.lca.reader import PedigreeInput, load_pedigree
 from corrbin.lca.reading.choices import Choices
+from corrbin.lca.reading.reader import PedigreeInput, load_pedigree
 from corrbin.lca.reading.sources import dat_beside
 from corrbin.lca.saved_format import saved_text
 from corrbin.report.classes_page import class_page

@@ -4,8 +4,8 @@ import argparse
 import re
 
 from corrbin.cli.options import add_file_options, add_run_options, names
+from corrbin.lca.measurement.m_steps import FORMS
 from corrbin.lca.reading.headers import ROLES
-from corrbin.lca.steps import FORMS
 
 MODELS = {form: (function, kind.distribution) for function, (kind, form) in FORMS.items()}
 # The options that a stored fit has already settled: their flags and their defaults.

@@ -1,16 +1,13 @@
 """Latent classes in pedigrees (Tayeb, Labbe, Bureau and Mérette 2011)."""
 
-from corrbin.lca.bootstrap import LCATest, classes_test, famdep_test
-from corrbin.lca.cumulative import alpha_compute, p_compute
+from corrbin.lca.engine.probs import init_p_trans
 from corrbin.lca.fit import e_step, lca_model, optim_probs
+from corrbin.lca.fitting.parameter_count import n_param
+from corrbin.lca.inference.bootstrap import LCATest, classes_test, famdep_test
 from corrbin.lca.loading import load_fit
-from corrbin.lca.pieces import dens_norm, dens_prod_ordi, init_norm, init_ordi, n_param
-from corrbin.lca.probs import init_p_trans
-from corrbin.lca.reader import load_example, read_pedigree
-from corrbin.lca.results import EStep, LCAFit
-from corrbin.lca.selection import LCASelection, model_select
-from corrbin.lca.simulate import ran_pedigree
-from corrbin.lca.steps import (
+from corrbin.lca.measurement.cumulative import alpha_compute, p_compute
+from corrbin.lca.measurement.densities import dens_norm, dens_prod_ordi, init_norm, init_ordi
+from corrbin.lca.measurement.m_steps import (
     optim_const_ordi,
     optim_diff_norm,
     optim_equal_norm,
@@ -18,6 +15,10 @@ from corrbin.lca.steps import (
     optim_indep_norm,
     optim_noconst_ordi,
 )
+from corrbin.lca.reading.reader import load_example, read_pedigree
+from corrbin.lca.results import EStep, LCAFit
+from corrbin.lca.selection import LCASelection, model_select
+from corrbin.lca.simulate import ran_pedigree
 
 __all__ = [
     "EStep",

@@ -13,13 +13,8 @@ from corrbin._help import shared_help
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError
 from corrbin.lca._help import HELP
-from corrbin.lca.em import Expectation, Settings, run_em
-from corrbin.lca.fit_fields import describe
-from corrbin.lca.measurement import Given, OptimParam, Param, VarList
-from corrbin.lca.pedigree import SYMPTOMATIC, UNKNOWN, Pedigree, measurement_values
-from corrbin.lca.pieces import dens_norm, dens_prod_ordi
-from corrbin.lca.plan import Plan
-from corrbin.lca.probs import (
+from corrbin.lca.engine.junction_tree import JunctionTree
+from corrbin.lca.engine.probs import (
     Probs,
     check_indicators,
     check_probs,
@@ -28,9 +23,14 @@ from corrbin.lca.probs import (
     held_probs,
     maximise_probs,
 )
+from corrbin.lca.fitting.em import EMSettings, Expectation, run_em
+from corrbin.lca.fitting.fit_fields import describe
+from corrbin.lca.fitting.sample import Sample
+from corrbin.lca.measurement.base import Given, OptimParam, Param, VarList
+from corrbin.lca.measurement.densities import dens_norm, dens_prod_ordi
+from corrbin.lca.measurement.m_steps import step_of
+from corrbin.lca.pedigree import SYMPTOMATIC, UNKNOWN, Pedigree, measurement_values
 from corrbin.lca.results import EStep, LCAFit
-from corrbin.lca.sample import Sample
-from corrbin.lca.steps import step_of
 
 MAX_ITER = 10_000
 
@@ -114,7 +114,7 @@ def lca_model(
     problem = sample.problem(famdep)
     start = check_probs(probs, famdep, problem.plan.pedigree)
     data, K = problem.data, len(start["p"])
-    settings = Settings(
+    settings = EMSettings(
         step=step_of(optim_param, data.ordinal, mixed=False),
         indic=indic,
         held=held_probs(start, indic),
@@ -184,7 +184,7 @@ def e_step(
     """
     famdep, corrected = check_flag("famdep", famdep), check_flag("corrected", corrected)
     pedigree = Pedigree.of(ped)
-    plan = Plan.of(pedigree if famdep else pedigree.unrelated())
+    plan = JunctionTree.of(pedigree if famdep else pedigree.unrelated())
     checked = check_probs(probs, famdep, plan.pedigree)
     status, K = pedigree.status, len(checked["p"])
     if dens is None or dens is dens_norm or dens is dens_prod_ordi:

@@ -10,11 +10,11 @@ import pandas as pd
 from corrbin import limits
 from corrbin._checks import as_array
 from corrbin.exceptions import DataError
-from corrbin.lca.coding import CodedParam, Measure
-from corrbin.lca.em import Settings
-from corrbin.lca.probs import check_indicators, check_probs
+from corrbin.lca.engine.probs import check_indicators, check_probs
+from corrbin.lca.fitting.em import EMSettings
+from corrbin.lca.fitting.sample import stand_in
+from corrbin.lca.measurement.coding import CodedParam, Measure
 from corrbin.lca.results import LCAFit
-from corrbin.lca.sample import stand_in
 from corrbin.lca.saved_format import FORMAT, VERSION, as_path
 from corrbin.lca.selection import LCASelection
 
@@ -124,7 +124,7 @@ def _from_plain(content: dict[str, Any]) -> LCAFit:
     param = _one(content, "param", dict)
     if all(measure.levels for measure in measures if measure.ordinal):
         param = stand_in(measures).check(param, K)
-    else:  # from the first release, which did not record the covariates either
+    else:  # neither the levels nor the covariates are recorded
         param = {"alpha": [np.array(matrix, float) for matrix in _one(param, "alpha", list)]}
     index = pd.Index(np.arange(1, K + 1), name="Class")
     columns = ["fam", "id", *(f"P.{k}" for k in index), "P.0", "Class"]
@@ -145,7 +145,7 @@ def _from_plain(content: dict[str, Any]) -> LCAFit:
         "_n_param": _one(criteria, "n_param", int) if "bic" in criteria else None,
         "_measures": measures,
         "_sex_covariates": _several(content, "sex_covariates", str),
-        "_settings": Settings(
+        "_settings": EMSettings(
             step=None if model["form"] is None else _one(model, "form", str),
             indic=check_indicators(_several(model, "optim_probs_indic", bool), famdep),
             famdep=famdep,

@@ -10,6 +10,7 @@ import pandas as pd
 from corrbin import limits
 from corrbin._checks import listing, warn
 from corrbin._columns import as_frame, as_numbers
+from corrbin._compat.pedigrees import pedigree_state
 from corrbin._display import label
 from corrbin._typing import Bools, Floats, Ints
 from corrbin.exceptions import DataError, DataWarning
@@ -17,8 +18,8 @@ from corrbin.files.table import Table
 from corrbin.lca.reading.choices import SETTLED, Choices
 from corrbin.lca.reading.codes import NO_SYMPTOMS, SYMPTOMATIC, UNKNOWN
 from corrbin.lca.reading.headers import COLUMNS
-from corrbin.lca.reading.pedigree_tables import Study, read_study
-from corrbin.lca.reading.sheets import Sheet
+from corrbin.lca.reading.pedigree_tables import PedigreeStudy, read_study
+from corrbin.lca.reading.sheets import PedigreeSheet
 
 __all__ = [
     "COLUMNS",
@@ -63,11 +64,7 @@ class Pedigree:
     added: Bools
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles from version 0.1 have no sexes and no added founders."""
-        count = len(state["status"])
-        vars(self).update(
-            {"sex": np.zeros(count, np.int64), "added": np.zeros(count, bool)}, **state
-        )
+        vars(self).update(pedigree_state(state))
 
     @classmethod
     def of(
@@ -106,7 +103,7 @@ class Pedigree:
         return cls.from_study(read_study(frame_sheet(table), choices, in_memory=True))
 
     @classmethod
-    def from_study(cls, study: Study) -> "Pedigree":
+    def from_study(cls, study: PedigreeStudy) -> "Pedigree":
         """From what the reader found. Refuses people who are their own ancestors."""
         relatives, count = study.relatives, len(study.status)
         pedigree = cls(
@@ -233,7 +230,7 @@ def _in_order(x: pd.DataFrame | pd.Series, index: pd.Index) -> pd.DataFrame | pd
     return x.iloc[x.index.get_indexer(index)]
 
 
-def frame_sheet(data: Any, na_values: object = None) -> Sheet:
+def frame_sheet(data: Any, na_values: object = None) -> PedigreeSheet:
     """The sheet of a frame or an array. Columns without names are numbered from 1."""
     frame = as_frame(data)
     limits.ROWS.check(len(frame))
@@ -244,7 +241,7 @@ def frame_sheet(data: Any, na_values: object = None) -> Sheet:
         )
     if not isinstance(frame.columns[0], str):
         frame = frame.set_axis(range(1, frame.shape[1] + 1), axis=1)
-    return Sheet(table=Table.from_frame(frame, na_values))
+    return PedigreeSheet(table=Table.from_frame(frame, na_values))
 
 
 def measurement_values(y: Any) -> tuple[pd.DataFrame, Floats]:

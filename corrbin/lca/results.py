@@ -8,20 +8,21 @@ import numpy as np
 import pandas as pd
 
 from corrbin._checks import check_flag
+from corrbin._compat.latent_classes import fit_state
 from corrbin._display import Block, Printable, Summary
 from corrbin._output import write_text
 from corrbin._typing import Floats
 from corrbin._version import __version__
 from corrbin.exceptions import FitError
-from corrbin.lca.coding import Measure
-from corrbin.lca.criteria import information_criteria, relative_entropy, smallest_share
-from corrbin.lca.em import Settings
-from corrbin.lca.measurement import Param
-from corrbin.lca.probs import Probs, follows_parents
-from corrbin.lca.sample import Sample
+from corrbin.lca.engine.probs import Probs
+from corrbin.lca.fitting.criteria import information_criteria, smallest_share
+from corrbin.lca.fitting.em import EMSettings
+from corrbin.lca.fitting.sample import Sample
+from corrbin.lca.inference.standard_errors import standard_errors
+from corrbin.lca.measurement.base import Param
+from corrbin.lca.measurement.coding import Measure
 from corrbin.lca.saved_format import FORMAT, VERSION, as_path, plain, saved_text
 from corrbin.lca.scoring import read_families, score
-from corrbin.lca.uncertainty import standard_errors
 
 _PUBLISHED = (
     "This is the published model, which underestimates p0. For the corrected one, use "
@@ -79,27 +80,11 @@ class LCAFit(Printable):
     _n_param: int | None = field(kw_only=True)
     _measures: tuple[Measure, ...] = field(kw_only=True)
     _sex_covariates: tuple[str, ...] = field(kw_only=True)  # those that were the pedigree's sex
-    _settings: Settings = field(kw_only=True)
+    _settings: EMSettings = field(kw_only=True)
     _sample: Sample | None = field(kw_only=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles from the first release hold only the fields from `probs` to `flaws`."""
-        vars(self).update(state)
-        if "_settings" in state:
-            return
-        names, famdep = self.means.columns, "p_aff" not in self.probs
-        certain = ~self.weight[:, 1].any(axis=1)
-        vars(self).update(
-            entropy=relative_entropy(self.weight[certain, 0, :-1]),
-            sizes=self.weight[:, 0, :-1].sum(axis=0),
-            n_people=len(self.classes),
-            n_families=self.classes["fam"].nunique(),
-            _n_param=None,
-            _measures=tuple(Measure(name=name, ordinal="alpha" in self.param) for name in names),
-            _sex_covariates=(),
-            _settings=Settings(step=None, famdep=famdep, trans_const=follows_parents(self.probs)),
-            _sample=None,
-        )
+        vars(self).update(fit_state(state))
 
     @property
     def K(self) -> int:
@@ -268,12 +253,12 @@ class LCAFit(Printable):
     def _preface(self) -> tuple[Block, ...]:
         return ()
 
-    def _refittable(self, purpose: str) -> tuple[Sample, Settings]:
+    def _refittable(self, purpose: str) -> tuple[Sample, EMSettings]:
         """The data and the settings, for work that fits the model again."""
         if self._sample is None:
             raise FitError(
-                f"{purpose} cannot be computed without the study's data, which a fit from "
-                "load_fit or from an earlier release does not hold. Fit it again from its "
+                f"{purpose} cannot be computed without the study's data, which this stored fit "
+                "does not hold. Fit it again from its "
                 "estimates: lca_model(ped, fit.probs, fit.param, optim_param)"
             )
         if not isinstance(self._settings.step, str):

@@ -10,12 +10,12 @@ from corrbin._checks import listing
 from corrbin._columns import as_frame
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError, DataError, FitError
-from corrbin.lca.coding import Measure
-from corrbin.lca.em import Expectation, Settings
-from corrbin.lca.measurement import Param, covariate_frame
+from corrbin.lca.engine.probs import Probs
+from corrbin.lca.fitting.em import EMSettings, Expectation
+from corrbin.lca.fitting.sample import Sample
+from corrbin.lca.measurement.base import Param, covariate_frame
+from corrbin.lca.measurement.coding import Measure
 from corrbin.lca.pedigree import Pedigree
-from corrbin.lca.probs import Probs
-from corrbin.lca.sample import Sample
 
 
 def class_table(pedigree: Pedigree, weight: Floats) -> pd.DataFrame:
@@ -33,7 +33,7 @@ def read_families(
     covariates = list(dict.fromkeys(name for m in measures for name in m.covariates))
     if any(measure.ordinal and not measure.levels for measure in measures):
         raise FitError(
-            "this ordinal fit was made by an earlier release, which did not record how it coded "
+            "this stored ordinal fit does not record how it coded "
             "the levels, so it could put new people in the wrong class. Fit it again from its "
             "estimates, on the study's data: lca_model(ped, fit.probs, fit.param, optim_param)"
         )
@@ -60,7 +60,7 @@ def read_families(
     return Sample.of(pedigree.keeping(names, by_position=False), measures, x, var_list)
 
 
-def score(sample: Sample, probs: Probs, param: Param, settings: Settings) -> pd.DataFrame:
+def score(sample: Sample, probs: Probs, param: Param, settings: EMSettings) -> pd.DataFrame:
     """The class table of these families, at a fit's estimates."""
     problem, K = sample.problem(settings.famdep), len(probs["p"])
     log_density = problem.data.log_density(problem.data.check(param, K))

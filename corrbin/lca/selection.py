@@ -16,21 +16,28 @@ from corrbin._random import as_generator
 from corrbin._typing import Bools, Seed
 from corrbin.exceptions import ArgumentError, ConvergenceWarning, DataWarning, InferenceWarning
 from corrbin.lca._help import HELP
-from corrbin.lca.coding import looks_ordinal
-from corrbin.lca.criteria import information_criteria, relative_entropy, smallest_share
-from corrbin.lca.em import Run, Settings
+from corrbin.lca.engine.probs import check_classes, check_indicators
 from corrbin.lca.fit import MAX_ITER
-from corrbin.lca.fit_fields import describe
-from corrbin.lca.folds import assign_folds, cross_validate
-from corrbin.lca.measurement import Measurements, OptimParam, VarList
+from corrbin.lca.fitting.criteria import information_criteria, relative_entropy, smallest_share
+from corrbin.lca.fitting.em import EMSettings, Run
+from corrbin.lca.fitting.fit_fields import describe
+from corrbin.lca.fitting.folds import assign_folds, cross_validate
+from corrbin.lca.fitting.parameter_count import required_count
+from corrbin.lca.fitting.sample import Sample, named_mask
+from corrbin.lca.fitting.starts import (
+    Best,
+    Task,
+    search,
+    starting_points,
+    try_start,
+    worth_processes,
+)
+from corrbin.lca.measurement.base import Measurements, OptimParam, VarList
+from corrbin.lca.measurement.coding import looks_ordinal
+from corrbin.lca.measurement.m_steps import step_of
 from corrbin.lca.pedigree import Pedigree
-from corrbin.lca.pieces import required_count
-from corrbin.lca.probs import check_classes, check_indicators
 from corrbin.lca.results import LCAFit
-from corrbin.lca.sample import Sample, named_mask
 from corrbin.lca.saved_format import plain
-from corrbin.lca.starts import Best, Task, search, starting_points, try_start, worth_processes
-from corrbin.lca.steps import step_of
 
 _DISTRIBUTIONS = ("normal", "multinomial", "ordinal", "mixed")
 _SHOWN = {"ll": 2, "aic": 1, "bic": 1, "abic": 1, "entropy": 3, "smallest": 3, "ll_valid": 2}
@@ -54,26 +61,6 @@ class LCASelection(LCAFit):
     """
 
     table: pd.DataFrame
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """The first release counted no starts, and kept only the chosen K's posteriors."""
-        super().__setstate__(state)
-        if "_settings" in state:
-            return
-        old = self.table
-        vars(self)["_n_param"] = int(old["n_param"][self.K])
-        rows = [
-            information_criteria(ll, count, self.n_people)
-            for ll, count in zip(old["ll"], old["n_param"], strict=True)
-        ]
-        table = pd.DataFrame(rows, old.index).assign(
-            entropy=pd.Series({self.K: self.entropy}),
-            smallest=pd.Series({self.K: smallest_share(self.sizes)}),
-            starts=np.nan,
-            reached=np.nan,
-        )
-        sound = old["ll"].where(old["flaws"] == "", -np.inf)
-        vars(self)["table"] = table.assign(**old, below=old["ll"] < sound.cummax() - 0.05)
 
     @property
     def aic(self) -> pd.Series:
@@ -202,7 +189,7 @@ def model_select(
     n_starts = check_integer("n_starts", n_starts, 1, 10_000)
     pedigree = Pedigree.of(ped)
     mask = _kinds(pedigree.measurements(), distribution, ordinal)
-    settings = Settings(
+    settings = EMSettings(
         step=step_of(optim_param, mask, mixed=distribution == "mixed"),
         indic=check_indicators(optim_probs_indic, famdep),
         famdep=famdep,

@@ -13,13 +13,13 @@ from corrbin._random import as_generator
 from corrbin._typing import Bools, Floats, Ints, Seed
 from corrbin.exceptions import ArgumentError
 from corrbin.lca._help import HELP
-from corrbin.lca.coding import CodedParam, Measure
-from corrbin.lca.em import Problem, Run
-from corrbin.lca.measurement import Given, Measurements, VarList, draw_index
-from corrbin.lca.mixed import measurements
+from corrbin.lca.engine.probs import Probs, check_probs, child_terms, founder_terms, init_p_trans
+from corrbin.lca.fitting.em import Problem, Run
+from corrbin.lca.fitting.sample import ordinal_mask
+from corrbin.lca.measurement.base import Given, Measurements, VarList, draw_index
+from corrbin.lca.measurement.coding import CodedParam, Measure
+from corrbin.lca.measurement.mixed import measurements
 from corrbin.lca.pedigree import COLUMNS, NO_SYMPTOMS, SYMPTOMATIC, UNKNOWN, Pedigree
-from corrbin.lca.probs import Probs, check_probs, child_terms, founder_terms, init_p_trans
-from corrbin.lca.sample import ordinal_mask
 
 
 @shared_help(HELP)

@@ -13,8 +13,8 @@ from corrbin._display import Block, Summary
 from corrbin._version import __version__
 from corrbin.lca import LCAFit, LCATest
 from corrbin.lca.pedigree import NO_SYMPTOMS, SYMPTOMATIC, UNKNOWN
-from corrbin.lca.reader import PedigreeInput
 from corrbin.lca.reading.headers import ROLES
+from corrbin.lca.reading.reader import PedigreeInput
 from corrbin.report.plain import plain
 
 Section = tuple[str, list[Block]]

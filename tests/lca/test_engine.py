@@ -9,10 +9,10 @@ from scipy.stats import norm
 
 import corrbin as cb
 from corrbin import lca
-from corrbin.lca.em import Expectation
+from corrbin.lca.engine.probs import check_probs
+from corrbin.lca.fitting.em import Expectation
+from corrbin.lca.fitting.sample import Sample
 from corrbin.lca.pedigree import Pedigree
-from corrbin.lca.probs import check_probs
-from corrbin.lca.sample import Sample
 from tests.lca.support import (
     MIXED,
     NORMAL,

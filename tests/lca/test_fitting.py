@@ -9,8 +9,8 @@ from scipy.stats import norm
 
 import corrbin as cb
 from corrbin import lca
-from corrbin.lca.folds import assign_folds
-from corrbin.lca.steps import FORMS
+from corrbin.lca.fitting.folds import assign_folds
+from corrbin.lca.measurement.m_steps import FORMS
 from tests.lca.support import NORMAL, ORDINAL, PROBS, simulate
 from tests.support import quiet
 

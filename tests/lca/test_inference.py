@@ -8,8 +8,8 @@ from scipy.stats import t
 
 import corrbin as cb
 from corrbin import lca
-from corrbin.lca.em import Expectation, Run
-from corrbin.lca.probs import check_probs
+from corrbin.lca.engine.probs import check_probs
+from corrbin.lca.fitting.em import Expectation, Run
 from corrbin.lca.simulate import redraw_measurements, redraw_study
 from tests.lca.support import MIXED, NORMAL, ORDINAL, PROBS, simulate
 from tests.support import quiet

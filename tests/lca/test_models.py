@@ -9,10 +9,10 @@ from scipy.stats import entropy
 
 import corrbin as cb
 from corrbin import lca
-from corrbin.lca.em import Settings
+from corrbin.lca.fitting.em import EMSettings
+from corrbin.lca.fitting.sample import Sample
+from corrbin.lca.fitting.starts import one_by_one, search, starting_points
 from corrbin.lca.pedigree import Pedigree
-from corrbin.lca.sample import Sample
-from corrbin.lca.starts import one_by_one, search, starting_points
 from tests.lca.support import MIXED, NORMAL, ORDINAL, PROBS, simulate
 from tests.support import FIXTURES, quiet
 
@@ -130,7 +130,7 @@ def test_the_table_holds_what_papers_report():
 def test_a_larger_k_that_ends_lower_is_restarted_or_else_flagged(famdep, trans_const):
     sample = Sample.learn(Pedigree.of(simulate(NORMAL)), np.zeros(2, bool), None, None)
     problem = sample.problem(famdep)
-    settings = Settings(step="diff", famdep=famdep, trans_const=trans_const, max_iter=500)
+    settings = EMSettings(step="diff", famdep=famdep, trans_const=trans_const, max_iter=500)
     starts = {K: starting_points(problem.data, K, 1, settings, None) for K in (2, 4)}
     alike = {"mu": np.ones((4, 2)), "sigma": np.tile(np.eye(2), (4, 1, 1))}
     starts[4] = [(starts[4][0][0], alike)]  # EM cannot part equal classes

@@ -175,11 +175,11 @@ def test_first_release_fits_work_or_say_why_not(tmp_path):
         assert old.criteria.items() <= fit.criteria.items() and "Entropy" in repr(old)
         for other in (old, lca.load_fit(tmp_path / "old.json")):
             pd.testing.assert_frame_equal(other.predict(ped), fit.predict(ped))
-        with pytest.raises(cb.FitError, match=r"earlier release.*lca_model"):
+        with pytest.raises(cb.FitError, match=r"stored.*lca_model"):
             old.standard_errors()
     ped = simulate(ORDINAL)
     as_first_released(lca.model_select(ped, "ordinal", K_vec=[2])).save(tmp_path / "old.json")
-    with pytest.raises(cb.FitError, match="did not record how it coded the levels"):
+    with pytest.raises(cb.FitError, match="does not record how it coded the levels"):
         lca.load_fit(tmp_path / "old.json").predict(ped)
 
 

@@ -15,14 +15,14 @@ from corrbin.lca.reading import genotypes
 from corrbin.lca.reading.choices import Choices
 from corrbin.lca.reading.headers import COLUMNS, SEX
 from corrbin.lca.reading.missing_codes import MISSING_CODES, MissingCodes, has_numbers, read_numbers
-from corrbin.lca.reading.sheets import Column, Sheet, locate
+from corrbin.lca.reading.sheets import Column, PedigreeSheet, locate
 
 _REMEDY = "name the measurements with measurements= (--measurements)"
 _ROW_LABELS = ("index", "Unnamed: 0", "X")  # as pandas and R name them
 
 
 def read_values(
-    sheets: Sequence[Sheet],
+    sheets: Sequence[PedigreeSheet],
     taken: list[Column],
     choices: Choices,
     parents: Ints,
@@ -91,7 +91,7 @@ def _with_names(columns: list[Column]) -> dict[Hashable, Column]:
 
 def _covariate(
     chosen: Hashable,
-    sheets: Sequence[Sheet],
+    sheets: Sequence[PedigreeSheet],
     named: dict[Hashable, Column],
     sex: Column,
     *,
@@ -112,7 +112,7 @@ def _covariate(
 
 
 def _by_default(
-    sheets: Sequence[Sheet], taken: list[Column], parents: Ints, as_r: bool
+    sheets: Sequence[PedigreeSheet], taken: list[Column], parents: Ints, as_r: bool
 ) -> list[Column]:
     """The phenotype files' measurements, if there are such files, or else the pedigree's own."""
     *others, own = sheets
@@ -133,7 +133,7 @@ def _by_default(
     return columns
 
 
-def _among(sheet: Sheet, names: list[Hashable], parents: Ints, as_r: bool) -> list[Column]:
+def _among(sheet: PedigreeSheet, names: list[Hashable], parents: Ints, as_r: bool) -> list[Column]:
     """Those of the columns that are measurements. A warning names the others.
 
     In R's layout every column of numbers is one, unless its name says otherwise.
@@ -165,7 +165,7 @@ def _among(sheet: Sheet, names: list[Hashable], parents: Ints, as_r: bool) -> li
 
 
 def _numbered_alleles(
-    sheet: Sheet, names: list[Hashable], markers: set[Hashable], parents: Ints, as_r: bool
+    sheet: PedigreeSheet, names: list[Hashable], markers: set[Hashable], parents: Ints, as_r: bool
 ) -> list[Hashable]:
     """The columns that are certainly alleles. Those that may be are refused, or mentioned."""
     values = {name: sheet.table.loose_numbers(name).to_numpy() for name in names}

@@ -15,12 +15,12 @@ from corrbin.lca.reading.headers import COLUMNS, STATUS, Found, find_roles
 from corrbin.lca.reading.measured import read_values
 from corrbin.lca.reading.missing_codes import MissingCodes
 from corrbin.lca.reading.relatives import Relatives, check_sexes, link
-from corrbin.lca.reading.sheets import Column, Sheet, locate, match_people, read_ids
+from corrbin.lca.reading.sheets import Column, PedigreeSheet, locate, match_people, read_ids
 from corrbin.lca.reading.status import find_status, is_placeholder, read_status
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class PedigreeStudy:
     """What was read, with a row for each person and then for each added founder.
 
     `y` holds the measurements and `x` the covariates. `columns` says where each role came from.
@@ -37,8 +37,12 @@ class Study:
 
 
 def read_study(
-    sheet: Sheet, choices: Choices, phenotypes: Sequence[Table] = (), *, in_memory: bool = False
-) -> Study:
+    sheet: PedigreeSheet,
+    choices: Choices,
+    phenotypes: Sequence[Table] = (),
+    *,
+    in_memory: bool = False,
+) -> PedigreeStudy:
     """Read a pedigree's table, and the phenotype files that go with it."""
     table, index = sheet.table, sheet.table.frame.index
     chosen = {**sheet.roles, **{key: v for key, v in choices.roles.items() if v is not None}}
@@ -74,7 +78,7 @@ def read_study(
         status = np.append(status, np.full(more, codes.UNKNOWN))
         y = _with_blank_rows(y, relatives.people.index)
         x = None if x is None else _with_blank_rows(x, relatives.people.index)
-    return Study(
+    return PedigreeStudy(
         relatives=relatives,
         sex=sex,
         status=status,

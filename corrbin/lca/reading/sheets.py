@@ -22,7 +22,7 @@ Key = tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class PedigreeSheet:
     """A table, and what its format says about it.
 
     `roles` are the columns known to play a role, and `traits` the measurements, if a description
@@ -48,7 +48,7 @@ class Sheet:
 class Column(NamedTuple):
     """A column of one of the sheets."""
 
-    sheet: Sheet
+    sheet: PedigreeSheet
     name: Hashable
 
     def text(self) -> pd.Series:
@@ -57,7 +57,7 @@ class Column(NamedTuple):
         return column if isinstance(self.name, str) else column.rename(f"column {self.name}")
 
 
-def locate(sheets: Sequence[Sheet], chosen: Hashable) -> Column:
+def locate(sheets: Sequence[PedigreeSheet], chosen: Hashable) -> Column:
     """The column that the user means, in the first sheet that has it."""
     errors = []
     for sheet in sheets:
@@ -76,7 +76,7 @@ def read_ids(table: Table, name: Hashable) -> pd.Series:
     return column
 
 
-def match_people(table: Table, fam: pd.Series | None, person: pd.Series) -> Sheet:
+def match_people(table: Table, fam: pd.Series | None, person: pd.Series) -> PedigreeSheet:
     """A phenotype file, matched by family and id; or by id, if either table has no family."""
     own_fam, own_id = _key_columns(table, fam, person)
     both = fam is not None and own_fam is not None
@@ -106,7 +106,7 @@ def match_people(table: Table, fam: pd.Series | None, person: pd.Series) -> Shee
     names = list(table.frame.columns)
     structure = [name for role in ROLES[:5] for name in role.candidates(names)]
     traits = [name for name in names if name not in (own_fam, own_id, *structure)]
-    return Sheet(table=table, traits=traits, rows=rows)
+    return PedigreeSheet(table=table, traits=traits, rows=rows)
 
 
 def _key_columns(

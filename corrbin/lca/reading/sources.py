@@ -22,7 +22,7 @@ from corrbin.files.table import Table, load_table
 from corrbin.lca.reading import makeped
 from corrbin.lca.reading.descriptions import Description, describe
 from corrbin.lca.reading.headers import COLUMNS, PERSON, STATUS
-from corrbin.lca.reading.sheets import Sheet
+from corrbin.lca.reading.sheets import PedigreeSheet
 
 _KEPT_OF_WIDE = 100
 _LINES_CHECKED = 20
@@ -41,7 +41,7 @@ def dat_beside(file: object) -> Path | None:
 
 def load_sheet(
     file: Source, dat: "Source | None", known: Known, options: dict[str, Any], status: object
-) -> Sheet:
+) -> PedigreeSheet:
     """A pedigree file's table, and what its format declares. `status` is the user's choice."""
     request, raw = Request.of(known, options), read_bytes(file)
     if dat is not None:
@@ -58,8 +58,8 @@ def load_sheet(
     if request.header is None and _header_is_a_person(table):
         table = load_table(io.BytesIO(raw), known, {**options, "header": False})
     if not makeped.is_post_makeped(table):
-        return Sheet(table=table)
-    return Sheet(table=makeped.undo_makeped(table))
+        return PedigreeSheet(table=table)
+    return PedigreeSheet(table=makeped.undo_makeped(table))
 
 
 def _header_is_a_person(table: Table) -> bool:
@@ -80,7 +80,9 @@ def _description(dat: Source, request: Request) -> Description:
         raise _Mismatch(str(error)) from error
 
 
-def _described(raw: bytes, description: Description, request: Request, status: object) -> Sheet:
+def _described(
+    raw: bytes, description: Description, request: Request, status: object
+) -> PedigreeSheet:
     """Keep the columns that the description names, and give them its names."""
     fields = description.fields
     starts = list(accumulate((field.width for field in fields), initial=0))
@@ -116,7 +118,7 @@ def _described(raw: bytes, description: Description, request: Request, status: o
     if len(statuses) > 1 and status is None:
         raise DataError(f"any of {listing(statuses)} could be the status: {STATUS.remedy}")
     named = statuses[0] if len(statuses) == 1 else status if status in statuses else None
-    return Sheet(
+    return PedigreeSheet(
         table=table.without_codes(request.na_values),
         roles={
             **dict(zip(COLUMNS[:5], names, strict=False)),

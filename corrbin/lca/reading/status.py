@@ -13,12 +13,12 @@ from corrbin.files.cell_text import plain_name
 from corrbin.lca.reading import codes
 from corrbin.lca.reading.choices import Choices
 from corrbin.lca.reading.headers import STATUS, Found
-from corrbin.lca.reading.sheets import Column, Sheet
+from corrbin.lca.reading.sheets import Column, PedigreeSheet
 
 _FEWEST_TO_RECODE = 10
 
 
-def find_status(sheets: Sequence[Sheet], found: Found, choices: Choices) -> list[Column]:
+def find_status(sheets: Sequence[PedigreeSheet], found: Found, choices: Choices) -> list[Column]:
     """The columns that are a status by name or by position, the one to use first.
 
     A phenotype file's comes before the pedigree's, as in PLINK. One that is unknown for everyone
@@ -88,7 +88,7 @@ def read_status(source: Column | None, y: pd.DataFrame, choices: Choices, *, as_
     return status if sheet.rows is None else np.append(status, codes.UNKNOWN)[sheet.rows]
 
 
-def _after_the_sex(sheet: Sheet, found: Found, wanted: set[str]) -> list[Column]:
+def _after_the_sex(sheet: PedigreeSheet, found: Found, wanted: set[str]) -> list[Column]:
     """A status is often named after its disease, and then follows the other roles' columns.
 
     An item such as q1 has the same codes, but is followed by its like.

@@ -15,19 +15,19 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from corrbin._typing import Bools, Floats
-from corrbin.lca.coding import Measure
-from corrbin.lca.coordinates import BOUNDARY, NOBODY, Block, Point, Row
-from corrbin.lca.cumulative import level_probabilities, to_coefficients, to_thresholds
-from corrbin.lca.measurement import Param
-from corrbin.lca.normal import NormalMeasurements
-from corrbin.lca.ordinal import OrdinalMeasurements
-from corrbin.lca.probs import Probs
+from corrbin.lca.engine.probs import Probs
+from corrbin.lca.inference.coordinates import BOUNDARY, NOBODY, Evaluation, ParameterBlock, Reported
+from corrbin.lca.measurement.base import Param
+from corrbin.lca.measurement.coding import Measure
+from corrbin.lca.measurement.cumulative import level_probabilities, to_coefficients, to_thresholds
+from corrbin.lca.measurement.normal import NormalMeasurements
+from corrbin.lca.measurement.ordinal import OrdinalMeasurements
 
 
-class NormalBlock(Block):
+class NormalBlock(ParameterBlock):
     """The normal measurements' means, then their covariance matrices."""
 
-    def __init__(self, point: Point, data: NormalMeasurements, form: str) -> None:
+    def __init__(self, point: Evaluation, data: NormalMeasurements, form: str) -> None:
         self.data, sigma = data, point.param["sigma"]
         K, d = point.param["mu"].shape
         self.shape, least = (K, d), data.least_variances()
@@ -40,7 +40,7 @@ class NormalBlock(Block):
         self.directions, self.rows, self.shown = [], [], list(range(K * d))
         for k, j in np.ndindex(K, d):
             note = BOUNDARY if stuck[k, j] else ""
-            self.rows.append(Row(f"mu[{k + 1}, {data.names[j]}]", note=note))
+            self.rows.append(Reported(f"mu[{k + 1}, {data.names[j]}]", note=note))
             if not note:
                 self._add(k, roots[k, :, j], 0)
         for k in range(K):
@@ -49,7 +49,7 @@ class NormalBlock(Block):
                     continue
                 name = f"sigma[{k + 1}, {data.names[j]}, {data.names[m]}]"
                 note = BOUNDARY if stuck[k, j] else ""
-                self.rows.append(Row(name, 0 if j == m else -np.inf, note=note))
+                self.rows.append(Reported(name, 0 if j == m else -np.inf, note=note))
                 self.shown.append(K * d + (k * d + j) * d + m)
                 if not note and form != "equal" and (k == 0 or form != "diff"):
                     change = np.outer(roots[k, :, j], roots[k, :, m])
@@ -72,7 +72,7 @@ class NormalBlock(Block):
         mu, sigma = values[: K * d].reshape(K, d), values[K * d :].reshape(K, d, d)
         return probs, {**param, "mu": mu, "sigma": sigma}
 
-    def gradient(self, point: Point) -> Floats:
+    def gradient(self, point: Evaluation) -> Floats:
         total, shift, scatter = self.data.moments(point.weight[:, 0, :-1], point.param)
         sigma, shift = point.param["sigma"], shift[:, :, None]
         inverse, total = np.linalg.inv(sigma), total[:, None, None]
@@ -84,11 +84,11 @@ class NormalBlock(Block):
         return values[self.shown]
 
 
-class OrdinalBlock(Block):
+class OrdinalBlock(ParameterBlock):
     """The ordinal measurements' matrices [class, thresholds and then slopes], side by side."""
 
     def __init__(
-        self, point: Point, data: OrdinalMeasurements, form: str, measures: list[Measure]
+        self, point: Evaluation, data: OrdinalMeasurements, form: str, measures: list[Measure]
     ) -> None:
         self.data, self.measures, alpha = data, measures, point.param["alpha"]
         self.K = len(alpha[0])
@@ -140,15 +140,15 @@ class OrdinalBlock(Block):
                 change[classes, cuts + i] = 1
                 yield change / (column.std() or 1)
 
-    def _rows(self, measure: Measure, inside: Bools) -> Iterator[Row]:
+    def _rows(self, measure: Measure, inside: Bools) -> Iterator[Reported]:
         for k, levels in enumerate(inside):
             stem, note = f"{k + 1}, {measure.name}", "" if levels.any() else BOUNDARY
-            yield Row(f"mean[{stem}]", 1, len(levels), note)
+            yield Reported(f"mean[{stem}]", 1, len(levels), note)
             for level in measure.levels:
                 name = f"prob[{stem}, {measure.level_name(level)}]"
-                yield Row(name, 0, 1, "" if levels[level - 1] else BOUNDARY)
+                yield Reported(name, 0, 1, "" if levels[level - 1] else BOUNDARY)
             for covariate in measure.covariates:
-                yield Row(f"slope[{stem}, {covariate}]", note=note)
+                yield Reported(f"slope[{stem}, {covariate}]", note=note)
 
     def _matrices(self, values: Floats) -> list[Floats]:
         return np.split(values.reshape(self.K, self.bounds[-1]), self.bounds[1:-1], axis=1)
@@ -169,7 +169,7 @@ class OrdinalBlock(Block):
     def put(self, values: Floats, probs: Probs, param: Param) -> tuple[Probs, Param]:
         return probs, {**param, "alpha": self._alpha(values)}
 
-    def gradient(self, point: Point) -> Floats:
+    def gradient(self, point: Evaluation) -> Floats:
         found = self._matrices(self.flatten(point.probs, point.param))
         for j, counts, z in self.data.counts(point.weight[:, 0, :-1], point.param):
             thresholds, slopes = np.split(found[j], [self.cuts[j]], axis=1)

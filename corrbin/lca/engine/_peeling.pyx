@@ -1,4 +1,4 @@
-"""The exact E-step on a junction tree. See `plan.Plan` for its layout.
+"""The exact E-step on a junction tree. See `junction_tree.JunctionTree` for its layout.
 
 With c[i] the class of person i, a family's likelihood is
 

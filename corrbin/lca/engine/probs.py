@@ -13,8 +13,8 @@ from corrbin._checks import as_array, check_flag, check_integer, check_keys, che
 from corrbin._help import shared_help
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError
-from corrbin.lca import _terms
 from corrbin.lca._help import HELP
+from corrbin.lca.engine import _terms
 from corrbin.lca.pedigree import NO_SYMPTOMS, SYMPTOMATIC, Pedigree
 
 Probs: TypeAlias = dict[str, Any]

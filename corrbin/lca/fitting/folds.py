@@ -6,10 +6,10 @@ import numpy as np
 
 from corrbin._typing import Ints
 from corrbin.exceptions import ArgumentError
-from corrbin.lca.em import Expectation, Problem, Run, Settings
-from corrbin.lca.measurement import FLOOR
-from corrbin.lca.probs import init_p_trans
-from corrbin.lca.starts import Runner, Start, best_of
+from corrbin.lca.engine.probs import init_p_trans
+from corrbin.lca.fitting.em import EMSettings, Expectation, Problem, Run
+from corrbin.lca.fitting.starts import Runner, Start, best_of
+from corrbin.lca.measurement.base import FLOOR
 
 
 def assign_folds(family: Ints, folds: int) -> Ints:
@@ -25,7 +25,11 @@ def assign_folds(family: Ints, folds: int) -> Ints:
 
 
 def cross_validate(
-    problem: Problem, fold: Ints, starts: dict[int, list[Start]], settings: Settings, runner: Runner
+    problem: Problem,
+    fold: Ints,
+    starts: dict[int, list[Start]],
+    settings: EMSettings,
+    runner: Runner,
 ) -> list[float]:
     """For each K, the sum of each fold's log-likelihood at the best fit to the other folds."""
     settings = replace(settings, posteriors=False)
@@ -42,7 +46,7 @@ def cross_validate(
     return list(totals.values())
 
 
-def _held_out(test: Problem, run: Run, settings: Settings) -> float:
+def _held_out(test: Problem, run: Run, settings: EMSettings) -> float:
     """What the other families never showed is taken as rare in these, not impossible."""
     K = len(run.probs["p"])
     softened = {

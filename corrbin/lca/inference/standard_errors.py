@@ -19,14 +19,14 @@ from corrbin._checks import listing, warn
 from corrbin._parallel import announce_wait
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import FitError, InferenceWarning
-from corrbin.lca.coordinates import BOUNDARY, Block, Point, ProbsBlock
-from corrbin.lca.em import Expectation, Problem, Settings, run_em
-from corrbin.lca.measurement import Param
-from corrbin.lca.measurement_coordinates import NormalBlock, OrdinalBlock
-from corrbin.lca.normal import NormalMeasurements
-from corrbin.lca.ordinal import OrdinalMeasurements
-from corrbin.lca.probs import Probs
-from corrbin.lca.sample import Sample
+from corrbin.lca.engine.probs import Probs
+from corrbin.lca.fitting.em import EMSettings, Expectation, Problem, run_em
+from corrbin.lca.fitting.sample import Sample
+from corrbin.lca.inference.coordinates import BOUNDARY, Evaluation, ParameterBlock, ProbsBlock
+from corrbin.lca.inference.measurement_coordinates import NormalBlock, OrdinalBlock
+from corrbin.lca.measurement.base import Param
+from corrbin.lca.measurement.normal import NormalMeasurements
+from corrbin.lca.measurement.ordinal import OrdinalMeasurements
 
 FEW_FAMILIES = 20
 _STEP = 1e-4
@@ -38,23 +38,25 @@ _UNIDENTIFIED, _BIASED = "not identified", "biased in the published model"
 class _Surface:
     """The log-likelihood of each family, near a maximum."""
 
-    def __init__(self, problem: Problem, settings: Settings, K: int) -> None:
+    def __init__(self, problem: Problem, settings: EMSettings, K: int) -> None:
         plan, self.data = problem.plan, problem.data
         self.expect = Expectation(plan, K, settings.corrected)
         self.family = plan.pedigree.family[[plan.cliques[c][0] for c in plan.trees[:-1]]]
 
-    def at(self, probs: Probs, param: Param) -> tuple[Point, Floats]:
+    def at(self, probs: Probs, param: Param) -> tuple[Evaluation, Floats]:
         by_tree = np.empty(len(self.family))
         _, weight, founders, children = self.expect(
             probs, self.data.log_density(param), by_tree=by_tree
         )
-        point = Point(probs=probs, param=param, weight=weight, founders=founders, children=children)
+        point = Evaluation(
+            probs=probs, param=param, weight=weight, founders=founders, children=children
+        )
         return point, np.bincount(self.family, by_tree).astype(float)
 
 
 @single_threaded()
 def standard_errors(
-    sample: Sample, settings: Settings, probs: Probs, param: Param, ll: float, robust: bool
+    sample: Sample, settings: EMSettings, probs: Probs, param: Param, ll: float, robust: bool
 ) -> pd.DataFrame:
     """The table of `LCAFit.standard_errors`."""
     from scipy.special import stdtrit
@@ -80,7 +82,7 @@ def standard_errors(
             InferenceWarning,
         )
     point = surface.at(run.probs, run.param)[0]
-    blocks: list[Block] = [ProbsBlock(point, settings)]
+    blocks: list[ParameterBlock] = [ProbsBlock(point, settings)]
     for part, form in problem.data.parts(str(settings.step)):
         if isinstance(part, NormalMeasurements):
             blocks.append(NormalBlock(point, part, form))
@@ -148,7 +150,7 @@ def _count_families(family: Ints, problem: Problem) -> int:
 
 
 def _derivatives(
-    surface: _Surface, point: Point, blocks: list[Block]
+    surface: _Surface, point: Evaluation, blocks: list[ParameterBlock]
 ) -> tuple[Floats, Floats, Floats]:
     """The information, the scores [family, direction] and the Jacobian [row, direction]."""
     starts = np.cumsum([0, *(len(block.rows) for block in blocks)])

@@ -13,18 +13,18 @@ import numpy as np
 from corrbin._columns import as_frame
 from corrbin._typing import Bools, Floats
 from corrbin.exceptions import FitError
-from corrbin.lca import _peeling
-from corrbin.lca.measurement import Measurements, OptimParam, Param
-from corrbin.lca.mixed import measurements
-from corrbin.lca.plan import Plan
-from corrbin.lca.probs import Probs, child_terms, count_probs, founder_terms, maximise_probs
+from corrbin.lca.engine import _peeling
+from corrbin.lca.engine.junction_tree import JunctionTree
+from corrbin.lca.engine.probs import Probs, child_terms, count_probs, founder_terms, maximise_probs
+from corrbin.lca.measurement.base import Measurements, OptimParam, Param
+from corrbin.lca.measurement.mixed import measurements
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """People, the plan for their families, and their measurements."""
 
-    plan: Plan
+    plan: JunctionTree
     data: Measurements
 
     def select(self, rows: Bools) -> "Problem":
@@ -33,7 +33,8 @@ class Problem:
         x = None if data.x is None else as_frame(data.x)[rows]
         y = data.frame[rows[data.measured]]
         return Problem(
-            Plan.of(pedigree), measurements(data.ordinal, y, pedigree.status, x, data.var_list)
+            JunctionTree.of(pedigree),
+            measurements(data.ordinal, y, pedigree.status, x, data.var_list),
         )
 
     def holding(self, data: Measurements) -> "Problem":
@@ -43,7 +44,7 @@ class Problem:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class EMSettings:
     """The model that EM fits, and when it stops.
 
     Attributes
@@ -86,7 +87,7 @@ class Settings:
 class Expectation:
     """The E-step for one problem and one number of classes. It is not shared between threads."""
 
-    def __init__(self, plan: Plan, K: int, corrected: bool) -> None:
+    def __init__(self, plan: JunctionTree, K: int, corrected: bool) -> None:
         self.plan, self.corrected, pedigree = plan, corrected, plan.pedigree
         self.engine = _peeling.Engine(
             plan.trees,
@@ -134,7 +135,7 @@ class Run:
         return float(self.history[-1])
 
 
-def run_em(problem: Problem, probs: Probs, param: Param, settings: Settings) -> Run:
+def run_em(problem: Problem, probs: Probs, param: Param, settings: EMSettings) -> Run:
     """Iterate until a step gains less than the tolerance."""
     data, K = problem.data, len(probs["p"])
     expect = Expectation(problem.plan, K, settings.corrected)

@@ -12,9 +12,9 @@ import numpy as np
 from corrbin._checks import check_keys
 from corrbin._typing import Bools, Floats, Ints
 from corrbin.exceptions import ArgumentError
-from corrbin.lca.measurement import Measurements, Param, VarList, column_lists, take_param
-from corrbin.lca.normal import NormalMeasurements
-from corrbin.lca.ordinal import OrdinalMeasurements
+from corrbin.lca.measurement.base import Measurements, Param, VarList, column_lists, take_param
+from corrbin.lca.measurement.normal import NormalMeasurements
+from corrbin.lca.measurement.ordinal import OrdinalMeasurements
 
 
 def measurements(

@@ -6,28 +6,28 @@ import numpy as np
 
 from corrbin._blas import single_threaded
 from corrbin.exceptions import DataError, FitError
-from corrbin.lca.em import Problem, Run, Settings
-from corrbin.lca.measurement import Measurements
+from corrbin.lca.fitting.em import EMSettings, Problem, Run
+from corrbin.lca.fitting.starts import one_by_one, search, starting_points
+from corrbin.lca.measurement.base import Measurements
 from corrbin.lca.simulate import redraw_measurements, redraw_study
-from corrbin.lca.starts import one_by_one, search, starting_points
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Model:
+class TestedModel:
     """One side of a test."""
 
     name: str
     problem: Problem
-    settings: Settings
+    settings: EMSettings
     K: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Contest:
+class ModelPair:
     """Two models, fitted to any measurements on the study's families in one way."""
 
-    null: Model
-    other: Model
+    null: TestedModel
+    other: TestedModel
     n_starts: int
 
     @property
@@ -60,12 +60,12 @@ class Contest:
 
 
 @single_threaded()
-def replicate(contest: Contest, null_fit: Run, seed: "np.random.SeedSequence") -> float:
+def replicate(pair: ModelPair, null_fit: Run, seed: "np.random.SeedSequence") -> float:
     """One simulated study's statistic, or infinity if it cannot be fitted."""
     generator = np.random.default_rng(seed)
-    redraw = redraw_study if contest.of_classes else redraw_measurements
-    data = redraw(contest.null.problem, null_fit, generator)
+    redraw = redraw_study if pair.of_classes else redraw_measurements
+    data = redraw(pair.null.problem, null_fit, generator)
     try:
-        return contest.statistic(contest.fit(data, generator))
+        return pair.statistic(pair.fit(data, generator))
     except (DataError, FitError):
         return np.inf

@@ -8,15 +8,15 @@ import pandas as pd
 
 from corrbin._checks import warn
 from corrbin.exceptions import ConvergenceWarning, InferenceWarning
-from corrbin.lca.coding import CodedParam, Measure
-from corrbin.lca.criteria import relative_entropy
-from corrbin.lca.em import Run, Settings
-from corrbin.lca.measurement import Measurements, Param
-from corrbin.lca.sample import Sample
+from corrbin.lca.fitting.criteria import relative_entropy
+from corrbin.lca.fitting.em import EMSettings, Run
+from corrbin.lca.fitting.sample import Sample
+from corrbin.lca.measurement.base import Measurements, Param
+from corrbin.lca.measurement.coding import CodedParam, Measure
 from corrbin.lca.scoring import class_table
 
 
-def describe(sample: Sample, data: Measurements, settings: Settings, run: Run) -> dict[str, Any]:
+def describe(sample: Sample, data: Measurements, settings: EMSettings, run: Run) -> dict[str, Any]:
     """The fields of an `LCAFit`. Warns of what is wrong with the run."""
     if not run.converged:
         warn(

@@ -7,9 +7,16 @@ from corrbin._help import shared_help
 from corrbin._typing import Bools
 from corrbin.exceptions import ArgumentError
 from corrbin.lca._help import HELP
-from corrbin.lca.measurement import Given, Measurements, OptimParam, Param, VarList, check_status
-from corrbin.lca.normal import NormalMeasurements
-from corrbin.lca.ordinal import OrdinalMeasurements
+from corrbin.lca.measurement.base import (
+    Given,
+    Measurements,
+    OptimParam,
+    Param,
+    VarList,
+    check_status,
+)
+from corrbin.lca.measurement.normal import NormalMeasurements
+from corrbin.lca.measurement.ordinal import OrdinalMeasurements
 
 
 @shared_help(HELP)

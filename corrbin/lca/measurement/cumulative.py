@@ -14,8 +14,8 @@ from corrbin._checks import as_array
 from corrbin._help import shared_help
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError
-from corrbin.lca import _levels
 from corrbin.lca._help import HELP
+from corrbin.lca.measurement import _levels
 
 
 @shared_help(HELP)

@@ -13,12 +13,12 @@ from corrbin._checks import listing
 from corrbin._columns import get_columns
 from corrbin._typing import Bools
 from corrbin.exceptions import ArgumentError, DataError
-from corrbin.lca.coding import CodedParam, Measure
-from corrbin.lca.em import Problem
-from corrbin.lca.measurement import Measurements, VarList
-from corrbin.lca.mixed import measurements
+from corrbin.lca.engine.junction_tree import JunctionTree
+from corrbin.lca.fitting.em import Problem
+from corrbin.lca.measurement.base import Measurements, VarList
+from corrbin.lca.measurement.coding import CodedParam, Measure
+from corrbin.lca.measurement.mixed import measurements
 from corrbin.lca.pedigree import Pedigree
-from corrbin.lca.plan import Plan
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,7 +91,9 @@ class Sample:
     def problem(self, famdep: bool) -> Problem:
         """Without familial dependence everyone is a founder."""
         data = self.data()
-        return Problem(Plan.of(self.pedigree if famdep else self.pedigree.unrelated()), data)
+        return Problem(
+            JunctionTree.of(self.pedigree if famdep else self.pedigree.unrelated()), data
+        )
 
 
 def named_mask(y: pd.DataFrame, ordinal: Sequence[Hashable]) -> Bools:

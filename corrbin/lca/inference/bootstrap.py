@@ -22,16 +22,16 @@ from corrbin._random import spawn_seeds
 from corrbin._typing import Floats, Seed
 from corrbin.exceptions import ArgumentError, ConvergenceWarning, FitError, InferenceWarning
 from corrbin.lca._help import HELP
-from corrbin.lca.contest import Contest, Model, replicate
-from corrbin.lca.criteria import information_criteria
-from corrbin.lca.em import Settings
+from corrbin.lca.engine.probs import check_classes
 from corrbin.lca.fit import MAX_ITER
-from corrbin.lca.pieces import required_count
-from corrbin.lca.probs import check_classes
+from corrbin.lca.fitting.criteria import information_criteria
+from corrbin.lca.fitting.em import EMSettings
+from corrbin.lca.fitting.parameter_count import required_count
+from corrbin.lca.fitting.sample import Sample
+from corrbin.lca.fitting.starts import worth_processes
+from corrbin.lca.inference.model_pair import ModelPair, TestedModel, replicate
 from corrbin.lca.results import LCAFit
-from corrbin.lca.sample import Sample
 from corrbin.lca.saved_format import plain
-from corrbin.lca.starts import worth_processes
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -128,10 +128,10 @@ def classes_test(
     K, sample, settings = _check(fit, K, "the test of the number of classes")
     problem = sample.problem(settings.famdep)
     null, other = (
-        Model(name=f"K = {k}", problem=problem, settings=settings, K=k) for k in (K - 1, K)
+        TestedModel(name=f"K = {k}", problem=problem, settings=settings, K=k) for k in (K - 1, K)
     )
     return _test(
-        Contest(null=null, other=other, n_starts=check_integer("n_starts", n_starts, 1, 10_000)),
+        ModelPair(null=null, other=other, n_starts=check_integer("n_starts", n_starts, 1, 10_000)),
         f"Bootstrap test of K = {K} against K = {K - 1} latent classes",
         f"Studies were simulated from the {'corrected ' * settings.famdep}model with K = {K - 1}. "
         "A small p-value says that it fits worse than one more class does, which skewed or "
@@ -195,7 +195,7 @@ def famdep_test(
         )
     opposite = replace(settings, famdep=not settings.famdep, indic=(True,) * 4, held={})
     null, other = (
-        Model(name=name, problem=sample.problem(own.famdep), settings=own, K=K)
+        TestedModel(name=name, problem=sample.problem(own.famdep), settings=own, K=K)
         for name, own in zip(
             ("independent", "familial"),
             sorted((settings, opposite), key=lambda own: own.famdep),
@@ -203,7 +203,7 @@ def famdep_test(
         )
     )
     return _test(
-        Contest(null=null, other=other, n_starts=check_integer("n_starts", n_starts, 1, 10_000)),
+        ModelPair(null=null, other=other, n_starts=check_integer("n_starts", n_starts, 1, 10_000)),
         f"Bootstrap test of familial dependence, with K = {K} latent classes",
         "The simulated studies keep the statuses and have independent classes, so the p-value is "
         "about the classes alone. The statistic and the criteria also reward a better description "
@@ -215,7 +215,7 @@ def famdep_test(
     )
 
 
-def _check(fit: LCAFit, K: int | None, purpose: str) -> tuple[int, Sample, Settings]:
+def _check(fit: LCAFit, K: int | None, purpose: str) -> tuple[int, Sample, EMSettings]:
     """The number of classes, the data and the settings of the refits."""
     if not isinstance(fit, LCAFit):
         raise ArgumentError("fit must come from lca_model or model_select")
@@ -228,7 +228,7 @@ def _check(fit: LCAFit, K: int | None, purpose: str) -> tuple[int, Sample, Setti
 
 @single_threaded()
 def _test(
-    contest: Contest,
+    pair: ModelPair,
     method: str,
     note: str,
     R: int,
@@ -238,11 +238,11 @@ def _test(
 ) -> LCATest:
     limits.REPLICATES.check(R := check_integer("R", R, 1))
     check_n_jobs(n_jobs)
-    models, problem = (contest.null, contest.other), contest.other.problem
-    problem.data.check_informative(contest.other.K)
-    problem.plan.layout(contest.other.K + 1)  # refuses tables that are too large, before any fit
+    models, problem = (pair.null, pair.other), pair.other.problem
+    problem.data.check_informative(pair.other.K)
+    problem.plan.layout(pair.other.K + 1)  # refuses tables that are too large, before any fit
     root = spawn_seeds(rng, 1)[0]
-    runs = contest.fit(problem.data, np.random.default_rng(root))
+    runs = pair.fit(problem.data, np.random.default_rng(root))
     for model, run in zip(models, runs, strict=True):
         for flaw in run.flaws:
             warn(
@@ -256,15 +256,15 @@ def _test(
     null_fit = replace(runs[0], weight=np.empty(0))
     outcomes = run_tasks(
         replicate,
-        ((contest, null_fit, root.spawn(1)[0]) for _ in range(R)),
+        ((pair, null_fit, root.spawn(1)[0]) for _ in range(R)),
         [1] * R,
         n_jobs=n_jobs,
         progress=progress,
         unit="simulated studies",
         shorten="fewer studies (R=, --resamples) or fewer starts (n_starts=, --starts)",
-        prefer="processes" if worth_processes(2 * R * contest.n_starts, problem) else "threads",
+        prefer="processes" if worth_processes(2 * R * pair.n_starts, problem) else "threads",
     )
-    simulated, statistic = np.array(outcomes), contest.statistic(runs)
+    simulated, statistic = np.array(outcomes), pair.statistic(runs)
     if failed := int(np.isinf(simulated).sum()):
         warn(
             f"{failed} of the {R} simulated studies could not be fitted; they count as at least as "

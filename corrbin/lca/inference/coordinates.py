@@ -16,17 +16,17 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from corrbin._typing import Floats
-from corrbin.lca import _terms
-from corrbin.lca.em import Settings
-from corrbin.lca.measurement import Param
-from corrbin.lca.probs import Probs, init_p_trans
+from corrbin.lca.engine import _terms
+from corrbin.lca.engine.probs import Probs, init_p_trans
+from corrbin.lca.fitting.em import EMSettings
+from corrbin.lca.measurement.base import Param
 
 NOBODY = 0.05  # a probability with a smaller expected count is on its boundary
 BOUNDARY, HELD, NO_DATA = "on the boundary", "not estimated", "applies to nobody"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Point:
+class Evaluation:
     """Parameters, with the results of the E-step there."""
 
     probs: Probs
@@ -37,7 +37,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Row:
+class Reported:
     """A reported quantity: its name, its range, and any reason why it has no standard error."""
 
     name: str
@@ -46,11 +46,11 @@ class Row:
     note: str = ""
 
 
-class Block(ABC):
+class ParameterBlock(ABC):
     """Some of the parameters, with their `directions` and the `rows` that report them."""
 
     directions: list[Floats]
-    rows: list[Row]
+    rows: list[Reported]
 
     @abstractmethod
     def flatten(self, probs: Probs, param: Param) -> Floats:
@@ -61,7 +61,7 @@ class Block(ABC):
         """The parameters with these values in the block."""
 
     @abstractmethod
-    def gradient(self, point: Point) -> Floats:
+    def gradient(self, point: Evaluation) -> Floats:
         """The derivatives of the log-likelihood in the block's values."""
 
     @abstractmethod
@@ -69,10 +69,10 @@ class Block(ABC):
         """A number for each of the rows."""
 
 
-class ProbsBlock(Block):
+class ProbsBlock(ParameterBlock):
     """The probabilities of status and class, laid out as `_terms.tally` gives them."""
 
-    def __init__(self, point: Point, settings: Settings) -> None:
+    def __init__(self, point: Evaluation, settings: EMSettings) -> None:
         self.settings, self.directions, self.rows, self.shown = settings, [], [], list[int]()
         K, indic = len(point.probs["p"]), settings.indic
         self.values = self.flatten(point.probs, point.param)
@@ -112,7 +112,7 @@ class ProbsBlock(Block):
             if not inside[i] or inside.sum() == 1:
                 note = f"{BOUNDARY}: the likelihood is highest at {int(inside[i])}"
             note = note if inside.any() else NO_DATA
-            self.rows.append(Row(name, 0, 1, note if free else HELD))
+            self.rows.append(Reported(name, 0, 1, note if free else HELD))
             self.shown.append(alternatives[i][0])
 
     def flatten(self, probs: Probs, param: Param) -> Floats:
@@ -136,7 +136,7 @@ class ProbsBlock(Block):
         }
         return {name: every[name] for name in probs}, param
 
-    def gradient(self, point: Point) -> Floats:
+    def gradient(self, point: Evaluation) -> Floats:
         counts = _terms.tally(point.founders, point.children, self.settings.corrected)[0]
         return counts / self.flatten(point.probs, point.param).clip(1e-300)
 

@@ -18,8 +18,9 @@ from corrbin._checks import as_array, check_keys
 from corrbin._columns import refuse_missing, refuse_values
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError
-from corrbin.lca import _levels
-from corrbin.lca.cumulative import (
+from corrbin.lca.measurement import _levels
+from corrbin.lca.measurement.base import FLOOR, Measurements, Param, draw_index
+from corrbin.lca.measurement.cumulative import (
     checked_thresholds,
     count_thresholds,
     level_probabilities,
@@ -27,7 +28,6 @@ from corrbin.lca.cumulative import (
     to_coefficients,
     to_thresholds,
 )
-from corrbin.lca.measurement import FLOOR, Measurements, Param, draw_index
 
 _LOGIT_BOUND = float(np.log((1 - FLOOR) / FLOOR))
 

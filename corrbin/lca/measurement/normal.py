@@ -19,8 +19,8 @@ import pandas as pd
 from corrbin._checks import as_array, check_keys
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError
-from corrbin.lca import _moments
-from corrbin.lca.measurement import FLOOR, Measurements, Param
+from corrbin.lca.measurement import _moments
+from corrbin.lca.measurement.base import FLOOR, Measurements, Param
 
 _TREE_PEOPLE = 4000
 _COLLAPSED = 1e-6  # of the overall variance

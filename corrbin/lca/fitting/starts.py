@@ -8,12 +8,12 @@ import numpy as np
 
 from corrbin._blas import single_threaded
 from corrbin.exceptions import FitError
-from corrbin.lca.em import Problem, Run, Settings, find_flaws, maximise_param, run_em
-from corrbin.lca.measurement import Measurements, Param, take_param
-from corrbin.lca.probs import Probs, start_probs, take_probs
+from corrbin.lca.engine.probs import Probs, start_probs, take_probs
+from corrbin.lca.fitting.em import EMSettings, Problem, Run, find_flaws, maximise_param, run_em
+from corrbin.lca.measurement.base import Measurements, Param, take_param
 
 Start: TypeAlias = tuple[Probs, Param]
-Task: TypeAlias = tuple[Problem, Probs, Param, Settings]
+Task: TypeAlias = tuple[Problem, Probs, Param, EMSettings]
 Runner: TypeAlias = Callable[[list[Task]], list[Run | str]]
 _SAME_MAXIMUM = 0.05  # EM stops short of a maximum by many times its last gain
 _WORK_WORTH_PROCESSES = 200_000
@@ -33,7 +33,11 @@ class Best:
 
 
 def starting_points(
-    data: Measurements, K: int, n_starts: int, settings: Settings, generator: "np.random.Generator"
+    data: Measurements,
+    K: int,
+    n_starts: int,
+    settings: EMSettings,
+    generator: "np.random.Generator",
 ) -> list[Start]:
     """R's start, and then random ones. One class has only one maximum."""
     params = [data.start(K)]
@@ -43,7 +47,7 @@ def starting_points(
 
 
 @single_threaded()
-def try_start(problem: Problem, probs: Probs, param: Param, settings: Settings) -> Run | str:
+def try_start(problem: Problem, probs: Probs, param: Param, settings: EMSettings) -> Run | str:
     """One start's run, or why it failed."""
     try:
         return run_em(problem, probs, param, settings)
@@ -62,7 +66,7 @@ def worth_processes(fits: int, problem: Problem) -> bool:
 
 
 def search(
-    problem: Problem, starts: dict[int, list[Start]], settings: Settings, runner: Runner
+    problem: Problem, starts: dict[int, list[Start]], settings: EMSettings, runner: Runner
 ) -> dict[int, Best]:
     """Fit every start. A K that ends below a smaller one restarts from that one's classes."""
     tasks = [(problem, *start, settings) for K in sorted(starts) for start in starts[K]]
@@ -85,7 +89,7 @@ def search(
     return found
 
 
-def best_of(outcomes: Sequence[Run | str], K: int, settings: Settings) -> Best:
+def best_of(outcomes: Sequence[Run | str], K: int, settings: EMSettings) -> Best:
     """The likeliest run without flaws, or else the likeliest."""
     runs = [outcome for outcome in outcomes if isinstance(outcome, Run)]
     if not runs:
@@ -95,7 +99,7 @@ def best_of(outcomes: Sequence[Run | str], K: int, settings: Settings) -> Best:
     return Best(run=run, starts=len(outcomes), reached=reached)
 
 
-def _margin(settings: Settings) -> float:
+def _margin(settings: EMSettings) -> float:
     """Log-likelihoods closer than this belong to the same maximum."""
     return max(_SAME_MAXIMUM, 10 * settings.tol)
 
@@ -119,7 +123,7 @@ def _in_fixed_order(data: Measurements, run: Run) -> Run:
     )
 
 
-def _split_starts(data: Measurements, smaller: Run, K: int, settings: Settings) -> list[Start]:
+def _split_starts(data: Measurements, smaller: Run, K: int, settings: EMSettings) -> list[Start]:
     """For each class of a smaller fit, a start that divides it into enough parts to make K.
 
     The parts are slices along the direction in which the class's members differ most. They

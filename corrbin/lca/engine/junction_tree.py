@@ -17,7 +17,7 @@ Layout = tuple[Ints, Ints, Ints, Codes]
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class JunctionTree:
     """A junction tree with one clique for each person, in the order of elimination.
 
     A clique's table has an axis for its person, then one for each neighbour left at that time.
@@ -55,7 +55,7 @@ class Plan:
     _layouts: dict[int, Layout] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, pedigree: Pedigree) -> "Plan":
+    def of(cls, pedigree: Pedigree) -> "JunctionTree":
         """Eliminate whoever has the fewest neighbours, again and again."""
         cliques = _eliminate(pedigree)
         place = [0] * len(cliques)
@@ -140,7 +140,7 @@ class Plan:
 
 
 def _find_trios(bounds: Ints, source: Ints, pattern: Ints, known: dict[Pattern, int]) -> Ints:
-    """`Plan.trio`. A trio's last input is the child's factor, and any others have one axis."""
+    """The field `trio`. A trio's last input is the child's factor, and any others have one axis."""
     others = np.append(0, np.cumsum(pattern != known.get((3, (0,)), -1)))
     single = others[bounds[1:]] - others[bounds[:-1]] == 1
     last = np.append(np.where(source < 0, pattern, -1), -1)[bounds[1:] - 1]

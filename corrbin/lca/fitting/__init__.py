@@ -1,0 +1,1 @@
+"""EM, its starting values, and the figures by which fits are compared."""

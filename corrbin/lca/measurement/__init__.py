@@ -1,0 +1,1 @@
+"""The models of the measurements within a class: normal, ordinal or both."""

@@ -4,17 +4,18 @@ import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import pandas as pd
 
-from corrbin._checks import listing
+from corrbin._checks import listing, warn
 from corrbin._typing import Bools
-from corrbin.exceptions import ArgumentError
+from corrbin.exceptions import ArgumentError, DataWarning
 from corrbin.expressions.syntax import Call
 from corrbin.expressions.vectors import Vector
 
 T = TypeVar("T")
+Applied: TypeAlias = Callable[[Vector], Vector]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +23,14 @@ class Context:
     """What a function gets for its argument `context`, if it has one.
 
     `memory` lasts from a fit to its predictions. `index` names the rows, and `fitted` marks those
-    that the fit uses.
+    that the fit uses. `predicting` says that the rows are new ones.
     """
 
     call: Call
     memory: dict[str, Any]
     index: pd.Index
     fitted: Bools | None
+    predicting: bool
 
     def remember(self, learn: Callable[[], T], topic: str = "") -> T:
         """What `learn` gave when this call was first evaluated. Each topic is kept apart."""
@@ -36,6 +38,15 @@ class Context:
             self.memory[key] = learn()
         learnt: T = self.memory[key]
         return learnt
+
+    def warn_of_new_rows(self) -> None:
+        """Warn if the rows are new, for a value that depends on which other rows there are."""
+        if self.predicting:
+            warn(
+                f"{self.call.text} is computed from the new rows alone, as in R, and so depends on "
+                "which rows are given. To avoid that, compute it as a column before the fit",
+                DataWarning,
+            )
 
     def seen(self, x: Vector) -> Vector:
         """The elements that are in the fit and not missing."""
@@ -49,12 +60,15 @@ class Function:
     """A function that expressions may call. Its arguments are those of `run`, with _ for a dot.
 
     A `summary` gives new data the value that it had in the fit. Only a function marked `matrices`
-    may be given one.
+    may be given one. A `positional` one depends on the rows' order. NULL is an empty vector, but
+    for the arguments in `nullable` it is the same as leaving them out.
     """
 
     run: Callable[..., Vector]
     summary: bool = False
     matrices: bool = False
+    positional: bool = False
+    nullable: tuple[str, ...] = ()
 
     @cached_property
     def _parameters(self) -> dict[str, inspect.Parameter]:
@@ -66,10 +80,10 @@ class Function:
         named = (p for p in self._parameters.values() if p.kind is not p.VAR_POSITIONAL)
         return [p.name for p in named if p.name != "context"]
 
-    def __call__(self, context: Context, values: Sequence[Vector | None]) -> Vector:
+    def __call__(self, context: Context, values: Sequence[Vector | Applied | None]) -> Vector:
         """Match the arguments by name, by a name's start, then by position. None is R's NULL."""
         name = context.call.function
-        if not self.matrices and any(value is not None and value.columns for value in values):
+        if not self.matrices and any(isinstance(x, Vector) and x.columns for x in values):
             raise ArgumentError(f"{name}() does not take a matrix")
         parameters = [p for p in self._parameters.values() if p.name != "context"]
         ordered = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
@@ -96,6 +110,8 @@ class Function:
         for key in ordered:
             if given.get(key) is None and self._parameters[key].default is inspect.Parameter.empty:
                 raise ArgumentError(f"{name}() needs its argument {key.rstrip('_')!r}")
+        if self.positional:
+            context.warn_of_new_rows()
         if "context" in self._parameters:
             given["context"] = context
         leading = [given.pop(key, None) for key in ordered]

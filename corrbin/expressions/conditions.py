@@ -1,4 +1,4 @@
-"""Conditions that pick rows, for `where=` and `subset=`."""
+"""An expression's value in each row: a new column, or a condition that picks rows."""
 
 import pandas as pd
 
@@ -7,7 +7,17 @@ from corrbin.exceptions import ArgumentError
 from corrbin.expressions.evaluator import CONSTANTS, NULLS, Scope, explained
 from corrbin.expressions.parser import parse
 from corrbin.expressions.syntax import Node, names_in
-from corrbin.expressions.vectors import to_length
+from corrbin.expressions.vectors import Vector, to_column, to_length
+
+
+def evaluate_column(frame: pd.DataFrame, expression: str, argument: str = "compute") -> pd.Series:
+    """The value of an expression in R, in each row. Errors call the expression `argument`."""
+    node = _parsed(expression, argument)
+    with explained(argument, expression):
+        value = Scope(frame).evaluate(node)
+        if value.columns:
+            raise ArgumentError(f"it gives {len(value.columns)} columns, and must give one")
+        return to_column(_for_each_row(value, frame), frame.index)
 
 
 def select_rows(frame: pd.DataFrame, condition: str, argument: str = "where") -> Bools:
@@ -25,9 +35,7 @@ def decide_rows(
         zero_or_one = not value.has_levels and ((value.data**2 == value.data) | value.missing).all()
         if value.columns or not zero_or_one:
             raise ArgumentError("it must be TRUE or FALSE in each row, as Dose > 0 is")
-        if len(value) not in (1, len(frame)):
-            raise ArgumentError(f"it gives {len(value):,} values for {len(frame):,} rows")
-    value = to_length(value, len(frame))
+        value = _for_each_row(value, frame)
     return value.data == 1, value.missing
 
 
@@ -37,10 +45,16 @@ def names_used(condition: str, argument: str = "where") -> list[str]:
     return [name for name in names if name not in CONSTANTS and name not in NULLS]
 
 
+def _for_each_row(value: Vector, frame: pd.DataFrame) -> Vector:
+    if len(value) not in (1, len(frame)):
+        raise ArgumentError(f"it gives {len(value):,} values for {len(frame):,} rows")
+    return to_length(value, len(frame))
+
+
 def _parsed(condition: object, argument: str) -> Node:
     if not isinstance(condition, str):
         raise ArgumentError(
-            f'{argument} must be a condition in a string, such as "Dose > 0", not '
+            f'{argument} must be an expression in a string, such as "Dose > 0", not '
             f"{type(condition).__name__}"
         )
     with explained(argument, condition):

@@ -15,15 +15,26 @@ from corrbin._checks import listing
 from corrbin._columns import get_column
 from corrbin._typing import Bools
 from corrbin.exceptions import ArgumentError, DataError
-from corrbin.expressions import bases, contrasts, factors, functions, python_names, summaries
-from corrbin.expressions.calling import Context, Function
+from corrbin.expressions import (
+    bases,
+    contrasts,
+    factors,
+    functions,
+    groups,
+    patterns,
+    positions,
+    python_names,
+    summaries,
+)
+from corrbin.expressions.calling import Applied, Context, Function
 from corrbin.expressions.operators import INFIX, PREFIX
-from corrbin.expressions.syntax import Call, Constant, Name, Node, Prefix
+from corrbin.expressions.syntax import Call, Constant, Lambda, Name, Node, Prefix, names_in, walk
 from corrbin.expressions.vectors import Vector, from_column
 
+_ELEMENTARY = (functions, patterns, positions, summaries, groups)
 FUNCTIONS = {
     name: function
-    for module in (functions, summaries, factors, contrasts, bases, python_names)
+    for module in (*_ELEMENTARY, factors, contrasts, bases, python_names)
     for name, function in module.FUNCTIONS.items()
 }
 CONSTANTS = {
@@ -64,6 +75,7 @@ class Scope:
             return self._look_up(node.name)
         if isinstance(node, Call):
             return self._call(node)
+        assert not isinstance(node, Lambda)  # the parser makes one only as an argument
         value = self._value(node.parts[0])
         if isinstance(node, Prefix):
             return PREFIX[node.operator](value)
@@ -86,18 +98,20 @@ class Scope:
 
     def _call(self, call: Call) -> Vector:
         function = _function(call.function)
-        context = Context(call=call, memory=self.memory, index=self.frame.index, fitted=self.fitted)
+        context = Context(call, self.memory, self.frame.index, self.fitted, self.known is not None)
 
         def run() -> Vector:
             return function(context, list(self._arguments(call)))
 
         return context.remember(run) if function.summary else run()
 
-    def _arguments(self, call: Call) -> Iterator[Vector | None]:
+    def _arguments(self, call: Call) -> Iterator[Vector | Applied | None]:
         """NULL is None. The names of codings, such as Treatment, have a meaning only in C()."""
         cells = 0
         for place, part in enumerate(call.parts):
-            if not isinstance(part, Name):
+            if isinstance(part, Lambda):
+                yield _applied(part)
+            elif not isinstance(part, Name):
                 cells += (value := self._value(part)).data.size
                 limits.LISTED_ROWS.check(cells)
                 yield value
@@ -107,6 +121,20 @@ class Scope:
                 yield contrasts.CODINGS[part.name]
             else:
                 yield self._look_up(part.name)
+
+
+def _applied(function: Lambda) -> Applied:
+    """The function, which sees nothing but its argument and learns anew from each group."""
+    own = {function.parameter, *CONSTANTS, *NULLS}
+    if others := [name for name in names_in(function.body) if name not in own]:
+        raise ArgumentError(
+            f"FUN can use only its argument {function.parameter}, and not {listing(others)}. To "
+            "pick a group's row by another column, write ave(x * (Time == 0), g, FUN = sum)"
+        )
+    if any(isinstance(node, Lambda) for node in walk(function.body)):
+        raise ArgumentError("one FUN cannot hold another")
+    nothing = pd.DataFrame()
+    return lambda x: Scope(nothing, columns={function.parameter: x})._value(function.body)
 
 
 def column_key(frame: pd.DataFrame, name: str) -> Any:

@@ -1,7 +1,6 @@
 """R's functions that work element by element, and those that build vectors."""
 
 import math
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial, reduce
@@ -12,7 +11,7 @@ from corrbin import limits
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError
 from corrbin.expressions.calling import Context, Function
-from corrbin.expressions.operators import INFIX, is_element, sequence, text_ranks
+from corrbin.expressions.operators import INFIX, is_element, text_ranks, truth_values
 from corrbin.expressions.syntax import Name
 from corrbin.expressions.vectors import (
     LARGEST_INTEGER,
@@ -44,8 +43,6 @@ _TRUTHS = {
     **dict.fromkeys(("TRUE", "true", "True", "T"), 1.0),
     **dict.fromkeys(("FALSE", "false", "False", "F"), 0.0),
 }
-# Python reads [[:digit:]] and \< otherwise than R, and a repeated group can take for ever.
-_UNSAFE_PATTERN = re.compile(r"\[[^\]]*(?:\[|--|&&|~~|\|\|)|\\[<>]|(?<!\\)\)[*+{]")
 
 
 def _mathematical(function: Callable[[Floats], Floats], x: Vector) -> Vector:
@@ -149,33 +146,6 @@ def _cbind(*values: Vector, context: Context) -> Vector:
     return replace(matrix, columns=tuple(names)) if matrix.columns and any(names) else matrix
 
 
-def _seq(
-    from_: Vector, to: Vector, by: Vector | None = None, length_out: Vector | None = None
-) -> Vector:
-    start, stop = one_number("from", from_), one_number("to", to)
-    if length_out is not None:
-        count = len(sequence(1, one_number("length.out", length_out), 1))
-        return Vector.of(np.linspace(start, stop, count))
-    if by is None:
-        return INFIX[":"](from_, to)
-    values = sequence(start, stop, one_number("by", by)).data
-    return Vector.of(values.clip(min(start, stop), max(start, stop)))
-
-
-def _subscript(x: Vector, i: Vector, *, context: Context) -> Vector:
-    """New rows look their positions up in the fit's `x`, as in `c(0, 5, 50)[Trt]`."""
-    if i.kind == "logical":
-        mask = to_length(i, len(x))
-        picked = replace(x, data=np.where(mask.missing, math.nan, x.data)).take(mask.data != 0)
-        return context.remember(lambda: picked)
-    x = context.remember(lambda: x)
-    position = np.trunc(numbers_of(without_levels(i)))
-    if (position < 1).any():
-        raise ArgumentError("positions in [ ] count from 1")
-    places = np.where(position <= len(x), position - 1, -1).astype(np.int64)
-    return replace(x, data=np.append(x.data, math.nan)[places])
-
-
 def _paste(separator: str, *values: Vector, sep: Vector | None = None) -> Vector:
     if not values:
         raise ArgumentError("paste() needs values")
@@ -204,27 +174,9 @@ def _ends_with(x: Vector, suffix: Vector) -> Vector:
     return _of_text("logical", lambda text: text.endswith(end), x)
 
 
-def _grepl(
-    pattern: Vector, x: Vector, ignore_case: Vector | None = None, *, fixed: Vector | None = None
-) -> Vector:
-    source, flags = one_text("pattern", pattern), re.DOTALL
-    if one_flag("fixed", fixed):
-        source = re.escape(source)
-    elif _UNSAFE_PATTERN.search(source):
-        raise ArgumentError(r"grepl() takes no repeated groups, [[:classes:]], \< or \>")
-    elif one_flag("ignore.case", ignore_case):
-        flags |= re.IGNORECASE
-    try:
-        search = re.compile(source, flags).search
-    except (re.error, OverflowError, RecursionError) as error:
-        raise ArgumentError(f"{source!r} is not a regular expression: {error}") from None
-    return Vector.of(_of_text("logical", lambda text: bool(search(text)), x).data == 1, "logical")
-
-
 FUNCTIONS = {
     **{n: Function(partial(_mathematical, f), matrices=True) for n, f in _MATHEMATICS.items()},
     **dict.fromkeys(("(", "I", "identity"), Function(lambda x: x, matrices=True)),
-    "[": Function(_subscript),
     "offset": Function(lambda object: Vector.of(numbers_of(object))),
     "abs": Function(_abs, matrices=True),
     "log": Function(_log),
@@ -235,7 +187,7 @@ FUNCTIONS = {
     "ifelse": Function(ifelse),
     "xor": Function(lambda x, y: INFIX["!="](*(Vector.of(truth_of(v)) for v in (x, y)))),
     "is.element": Function(is_element),
-    "is.na": Function(lambda x: Vector.of(x.missing, "logical")),
+    "is.na": Function(lambda x: truth_values(np.isnan(x.data), x), matrices=True),
     "is.finite": Function(partial(_number_test, np.isfinite)),
     "is.infinite": Function(partial(_number_test, np.isinf)),
     "complete.cases": Function(_complete_cases),
@@ -246,7 +198,6 @@ FUNCTIONS = {
     "unclass": Function(without_levels),
     "c": Function(_combine),
     "cbind": Function(_cbind, matrices=True),
-    "seq": Function(_seq),
     "paste": Function(partial(_paste, " ")),
     "paste0": Function(lambda *values: _paste("", *values)),
     "toupper": Function(lambda x: x.map_text(str.upper)),
@@ -256,5 +207,4 @@ FUNCTIONS = {
     "nchar": Function(partial(_of_text, "integer", len)),
     "startsWith": Function(_starts_with),
     "endsWith": Function(_ends_with),
-    "grepl": Function(_grepl),
 }

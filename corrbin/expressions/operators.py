@@ -33,13 +33,17 @@ def _power(x: Floats, y: Floats) -> Floats:
     return np.where(undefined, math.nan, np.power(x, y))
 
 
+def _conformed(x: Vector, y: Vector) -> list[Vector]:
+    if x.columns and y.columns and len(x.columns) != len(y.columns):
+        raise ArgumentError("the two matrices must have the same number of columns")
+    return recycled(x, y)
+
+
 def _arithmetic(
     function: Callable[[Floats, Floats], Floats], x: Vector, y: Vector, *, whole: bool = True
 ) -> Vector:
     """`whole` says that integers give an integer. One too large for R is kept, as a double."""
-    x, y = recycled(x, y)
-    if x.columns and y.columns and len(x.columns) != len(y.columns):
-        raise ArgumentError("the two matrices must have the same number of columns")
+    x, y = _conformed(x, y)
     data = function(numbers_of(x), numbers_of(y))
     kind = "double"
     if whole and "double" not in (x.kind, y.kind):
@@ -48,15 +52,19 @@ def _arithmetic(
     return Vector(kind, data, columns=x.columns or y.columns)
 
 
-def _logical(data: Floats | Bools, *operands: Floats) -> Vector:
-    if data.ndim > 1:
-        raise ArgumentError("a matrix cannot be used in a condition")
-    for operand in operands:
-        data = np.where(np.isnan(operand), math.nan, data)
-    return Vector.of(data, "logical")
+def truth_values(data: Floats | Bools, *operands: Vector) -> Vector:
+    """A condition's result. For a matrix it is 0s and 1s, which `rowSums` can count."""
+    columns = next((x.columns for x in operands if x.columns), ())
+    return Vector("integer" if columns else "logical", np.asarray(data, float), columns=columns)
 
 
-def _for_matching(x: Vector, y: Vector) -> list[Vector]:
+def _compared(function: np.ufunc, x: Vector, y: Vector) -> Vector:
+    x, y = _conformed(x, y)
+    unknown = np.isnan(x.data) | np.isnan(y.data)
+    return truth_values(np.where(unknown, math.nan, function(x.data, y.data)), x, y)
+
+
+def for_matching(x: Vector, y: Vector) -> list[Vector]:
     """Two vectors whose data are equal where their values are."""
     if x.kind != y.kind and (x.has_levels or y.has_levels):
         x, y = x.map_text(spelling), y.map_text(spelling)
@@ -64,8 +72,7 @@ def _for_matching(x: Vector, y: Vector) -> list[Vector]:
 
 
 def _equality(function: np.ufunc, x: Vector, y: Vector) -> Vector:
-    x, y = recycled(*_for_matching(x, y))
-    return _logical(function(x.data, y.data), x.data, y.data)
+    return _compared(function, *for_matching(x, y))
 
 
 def _order(function: np.ufunc, x: Vector, y: Vector) -> Vector:
@@ -87,14 +94,18 @@ def _order(function: np.ufunc, x: Vector, y: Vector) -> Vector:
         x, y = common([x, y])
         ranks = text_ranks(x.levels)
         x, y = Vector.of(x.by_level(ranks)), Vector.of(y.by_level(ranks))
-    x, y = recycled(x, y)
-    return _logical(function(x.data, y.data), x.data, y.data)
+    return _compared(function, x, y)
 
 
 def text_ranks(levels: tuple[str, ...]) -> list[int]:
     """Each string's place in alphabetical order."""
     rank = {level: i for i, level in enumerate(sorted(levels, key=collation_key))}
     return [rank[level] for level in levels]
+
+
+def sort_keys(x: Vector) -> Floats:
+    """Numbers that are in the order of the elements."""
+    return x.by_level(text_ranks(x.levels)) if x.kind == "character" else x.data
 
 
 def _level_ranks(x: Vector, factor: Vector) -> Vector:
@@ -109,9 +120,9 @@ def _level_ranks(x: Vector, factor: Vector) -> Vector:
 
 def _junction(deciding: float, x: Vector, y: Vector) -> Vector:
     """`&` is decided by one FALSE, and `|` by one TRUE, even if the other side is NA."""
-    left, right = map(truth_of, recycled(x, y))
+    left, right = map(truth_of, _conformed(x, y))
     decided = (left == deciding) | (right == deciding)
-    return _logical(np.where(decided, deciding, np.minimum(left, right)))
+    return truth_values(np.where(decided, deciding, np.minimum(left, right)), x, y)
 
 
 def _single_junction(sign: str, x: Vector, y: Vector) -> Vector:
@@ -122,8 +133,10 @@ def _single_junction(sign: str, x: Vector, y: Vector) -> Vector:
 
 def is_element(el: Vector, set: Vector) -> Vector:
     """`%in%`. It never gives NA, and NA matches NA."""
-    x, table = _for_matching(el, set)
-    return _logical(np.isin(x.data, table.data) | (np.isnan(x.data) & table.missing.any()))
+    if el.columns or set.columns:
+        raise ArgumentError("%in% does not take a matrix")
+    x, table = for_matching(el, set)
+    return truth_values(np.isin(x.data, table.data) | (x.missing & table.missing.any()))
 
 
 def sequence(start: float, stop: float, step: float) -> Vector:
@@ -142,7 +155,7 @@ def _colon(x: Vector, y: Vector) -> Vector:
 
 
 def _not(x: Vector) -> Vector:
-    return _logical(1 - truth_of(x))
+    return truth_values(1 - truth_of(x), x)
 
 
 def _misplaced_tilde(x: Vector, y: Vector) -> Vector:

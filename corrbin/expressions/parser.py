@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from corrbin import limits
 from corrbin.exceptions import ArgumentError
-from corrbin.expressions.syntax import Call, Chain, Constant, Name, Node, Prefix
+from corrbin.expressions.syntax import Call, Chain, Constant, Lambda, Name, Node, Prefix
 from corrbin.expressions.tokens import Token, constant, tokenize
 
 _TILDE, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SPECIAL, _RANGE, _SIGN, _POWER = range(11)
@@ -130,6 +130,24 @@ class _Parser:
                 return Name(name=quoted, text=quoted)
         return call
 
+    def applied(self) -> Lambda:
+        """Read `function(x) ...`, or a function's name, which is short for calling it."""
+        keyword = self.token
+        if keyword.kind not in ("name", "string") and keyword.text != "\\":
+            self.refuse("FUN must be a function, such as sum or function(x) x[1]")
+        self.position += 1
+        if keyword.text not in ("function", "\\"):
+            name = keyword.text.strip("\"'")
+            call = Call(parts=(Name.of("x"),), function=name, keywords=("",), source=name)
+            return Lambda("x", call, keyword.text)
+        self.expect("(")
+        if (parameter := self.token).kind != "name":
+            self.refuse("the function takes one argument")
+        self.position += 1
+        self.expect(")")
+        body = self.expression(_OR)
+        return Lambda(parameter.text, body, f"{keyword.text}({parameter.text}) {body.text}")
+
     def call(self, function: str, closing: str, first: Token, *leading: Node) -> Call:
         """Read the arguments, up to the closing bracket."""
         parts, keywords = list(leading), [""] * len(leading)
@@ -140,7 +158,8 @@ class _Parser:
                 keyword = self.token.text.strip("`\"'")
                 self.position += 2
             keywords.append(keyword)
-            parts.append(self.expression(_OR))
+            applied = keyword == "FUN" and function.rpartition("::")[2] == "ave"
+            parts.append(self.applied() if applied else self.expression(_OR))
             if not self.accept(","):
                 break
             if function == "(":

@@ -249,7 +249,10 @@ FUNCTIONS = {
     **dict.fromkeys(("np.round", "np.around"), Function(_round)),
     **dict.fromkeys(("np.float64", "np.double"), Function(lambda x: Vector.of(values_of(x)))),
     "np.select": Function(_select),
-    **{f"np.{name}": Function(partial(_running, name)) for name in ("cumsum", "cumprod")},
+    **{
+        f"np.{name}": Function(partial(_running, name), positional=True)
+        for name in ("cumsum", "cumprod")
+    },
     "np.where": Function(_where),
     "np.isin": Function(is_element),
     "np.clip": Function(_clip),

@@ -10,8 +10,15 @@ import numpy as np
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError
 from corrbin.expressions.calling import Function
-from corrbin.expressions.operators import text_ranks
-from corrbin.expressions.vectors import Vector, concatenate, numbers_of, one_flag, truth_of
+from corrbin.expressions.operators import sort_keys
+from corrbin.expressions.vectors import (
+    Vector,
+    concatenate,
+    numbers_of,
+    one_flag,
+    one_number,
+    truth_of,
+)
 
 
 def _present(x: Vector, na_rm: Vector | None) -> Vector:
@@ -31,6 +38,17 @@ def _statistic(
     return Vector.of(function(values) if len(values) >= fewest else math.nan)
 
 
+def mean(x: Vector, trim: Vector | None = None, na_rm: Vector | None = None) -> Vector:
+    """R's `mean`. `trim` is the share of the values that is left out at each end."""
+    if trim is not None and trim.kind == "logical":
+        raise ArgumentError("the second argument of mean() is trim: write na.rm = TRUE")
+    x, share = _present(x, na_rm), one_number("trim", trim, 0)
+    if share > 0 and not x.missing.any():
+        dropped = min(math.floor(len(x) * min(share, 1)), (len(x) - 1) // 2)
+        x = x.take(np.argsort(x.data)[dropped : len(x) - dropped])
+    return _statistic(_mean, 1, x)
+
+
 def _sum(*values: Vector, na_rm: Vector | None = None) -> Vector:
     return Vector.of(numbers_of(_present(concatenate(values), na_rm)).sum())
 
@@ -41,7 +59,7 @@ def _extreme(largest: bool, *values: Vector, na_rm: Vector | None = None) -> Vec
     x = _present(values[0] if len(values) == 1 else concatenate(values), na_rm)
     if not len(x):
         return Vector.of(-math.inf if largest else math.inf)
-    ranks = x.by_level(text_ranks(x.levels)) if x.kind == "character" else x.data
+    ranks = sort_keys(x)
     found = x.take([ranks.argmax() if largest else ranks.argmin()])
     return replace(found, kind="integer") if x.kind == "logical" else found
 
@@ -72,7 +90,7 @@ def _unique(x: Vector) -> Vector:
 
 
 _SUMMARIES: dict[str, Callable[..., Vector]] = {
-    "mean": lambda x, *, na_rm=None: _statistic(_mean, 1, x, na_rm),
+    "mean": mean,
     "median": partial(_statistic, np.median, 1),
     "sd": partial(_statistic, lambda values: values.std(ddof=1), 2),
     "var": lambda x, *, na_rm=None: _statistic(lambda values: values.var(ddof=1), 2, x, na_rm),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
-Node: TypeAlias = "Constant | Name | Call | Prefix | Chain"
+Node: TypeAlias = "Constant | Name | Call | Prefix | Chain | Lambda"
 
 _PLAIN_NAME = re.compile(r"(?:[^\W\d_]|\.(?!\d))[\w.]*")
 _UNSPACED = frozenset(("^", ":", "/", "%%", "%/%"))
@@ -88,6 +88,20 @@ class Chain(_Branch):
         signs = (sign if sign in _UNSPACED else f" {sign} " for sign in self.operators)
         rest = (sign + part.text for sign, part in zip(signs, self.parts[1:], strict=True))
         return self.parts[0].text + "".join(rest)
+
+
+@dataclass(frozen=True, eq=False)
+class Lambda:
+    """What `ave` is given for FUN: a `body` in one `parameter`, which is not a column."""
+
+    parameter: str
+    body: Node
+    text: str
+    parts = ()
+
+    @property
+    def depth(self) -> int:
+        return 1 + self.body.depth
 
 
 def walk(node: Node) -> Iterator[Node]:

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from corrbin import limits
-from corrbin._checks import warn
+from corrbin._checks import listing, warn
 from corrbin._display import label
 from corrbin._typing import Bools, Floats, Ints
 from corrbin.exceptions import ArgumentError, DataError, DataWarning
@@ -134,6 +134,18 @@ def from_column(column: pd.Series) -> Vector:
     return replace(distinct, data=np.append(distinct.data, math.nan)[codes])
 
 
+def to_column(x: Vector, index: pd.Index) -> pd.Series:
+    """A vector as a column. Integers with an NA become floats, and truth values nullable."""
+    if x.kind == "factor":
+        return pd.Series(pd.Categorical.from_codes(x.codes, list(x.levels), x.ordered), index)
+    if x.kind == "character":
+        return pd.Series(np.array([*x.levels, None], object)[x.codes], index, object)
+    column = pd.Series(x.data, index, copy=True)
+    if x.kind == "logical":
+        return column.astype("boolean" if x.missing.any() else bool)
+    return column.astype(np.int64) if x.kind == "integer" and not x.missing.any() else column
+
+
 def _as_float(cell: Any) -> float:
     try:
         return float(cell)
@@ -207,7 +219,7 @@ def common(vectors: Sequence[Vector]) -> list[Vector]:
     """The vectors in the first kind that can hold them all. Text gets one list of levels."""
     if not any(x.has_levels for x in vectors):
         kind = max((x.kind for x in vectors), key=KINDS.index, default="logical")
-        return [Vector(kind, x.data) for x in vectors]
+        return [Vector(kind, x.data, columns=x.columns) for x in vectors]
     texts = [as_character(x) for x in vectors]
     levels = tuple(dict.fromkeys(level for x in texts for level in x.levels))
     place = {level: i for i, level in enumerate(levels)}
@@ -256,7 +268,7 @@ def to_length(x: Vector, length: int) -> Vector:
 def one_number(name: str, x: Vector | None, default: float = math.nan) -> float:
     """An argument that must be a single number, or TRUE or FALSE."""
     if x is None:
-        return default
+        return float(default)
     if x.has_levels or x.data.shape != (1,) or not math.isfinite(x.data[0]):
         raise ArgumentError(f"{name} must be one finite value, and not text")
     return float(x.data[0])
@@ -274,3 +286,12 @@ def one_text(name: str, x: Vector | None, default: str = "") -> str:
     if len(x) != 1 or (text := x.texts()[0]) is None:
         raise ArgumentError(f"{name} must be one string")
     return text
+
+
+def one_choice(name: str, x: Vector | None, choices: Sequence[str]) -> str:
+    """An argument that must be one of these strings, or its start. The first is the default."""
+    text = one_text(name, x, choices[0])
+    matches = [text] if text in choices else [c for c in choices if c.startswith(text)]
+    if len(matches) != 1:
+        raise ArgumentError(f"{name} must be one of {listing(choices)}, not {text!r}")
+    return matches[0]

@@ -34,7 +34,7 @@ from corrbin.trend.dispatch import so_trend_test, trend_test
 from corrbin.trend.gee import gee_trend_test
 from corrbin.trend.nostasot import Nostasot, nostasot
 from corrbin.trend.rao_scott import rs_trend_test
-from corrbin.trend.results import GEETest, PermutationTest, RaoScottTest, TrendTest
+from corrbin.trend.results import GEETest, PermutationTest, QuasiScoreTest, RaoScottTest, TrendTest
 from corrbin.trend.rseed import RSeed
 
 if TYPE_CHECKING:
@@ -148,6 +148,7 @@ __all__ = [
     "PairwiseTest",
     "PermutationTest",
     "Power",
+    "QuasiScoreTest",
     "RSeed",
     "RaoScottTest",
     "Reading",

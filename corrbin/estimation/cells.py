@@ -7,6 +7,7 @@ import numpy as np
 from corrbin import _reprod, limits
 from corrbin._typing import Codes, Floats, Ints
 from corrbin.data.cbdata import CBData
+from corrbin.data.clusters import ClusterTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,7 +15,8 @@ class Cells:
     """Distinct (size, resp) pairs, and rows that point at them, sorted by group.
 
     Group g is rows `bounds[g]` to `bounds[g + 1]`, and row i stands for `weight[i]` clusters of
-    cell `rows[i]`. A permutation changes `rows` and nothing else.
+    cell `rows[i]`. A permutation changes `rows` and nothing else. If there are strata, `stratum[i]`
+    is that of row i, and each group's rows are sorted by it.
     """
 
     size: Ints
@@ -22,6 +24,7 @@ class Cells:
     rows: Codes
     weight: Floats
     bounds: Ints
+    stratum: Ints | None = None
 
     @classmethod
     def from_arrays(cls, group: Ints, size: Ints, resp: Ints, weight: Floats | Ints) -> "Cells":
@@ -38,6 +41,43 @@ class Cells:
     def of(cls, data: CBData) -> "Cells":
         """The cells of a table."""
         return cls.from_arrays(data.group, data.size, data.resp, data.freq)
+
+    @classmethod
+    def with_strata(cls, data: CBData) -> "Cells":
+        """The cells of a table, with a row for each stratum of each of its rows."""
+        if data.stratum_freq is None:
+            return cls.of(data)
+        stratum, row = np.nonzero(data.stratum_freq.T)
+        group, freq = data.group[row], data.stratum_freq[row, stratum]
+        cells = cls.from_arrays(group, data.size[row], data.resp[row], freq)
+        return replace(cells, stratum=stratum[np.argsort(group, kind="stable")].astype(np.int64))
+
+    @classmethod
+    def of_rows(cls, data: ClusterTable, resp: Ints) -> "Cells":
+        """The same for any table, each of whose rows is a cell of its own, with these responses."""
+        number = np.arange(len(data), dtype=np.int64)
+        columns = (data.group, number + 1, 0 * number, data._frequencies)
+        numbered = cls.with_strata(CBData._from_arrays(data.levels, *columns))
+        return replace(numbered, size=data.size, resp=resp)
+
+    def runs(self) -> tuple[Ints, Ints, Ints]:
+        """The edges of the runs of rows that share a group and a stratum; and those two."""
+        if self.stratum is None:
+            return self.bounds, np.arange(self.groups), np.zeros(self.groups, np.int64)
+        edges = np.union1d(self.bounds, np.flatnonzero(np.diff(self.stratum)) + 1).astype(np.int64)
+        return edges, self.bounds.searchsorted(edges[:-1], "right") - 1, self.stratum[edges[:-1]]
+
+    def of_groups(self, chosen: list[int]) -> "Cells":
+        """These groups' rows, still pointing into the table of all the cells."""
+        starts, ends = self.bounds[chosen], self.bounds[1:][chosen]
+        places: Ints = np.concatenate(list(map(np.arange, starts, ends)))
+        return replace(
+            self,
+            rows=self.rows[places],
+            weight=self.weight[places],
+            bounds=np.concatenate([[0], np.cumsum(ends - starts)]),
+            stratum=None if self.stratum is None else self.stratum[places],
+        )
 
     @property
     def groups(self) -> int:
@@ -57,7 +97,7 @@ class Cells:
         count = len(self.size)
         weight = np.bincount(self.rows, self.weight, count).astype(float)
         rows = np.arange(count, dtype=np.int32)
-        return replace(self, rows=rows, weight=weight, bounds=np.array([0, count]))
+        return replace(self, rows=rows, weight=weight, bounds=np.array([0, count]), stratum=None)
 
     def listed(self) -> "Cells":
         """The same data with one row for each cluster."""
@@ -65,7 +105,8 @@ class Cells:
         freq = self.weight.astype(np.int64)
         rows = np.repeat(self.rows, freq)
         bounds = np.concatenate([[0], np.cumsum(freq)])[self.bounds]
-        return replace(self, rows=rows, weight=np.ones(len(rows)), bounds=bounds)
+        stratum = None if self.stratum is None else np.repeat(self.stratum, freq)
+        return replace(self, rows=rows, weight=np.ones(len(rows)), bounds=bounds, stratum=stratum)
 
     def hyper(self) -> Floats:
         """Each cell's probability, given each number of responses at the largest size."""

@@ -2,18 +2,19 @@
 
 TREND = {
     "test": """
-        test : {"RS", "GEE", "GEEtrend", "GEEall", "SO"}, default "RS"
-            Rao-Scott; GEE with one scale, a log-linear trend in the scale or a scale per group;
-            or stochastic order.
+        test : {"RS", "QS", "GEE", "GEEtrend", "GEEall", "SO"}, default "RS"
+            Rao-Scott; quasi-score, which is recommended; GEE with one scale, a log-linear trend
+            in the scale or a scale per group; or stochastic order.
         """,
     "exact": """
         exact : bool, optional
-            Whether to take the p-value from permutations of the clusters. As in R, "SO" always
-            does, since it has no asymptotic form.
+            Whether to take the p-value from permutations of the clusters, within the data's
+            strata if they have any. As in R, "SO" always does, since it has no asymptotic form.
         """,
     "R": """
-        R : int, default 100
-            The number of permutations. R's default is too few for a report: use 9,999.
+        R : int or "all", default 100
+            The number of permutations. R's default is too few for a report: use 9,999. "all" lists
+            every assignment of the clusters if there are at most 100,000, or else draws 9,999.
         """,
     "control": """
         control : SOControl or mapping, optional
@@ -23,17 +24,24 @@ TREND = {
         """,
     "scores": """
         scores : "dose", sequence of float or pandas.Series, optional
-            The groups' scores in the Rao-Scott and GEE tests: by default 0, 1, 2, and so on.
+            The groups' scores in all but the stochastic-order test: by default 0, 1, 2, and so on.
             "dose" takes the numeric levels. A Series is matched to the levels by its index.
         """,
     "alternative": """
-        alternative : {"increasing", "decreasing", "two-sided"}, default "increasing"
-            The direction of the effect that is sought. The stochastic-order test is one-sided.
+        alternative : {"increasing", "decreasing", "two.sided"}, default "increasing"
+            The direction of the effect that is sought; "greater", "less" and "two-sided" mean the
+            same. The stochastic-order test is one-sided.
         """,
     "min_deff": """
         min_deff : float, optional
             A floor for the Rao-Scott design effects. R has none. With 1, no group counts for more
             than the same number of independent members would.
+        """,
+    "assume_deff": """
+        assume_deff : float, optional
+            The design effect, for a study with one cluster per group, which cannot show it. With 1
+            the members count as independent. The "QS" test then takes its p-value from the normal
+            distribution, and permutes nothing.
         """,
     "turn": """
         turn : int, default 1

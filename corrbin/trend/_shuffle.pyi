@@ -1,6 +1,12 @@
 import numpy as np
 
-from corrbin._typing import Codes
+from corrbin._typing import Codes, Ints
 
 def shuffled(items: Codes, key: int, first: int, count: int, settled: int) -> Codes: ...
 def r_permutations(mt19937: np.random.MT19937, n: int, count: int, rounding: bool) -> Codes: ...
+def shuffled_within(
+    items: Codes, places: Ints, edges: Ints, key: int, first: int, count: int
+) -> Codes: ...
+def listed(
+    items: Codes, places: Ints, edges: Ints, ends: Ints, ways: Ints, first: int, count: int
+) -> Codes: ...

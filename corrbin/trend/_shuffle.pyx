@@ -1,4 +1,4 @@
-"""Random permutations: corrbin's own, and R's.
+"""Assignments of clusters to groups: random ones, corrbin's own and R's, and all in turn.
 
 Replicate b is a Fisher-Yates shuffle: for i from n - 1 down, item i changes places with item j,
 uniform on 0 to i. Its random numbers are mix(s + k G) for k = 1, 2, ..., where mix and the
@@ -11,7 +11,7 @@ m or more ("Rejection"), or floor(m u) for a uniform u ("Rounding").
 """
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.stdint cimport int32_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 import numpy as np
@@ -66,6 +66,64 @@ def shuffled(
             for i in range(n - 1, settled - 1, -1):
                 j = _below(&state, i + 1)
                 row[i], row[j] = row[j], row[i]
+    return result
+
+
+def shuffled_within(
+    const int32_t[::1] items, const int64_t[::1] places, const int64_t[::1] edges, uint64_t key,
+    uint64_t first, Py_ssize_t count,
+):
+    """The same within strata. Stratum h has the `places` from `edges[h]` to `edges[h + 1]`."""
+    cdef Py_ssize_t n = items.shape[0], b, h, i, j
+    result = np.empty((count, n), np.int32)
+    cdef int32_t[:, ::1] out = result
+    cdef int32_t* row
+    cdef uint64_t state
+    with nogil:
+        for b in range(count):
+            row = &out[b, 0]
+            memcpy(row, &items[0], n * sizeof(int32_t))
+            state = _mix(key + (first + b) * GOLDEN)
+            for h in range(edges.shape[0] - 1):
+                for i in range(edges[h + 1] - 1, edges[h], -1):
+                    j = edges[h] + _below(&state, i - edges[h] + 1)
+                    row[places[i]], row[places[j]] = row[places[j]], row[places[i]]
+    return result
+
+
+def listed(
+    const int32_t[::1] items, const int64_t[::1] places, const int64_t[::1] edges,
+    const int64_t[::1] ends, const int64_t[::1] ways, int64_t first, Py_ssize_t count,
+):
+    """Assignments `first` onwards, out of all that differ in more than the order within groups.
+
+    `places` and `edges` are as above. `ends` cuts the places further, into each stratum's groups,
+    and `ways[h]` counts the assignments of stratum h. An assignment's number has a digit for each
+    stratum. Of W ways to place m items, W c / m put the next item in a group with c places left,
+    so the digit picks each item's group in turn.
+    """
+    cdef Py_ssize_t b, g, h, i, lowest
+    result = np.empty((count, items.shape[0]), np.int32)
+    cdef int32_t[:, ::1] out = result
+    cdef int64_t[::1] left = np.empty(ends.shape[0], np.int64)
+    cdef int64_t number, digit, remaining, share
+    with nogil:
+        for b in range(count):
+            number, lowest = first + b, 0
+            for g in range(ends.shape[0]):
+                left[g] = ends[g] - (ends[g - 1] if g else 0)
+            for h in range(ways.shape[0]):
+                digit, number, remaining = number % ways[h], number // ways[h], ways[h]
+                while ends[lowest] <= edges[h]:
+                    lowest += 1
+                for i in range(edges[h], edges[h + 1]):
+                    g = lowest
+                    share = remaining * left[g] // (edges[h + 1] - i)
+                    while digit >= share:
+                        digit, g = digit - share, g + 1
+                        share = remaining * left[g] // (edges[h + 1] - i)
+                    out[b, places[ends[g] - left[g]]] = items[places[i]]
+                    left[g], remaining = left[g] - 1, share
     return result
 
 

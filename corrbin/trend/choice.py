@@ -4,14 +4,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from corrbin import limits
 from corrbin._checks import check_flag, check_integer, check_positive, match_arg
 from corrbin._typing import Floats
 from corrbin.data.cbdata import CBData
 from corrbin.estimation.cells import Cells
 from corrbin.estimation.control import ControlLike, resolve_control
 from corrbin.exceptions import ArgumentError
+from corrbin.trend.assignments import MOST_LISTED, Assignments
+from corrbin.trend.dispersion import check_assumed
 from corrbin.trend.gee import GEEStatistic, gee_steps
+from corrbin.trend.permutation import check_replicates
+from corrbin.trend.quasi_score import QuasiScoreStatistic, quasi_score_steps
 from corrbin.trend.rao_scott import RaoScottStatistic, rao_scott_steps
 from corrbin.trend.results import TrendTest
 from corrbin.trend.statistic import Settings, Statistic, check_alternative
@@ -31,7 +34,8 @@ class Method:
     asymptotic : callable or None
         Yields the asymptotic test on all the groups, then without the highest, and so on.
     takes : tuple of str
-        The options that it uses, out of "scores", "two-sided", "min_deff" and "turn".
+        The options that it uses, out of "scores", "two-sided", "min_deff", "assume_deff" and
+        "turn".
     description : str
         What it does, for a report's methods. `analyze` runs the tests that have one.
     """
@@ -54,6 +58,15 @@ def _gee(title: str, scale_method: str, description: str = "") -> Method:
 
 
 TESTS = {
+    "QS": Method(
+        title="Quasi-score",
+        statistic=QuasiScoreStatistic,
+        asymptotic=quasi_score_steps,
+        takes=("scores", "two-sided", "assume_deff"),
+        description="The Cochran-Armitage test, with scores 0, 1, 2, …, in which each cluster is "
+        "weighted for its size by one correlation that all the groups share (Wedderburn 1974, "
+        "Biometrika 61:439).",
+    ),
     "RS": Method(
         title="Rao-Scott",
         statistic=RaoScottStatistic,
@@ -83,11 +96,17 @@ TESTS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Choice(Settings):
-    """Which test to run, and how."""
+    """Which test to run, and how.
+
+    An exact test draws `replicates` permutations, unless it has at most `most_listed` assignments.
+    Where it cannot reach the `level`, the quasi-score test gives way to that for few clusters.
+    """
 
     test: str
     exact: bool
     replicates: int
+    most_listed: int = 0
+    level: float | None = None
 
     @property
     def method(self) -> Method:
@@ -98,26 +117,33 @@ class Choice(Settings):
         """The statistic on these cells."""
         return self.method.statistic(cells, scores, self)
 
+    def gives_way(self, cells: Cells, least_p: float) -> bool:
+        """Whether the test for few clusters decides, if no permutation p is below `least_p`."""
+        if self.test != "QS" or self.level is None or least_p <= self.level:
+            return False
+        return Assignments(cells).number <= MOST_LISTED
+
 
 def choose(
     test: str,
     exact: bool | None,
-    replicates: int,
+    replicates: int | str,
     control: ControlLike = None,
     *,
     has_scores: bool = False,
     alternative: str,
     min_deff: float | None,
+    assume_deff: float | None = None,
+    level: float | None = None,
     turn: int = 1,
     groups: int = 1,
 ) -> Choice:
     """Check the options, and refuse those that the test would otherwise ignore."""
     test = match_arg("test", test, list(TESTS))
     alternative = check_alternative(alternative)
-    replicates = check_integer("R", replicates, 1)
-    limits.REPLICATES.check(replicates)
+    replicates, most_listed = check_replicates(replicates)
     turn = check_integer("turn", turn, 1, groups)
-    exact = check_flag("exact", exact)
+    exact = check_flag("exact", exact) or (exact is None and most_listed > 0)
     takes = TESTS[test].takes
     if alternative == "two-sided" and "two-sided" not in takes:
         raise ArgumentError(f'the {test} test is one-sided: use "increasing" or "decreasing"')
@@ -125,14 +151,18 @@ def choose(
         ("scores", has_scores),
         ("turn", turn != 1),
         ("min_deff", min_deff is not None),
+        ("assume_deff", assume_deff is not None),
     ):
         if given and option not in takes:
             owners = ", ".join(name for name, method in TESTS.items() if option in method.takes)
             raise ArgumentError(f"the {test} test takes no {option}, which belongs to {owners}")
     return Choice(
         test=test,
-        exact=exact or TESTS[test].asymptotic is None,
+        exact=(exact or TESTS[test].asymptotic is None) and assume_deff is None,
         replicates=replicates,
+        most_listed=most_listed,
+        level=level,
+        assume_deff=check_assumed(assume_deff),
         control=resolve_control(control, "IP"),
         alternative=alternative,
         min_deff=None if min_deff is None else check_positive("min_deff", min_deff, or_zero=True),

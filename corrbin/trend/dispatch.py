@@ -7,12 +7,16 @@ from typing import Literal, overload
 from corrbin._help import shared_help
 from corrbin._parallel import announce_wait
 from corrbin.data.cbdata import CBData
-from corrbin.data.clusters import check_table
-from corrbin.estimation.cells import Cells
+from corrbin.data.clusters import ClusterTable, check_table
+from corrbin.data.cmdata import CMData
 from corrbin.estimation.control import ControlLike
+from corrbin.exceptions import ArgumentError
 from corrbin.trend._help import TREND
 from corrbin.trend.choice import Choice, choose
+from corrbin.trend.dispersion import Dispersion
+from corrbin.trend.joint import JointStatistic
 from corrbin.trend.permutation import PermutationSeed, as_source, permutation_test
+from corrbin.trend.quasi_score import QuasiScoreStatistic
 from corrbin.trend.resolution import least_p
 from corrbin.trend.results import GEETest, PermutationTest, RaoScottTest, TrendTest
 from corrbin.trend.statistic import (
@@ -21,6 +25,7 @@ from corrbin.trend.statistic import (
     leading_groups,
     resolve_scores,
     trend_cells,
+    warn_of_controls,
 )
 
 
@@ -29,12 +34,13 @@ def trend_test(
     cbdata: CBData,
     test: Literal["SO"],
     exact: bool | None = ...,
-    R: int = ...,
+    R: int | str = ...,
     control: ControlLike = ...,
     *,
     scores: Scores = ...,
     alternative: str = ...,
     min_deff: float | None = ...,
+    assume_deff: None = ...,
     turn: int = ...,
     rng: PermutationSeed = ...,
     n_jobs: int | None = ...,
@@ -45,12 +51,13 @@ def trend_test(
     cbdata: CBData,
     test: str,
     exact: Literal[True],
-    R: int = ...,
+    R: int | str = ...,
     control: ControlLike = ...,
     *,
     scores: Scores = ...,
     alternative: str = ...,
     min_deff: float | None = ...,
+    assume_deff: None = ...,
     turn: int = ...,
     rng: PermutationSeed = ...,
     n_jobs: int | None = ...,
@@ -62,11 +69,12 @@ def trend_test(
     test: str = ...,
     *,
     exact: Literal[True],
-    R: int = ...,
+    R: int | str = ...,
     control: ControlLike = ...,
     scores: Scores = ...,
     alternative: str = ...,
     min_deff: float | None = ...,
+    assume_deff: None = ...,
     turn: int = ...,
     rng: PermutationSeed = ...,
     n_jobs: int | None = ...,
@@ -77,12 +85,13 @@ def trend_test(
     cbdata: CBData,
     test: Literal["RS"] = ...,
     exact: Literal[False] | None = ...,
-    R: int = ...,
+    R: int | str = ...,
     control: ControlLike = ...,
     *,
     scores: Scores = ...,
     alternative: str = ...,
     min_deff: float | None = ...,
+    assume_deff: None = ...,
     turn: int = ...,
     rng: PermutationSeed = ...,
     n_jobs: int | None = ...,
@@ -93,12 +102,13 @@ def trend_test(
     cbdata: CBData,
     test: Literal["GEE", "GEEtrend", "GEEall"],
     exact: Literal[False] | None = ...,
-    R: int = ...,
+    R: int | str = ...,
     control: ControlLike = ...,
     *,
     scores: Scores = ...,
     alternative: str = ...,
     min_deff: float | None = ...,
+    assume_deff: None = ...,
     turn: int = ...,
     rng: PermutationSeed = ...,
     n_jobs: int | None = ...,
@@ -106,15 +116,16 @@ def trend_test(
 ) -> GEETest: ...
 @overload
 def trend_test(
-    cbdata: CBData,
+    cbdata: CBData | CMData,
     test: str = ...,
     exact: bool | None = ...,
-    R: int = ...,
+    R: int | str = ...,
     control: ControlLike = ...,
     *,
     scores: Scores = ...,
     alternative: str = ...,
     min_deff: float | None = ...,
+    assume_deff: float | None = ...,
     turn: int = ...,
     rng: PermutationSeed = ...,
     n_jobs: int | None = ...,
@@ -122,15 +133,16 @@ def trend_test(
 ) -> TrendTest: ...
 @shared_help(TREND)
 def trend_test(
-    cbdata: CBData,
+    cbdata: CBData | CMData,
     test: str = "RS",
     exact: bool | None = None,
-    R: int = 100,
+    R: int | str = 100,
     control: ControlLike = None,
     *,
     scores: Scores = None,
     alternative: str = "increasing",
     min_deff: float | None = None,
+    assume_deff: float | None = None,
     turn: int = 1,
     rng: PermutationSeed = None,
     n_jobs: int | None = None,
@@ -139,11 +151,13 @@ def trend_test(
     """Test for a trend across the groups.
 
     The defaults are R's. The asymptotic tests reject too often when responses are rare, so for a
-    report use ``exact=True, R=9999`` and the result's `p_val_corrected`.
+    report use ``"QS", R="all"`` and the result's `p_val_corrected`.
 
     Parameters
     ----------
-    {cbdata}
+    cbdata : CBData or CMData
+        The clusters. A CMData gets one joint test, by permutation, for a trend of either direction
+        in any category. It combines the categories' quasi-scores, and takes `R` and `scores`.
     {test}
     {exact}
     {R}
@@ -151,6 +165,7 @@ def trend_test(
     {scores}
     {alternative}
     {min_deff}
+    {assume_deff}
     {turn}
     {permutation_rng}
     {n_jobs}
@@ -159,7 +174,8 @@ def trend_test(
     Returns
     -------
     TrendTest
-        A `PermutationTest` if the test is exact, or else a `RaoScottTest` or a `GEETest`.
+        A `PermutationTest` if the test is exact, or else a `RaoScottTest`, a `QuasiScoreTest` or a
+        `GEETest`.
 
     References
     ----------
@@ -168,6 +184,8 @@ def trend_test(
     {liang_zeger_1986}
 
     {szabo_george_2010}
+
+    Szabo A (2018). Test for trend with a multinomial outcome. The American Statistician 73:313-320.
 
     Examples
     --------
@@ -184,16 +202,26 @@ def trend_test(
         has_scores=scores is not None,
         alternative=alternative,
         min_deff=min_deff,
+        assume_deff=assume_deff,
         turn=turn,
-        groups=len(check_table(cbdata, CBData).levels),
+        groups=len(check_table(cbdata, ClusterTable).levels),
     )
-    return next(stepwise_tests(cbdata, choice, scores, rng, n_jobs, progress))
+    warn_of_controls(cbdata)
+    if isinstance(cbdata, CBData):
+        return next(stepwise_tests(cbdata, choice, scores, rng, n_jobs, progress))
+    given = min_deff is not None or assume_deff is not None or choice.alternative == "decreasing"
+    if given or choice.test not in ("RS", "QS"):  # "RS" is only the default here
+        raise ArgumentError(
+            "a CMData has one joint test, which has no direction and takes only R and scores; for "
+            "another test, choose a category with its to_cbdata() method"
+        )
+    return joint_test(cbdata, choice, scores, rng, n_jobs, progress)
 
 
 @shared_help(TREND)
 def so_trend_test(
     cbdata: CBData,
-    R: int = 100,
+    R: int | str = 100,
     control: ControlLike = None,
     *,
     turn: int = 1,
@@ -245,6 +273,20 @@ def so_trend_test(
     )
 
 
+def joint_test(
+    data: CMData,
+    choice: Choice,
+    scores: Scores = None,
+    rng: PermutationSeed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> PermutationTest:
+    """The test for a trend in any category, with the choice's number of permutations."""
+    statistic = JointStatistic(data, resolve_scores(scores, check_groups(data, CMData)))
+    how = (choice.replicates, as_source(rng), n_jobs, progress, choice.most_listed)
+    return permutation_test(data, statistic, *how)
+
+
 def stepwise_tests(
     cbdata: CBData,
     choice: Choice,
@@ -261,11 +303,17 @@ def stepwise_tests(
     source = as_source(rng)
     for count in range(len(values), 1, -1):
         data, left = leading_groups(cbdata, values, count)
-        statistic = choice.statistic(trend_cells(data).listed(), left)
+        cells = trend_cells(data)
+        statistic = choice.statistic(cells.listed(), left)
         if count == len(values) - 1:  # only now is it known that there is more than one step
             seconds = choice.replicates * statistic.seconds * count / 2
             work = f"the {count - 1:,} further steps, if all are needed,"
             announce_wait(seconds, work, statistic.shorten, progress)
-        test = permutation_test(data, statistic, choice.replicates, source, n_jobs, progress)
+        how = (choice.replicates, source, n_jobs, progress, choice.most_listed)
+        test = permutation_test(data, statistic, *how)
         direction = choice.alternative if choice.turn == 1 else "two-sided"
-        yield replace(test, least_p=least_p(Cells.of(data), left, direction))
+        least = max(test.least_p, least_p(cells, left, direction))
+        if not cells.constant and choice.gives_way(statistic.cells, least):
+            yield QuasiScoreStatistic(cells, left, choice).test(Dispersion.of(cbdata))
+        else:
+            yield replace(test, least_p=least)

@@ -25,6 +25,8 @@ from corrbin.trend.statistic import (
     name_groups,
     resolve_scores,
     trend_cells,
+    warn_of_controls,
+    warn_of_strata,
 )
 
 SCALE_METHODS = ("fixed", "trend", "all")
@@ -127,6 +129,7 @@ def gee_trend_test(
     """
     values = resolve_scores(scores, check_groups(cbdata))
     scale_method = match_arg("scale_method", scale_method, SCALE_METHODS)
+    warn_of_controls(cbdata)
     return _test(cbdata, values, Settings(alternative=check_alternative(alternative)), scale_method)
 
 
@@ -139,6 +142,7 @@ def gee_steps(
 
 
 def _test(data: CBData, scores: Floats, settings: Settings, scale_method: str) -> GEETest:
+    warn_of_strata(data, "GEE")
     statistic = GEEStatistic(trend_cells(data), scores, settings, scale_method)
     if statistic.cells.constant:
         return GEETest(

@@ -16,8 +16,8 @@ from corrbin.trend._help import TREND
 from corrbin.trend.choice import choose
 from corrbin.trend.dispatch import stepwise_tests
 from corrbin.trend.permutation import PermutationSeed
-from corrbin.trend.results import TrendTest, judge
-from corrbin.trend.statistic import Scores, check_groups
+from corrbin.trend.results import FEW_MARK, FEW_NOTE, TrendTest, for_few_clusters, judge
+from corrbin.trend.statistic import Scores, check_groups, warn_of_controls
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,7 +56,8 @@ class Nostasot(Printable):
             The p-value of each step as text, by the step's highest group.
         """
         texts = {
-            level: format_p(self.p.loc[level]) if self.corrected else test.p_text
+            level: (test.p_text if self.p.loc[level] == test.p_val else format_p(self.p.loc[level]))
+            + FEW_MARK * for_few_clusters(test)
             for level, test in self.tests.items()
         }
         shown = [texts.get(level, "not tested") for level in self.p.index]
@@ -73,7 +74,8 @@ class Nostasot(Printable):
         method = next(iter(self.tests.values())).method
         kind = "permutation test" if self.corrected else "test"
         title = f"NOSTASOT: {label(self.nostasot)} ({method} {kind} at level {self.sig_level:g})"
-        return Summary(title, (self.steps(),))
+        few = any(map(for_few_clusters, self.tests.values()))
+        return Summary(title, (self.steps(), *[FEW_NOTE] * few))
 
 
 @shared_help(TREND)
@@ -81,13 +83,14 @@ def nostasot(
     cbdata: CBData,
     test: str = "RS",
     exact: bool | None = None,
-    R: int = 100,
+    R: int | str = 100,
     sig_level: float = 0.05,
     control: ControlLike = None,
     *,
     scores: Scores = None,
     alternative: str = "increasing",
     min_deff: float | None = None,
+    assume_deff: float | None = None,
     corrected: bool = False,
     rng: PermutationSeed = None,
     n_jobs: int | None = None,
@@ -96,7 +99,9 @@ def nostasot(
     """Find the no-statistical-significance-of-trend dose.
 
     The highest group is dropped, again and again, until the trend is not significant. The
-    defaults are R's; `analyze` uses ``exact=True, R=9999, corrected=True``, which holds the level.
+    defaults are R's; `analyze` uses ``"QS", R="all", corrected=True``, which holds the level. In a
+    step whose clusters are too few for any permutation to reach the level, "QS" gives way to its
+    test for few clusters.
 
     Parameters
     ----------
@@ -110,6 +115,7 @@ def nostasot(
     {scores}
     {alternative}
     {min_deff}
+    {assume_deff}
     corrected : bool, default False
         How a permutation test is judged when b of its R replicates are as extreme as the data.
         By default it is significant if b/R is below the level, as in R. If true, it is
@@ -131,7 +137,7 @@ def nostasot(
     Examples
     --------
     >>> import corrbin as cb
-    >>> cb.nostasot(cb.load_example(), exact=True, R=9999, corrected=True, rng=1).nostasot
+    >>> cb.nostasot(cb.load_example(), "QS", R="all", corrected=True, rng=1).nostasot
     25
     """
     check_groups(cbdata)
@@ -144,7 +150,10 @@ def nostasot(
         has_scores=scores is not None,
         alternative=alternative,
         min_deff=min_deff,
+        assume_deff=assume_deff,
+        level=sig_level,
     )
+    warn_of_controls(cbdata)
     corrected = check_flag("corrected", corrected) and choice.exact
     if corrected and 1 / (choice.replicates + 1) > sig_level:
         warn(

@@ -7,11 +7,13 @@ doses j to k alone. If b_j of its R replicates have max(T_j, ..., T_k) at least 
     adjusted p of dose j = the largest of (b_i + 1)/(R + 1) over i <= j,
 
 and never less than the dose's own p-value, which permutes just that dose and the control, or
-than the least p-value that their clusters can support (see `resolution.py`).
+than the least p-value that their clusters can support (see `resolution.py`). A dose that is
+compared without permutations, because its clusters are few or the design effect is stated, takes
+Holm's (k - j + 1) p in step j instead.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -21,16 +23,20 @@ from corrbin._display import Printable, Summary, format_p, label
 from corrbin._help import shared_help
 from corrbin._parallel import announce_wait, check_n_jobs
 from corrbin._random import as_generator
-from corrbin._typing import Bools, Codes, Floats, Ints, Seed
+from corrbin._typing import Bools, Codes, Floats, Seed
 from corrbin.data.cbdata import CBData
 from corrbin.estimation.cells import Cells
 from corrbin.exceptions import FitError
 from corrbin.trend._help import TREND
+from corrbin.trend.assignments import Assignments
 from corrbin.trend.choice import Choice, choose
 from corrbin.trend.difference import rate_differences
-from corrbin.trend.permutation import count_extreme, null_distribution
+from corrbin.trend.dispersion import Dispersion
+from corrbin.trend.permutation import count_extreme, least_listed_p, null_distribution
+from corrbin.trend.quasi_score import QuasiScoreStatistic
 from corrbin.trend.resolution import least_p
-from corrbin.trend.statistic import FEWER_PERMUTATIONS, Statistic, trend_cells
+from corrbin.trend.results import FEW_MARK, FEW_NOTE
+from corrbin.trend.statistic import FEWER_PERMUTATIONS, Statistic, trend_cells, warn_of_controls
 
 _PAIR_SCORES = np.array([0.0, 1.0])
 _GATHER_SECONDS = 3e-7  # per pair and replicate, beside the statistic's own cost
@@ -58,6 +64,12 @@ class PairwiseTest(Printable):
         The intervals' level.
     converged : bool
         Whether every fit met its tolerance.
+    few_clusters : tuple
+        The doses that were compared by the t test for few clusters.
+    listed : bool
+        Whether every step listed all its assignments, so that no seed enters.
+    assumed_deff : float or None
+        The design effect, if it was stated. Nothing is then permuted.
     """
 
     table: pd.DataFrame
@@ -67,6 +79,9 @@ class PairwiseTest(Printable):
     R: int
     confidence: float
     converged: bool
+    few_clusters: tuple[Hashable, ...] = ()
+    listed: bool = False
+    assumed_deff: float | None = None
 
     @property
     def pvalue(self) -> pd.Series:
@@ -87,7 +102,10 @@ class PairwiseTest(Printable):
             f"Two-sided {100 * self.confidence:g}% interval": list(
                 map("{:+.1%} to {:+.1%}".format, table["lower"], table["upper"])
             ),
-            "p" if self.alternative == "two-sided" else "One-sided p": table["p_val"].map(format_p),
+            "p" if self.alternative == "two-sided" else "One-sided p": [
+                format_p(p) + FEW_MARK * (dose in self.few_clusters)
+                for dose, p in table["p_val"].items()
+            ],
             "Adjusted p": table["p_adjusted"].map(format_p),
         }
         return pd.DataFrame(shown).rename_axis(f"Against {self.control}")
@@ -100,8 +118,13 @@ class PairwiseTest(Printable):
         Summary
             The table of comparisons, under the name of the test.
         """
-        details = f"{self.method}, {self.alternative}, {self.R:,} permutations"
-        return Summary(f"Each dose against the control ({details})", (self.readable(),))
+        how = "all assignments" if self.listed else f"{self.R:,} permutations"
+        if self.assumed_deff is not None:
+            how = f"design effect {self.assumed_deff:g}"
+        return Summary(
+            f"Each dose against the control ({self.method}, {self.alternative}, {how})",
+            (self.readable(), *[FEW_NOTE] * bool(self.few_clusters)),
+        )
 
 
 @shared_help(TREND)
@@ -109,9 +132,11 @@ def pairwise_test(
     data: CBData,
     test: str = "RS",
     *,
-    R: int = 9999,
+    R: int | str = 9999,
     alternative: str = "increasing",
     min_deff: float | None = None,
+    assume_deff: float | None = None,
+    sig_level: float = 0.05,
     confidence: float = 0.95,
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -128,10 +153,15 @@ def pairwise_test(
     data : CBData
         The clusters, with a binary outcome. The first group is the control.
     {test}
-    R : int, default 9999
-        The number of permutations in each step.
+    R : int or "all", default 9999
+        The number of permutations in each step. With "all", a step that has at most 100,000
+        assignments lists them.
     {alternative}
     {min_deff}
+    {assume_deff}
+    sig_level : float, default 0.05
+        The level at which the p-values will be judged. Where clusters are too few for any
+        permutation to reach it, "QS" gives way to its test for few clusters.
     confidence : float, default 0.95
         The level of the interval for each difference in rates.
     {rng}
@@ -159,42 +189,82 @@ def pairwise_test(
     >>> table.index[table["p_adjusted"] <= 0.05].tolist()
     [200]
     """
-    choice = choose(test, True, R, alternative=alternative, min_deff=min_deff)
-    confidence = check_probability("confidence", confidence)
+    choice = choose(
+        test,
+        True,
+        R,
+        alternative=alternative,
+        min_deff=min_deff,
+        assume_deff=assume_deff,
+        level=check_probability("sig_level", sig_level),
+    )
     check_n_jobs(n_jobs)
+    warn_of_controls(data)
+    confidence = check_probability("confidence", confidence)
+    return compare_doses(data, choice, confidence, rng, n_jobs, progress)
+
+
+def compare_doses(
+    data: CBData,
+    choice: Choice,
+    confidence: float = 0.95,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> PairwiseTest:
+    """Do the work of `pairwise_test`."""
     cells, generator = trend_cells(data).listed(), as_generator(rng)
     work = f"{cells.groups - 1:,} comparisons with the control"
-    seconds = choice.replicates * pairwise_seconds(cells, choice)
+    seconds = choice.replicates * pairwise_seconds(cells, choice) * choice.exact
     announce_wait(seconds, work, FEWER_PERMUTATIONS, progress)
+    within = Dispersion.of(data, choice.assume_deff) if choice.test == "QS" else None
     doses = range(1, cells.groups)
-    pairs = {dose: choice.statistic(_groups(cells, [0, dose]), _PAIR_SCORES) for dose in doses}
+    pairs = {dose: choice.statistic(cells.of_groups([0, dose]), _PAIR_SCORES) for dose in doses}
     values = {dose: _observe(data, dose, pair) for dose, pair in pairs.items()}
     # A dose at which nothing varies has no evidence, whatever its statistic.
     observed = {
         dose: -np.inf if np.isnan(value) else float(pairs[dose].extremeness(np.array(value)))
         for dose, value in values.items()
     }
-    shortfalls = []
+    shortfalls, drawn = [], []
 
-    def p_value(family: Sequence[int]) -> float:
-        """The p-value of the first dose of the family, against the family's largest statistic."""
+    def p_value(family: Sequence[int]) -> tuple[float, float]:
+        """The first dose's p-value against the family's largest statistic, and the least one."""
         if (value := observed[family[0]]) == -np.inf:
-            return 1.0
-        largest = _Largest(_groups(cells, [0, *family]), [pairs[dose] for dose in family])
-        null, short = null_distribution(largest, choice.replicates, generator, n_jobs, progress)
+            return 1.0, 0.0
+        largest = _Largest(cells.of_groups([0, *family]), [pairs[dose] for dose in family])
+        listed = (number := Assignments(largest.cells).number) <= choice.most_listed
+        how = (int(number), None) if listed else (choice.replicates, generator)
+        null, short = null_distribution(largest, *how, n_jobs, progress)
         shortfalls.append(short)
-        return (count_extreme(largest, value, null) + 1) / (np.count_nonzero(~np.isnan(null)) + 1)
+        drawn.append(not listed)
+        extreme, valid = count_extreme(largest, value, null), np.count_nonzero(~np.isnan(null))
+        if listed:
+            return extreme / valid, least_listed_p(largest, null)
+        return (extreme + 1) / (valid + 1), 0.0
 
-    own = {dose: p_value([dose]) for dose in doses}
+    own, least, unpermuted = {}, {}, []
+    for dose, pair in pairs.items():
+        if choice.exact or observed[dose] == -np.inf:
+            own[dose], listed_least = p_value([dose])
+            least[dose] = max(listed_least, least_p(pair.cells, _PAIR_SCORES, choice.alternative))
+        if observed[dose] > -np.inf and (
+            not choice.exact or choice.gives_way(pair.cells, least[dose])
+        ):
+            test = QuasiScoreStatistic(pair.cells, _PAIR_SCORES, choice).test(within)
+            own[dose], least[dose] = max(test.p_val, test.least_p), 0.0
+            values[dose] = test.statistic
+            unpermuted.append(dose)
     order = sorted(doses, key=lambda dose: -observed[dose])
     adjusted, so_far = {}, 0.0
     for step, dose in enumerate(order):
-        if so_far < 1:
-            so_far = max(so_far, own[dose] if dose == order[-1] else p_value(order[step:]))
-        least = least_p(_groups(cells, [0, dose]), _PAIR_SCORES, choice.alternative)
-        adjusted[dose] = max(so_far, own[dose], least)
+        if so_far < 1 and dose in unpermuted:
+            so_far = max(so_far, min(1.0, (len(order) - step) * own[dose]))
+        elif so_far < 1:
+            so_far = max(so_far, own[dose] if dose == order[-1] else p_value(order[step:])[0])
+        adjusted[dose] = max(so_far, own[dose], least[dose])
     columns = {
-        **rate_differences(data, confidence),
+        **rate_differences(data, confidence, within),
         "statistic": np.nan_to_num(list(values.values())),
         "p_val": list(own.values()),
         "p_adjusted": [adjusted[dose] for dose in doses],
@@ -207,6 +277,9 @@ def pairwise_test(
         R=choice.replicates,
         confidence=confidence,
         converged=not any(shortfalls),
+        few_clusters=tuple(data.levels[dose] for dose in unpermuted if choice.exact),
+        listed=bool(drawn) and not any(drawn),
+        assumed_deff=choice.assume_deff,
     )
 
 
@@ -214,7 +287,7 @@ def pairwise_seconds(cells: Cells, choice: Choice) -> float:
     """A rough cost of one permutation in each of the steps, on one core."""
     doses = cells.groups - 1
     typical = 1 + int(np.argsort(np.diff(cells.bounds)[1:])[doses // 2])
-    each = 2 * choice.statistic(_groups(cells, [0, typical]), _PAIR_SCORES).seconds
+    each = 2 * choice.statistic(cells.of_groups([0, typical]), _PAIR_SCORES).seconds
     return doses * (doses + 3) / 2 * (each + _GATHER_SECONDS)
 
 
@@ -240,14 +313,6 @@ class _Largest(Statistic):
 
     def tie_tolerance(self, observed: float) -> float:
         return self.pairs[0].tie_tolerance(observed)
-
-
-def _groups(cells: Cells, chosen: list[int]) -> Cells:
-    """These groups' rows, still pointing into the table of all the cells."""
-    starts, ends = cells.bounds[chosen], cells.bounds[1:][chosen]
-    places: Ints = np.concatenate(list(map(np.arange, starts, ends)))
-    bounds = np.concatenate([[0], np.cumsum(ends - starts)])
-    return replace(cells, rows=cells.rows[places], weight=cells.weight[places], bounds=bounds)
 
 
 def _constant(cells: Cells, rows: Codes) -> Bools:

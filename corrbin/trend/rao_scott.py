@@ -30,6 +30,8 @@ from corrbin.trend.statistic import (
     name_groups,
     resolve_scores,
     warn_constant,
+    warn_of_controls,
+    warn_of_strata,
 )
 
 _NOTABLE_INFLATION = 1.25  # of z, over its value with design effects of at least 1
@@ -99,12 +101,14 @@ def rs_trend_test(
     values = resolve_scores(scores, check_groups(cbdata))
     floor = None if min_deff is None else check_positive("min_deff", min_deff, or_zero=True)
     settings = Settings(alternative=check_alternative(alternative), min_deff=floor)
+    warn_of_controls(cbdata)
     return next(rao_scott_steps(cbdata, values, settings))
 
 
 def rao_scott_steps(cbdata: CBData, scores: Floats, settings: Settings) -> Iterator[RaoScottTest]:
     """The test on all the groups, then without the highest, and so on. No warning repeats."""
     statistic = RaoScottStatistic(Cells.of(cbdata), scores, settings)
+    warn_of_strata(cbdata, statistic.name)
     resp, size, deff = statistic.adjusted().T
     undefined = np.isnan(deff)
     deff = np.maximum(np.where(undefined, 1, deff), statistic.floor)
@@ -133,7 +137,8 @@ def rao_scott_steps(cbdata: CBData, scores: Floats, settings: Settings) -> Itera
             p_floored = normal_p(floored[top], settings.alternative)
             inflated = abs(value) > _NOTABLE_INFLATION * abs(floored[top])
             matters = p_val < _USUAL_LEVEL <= p_floored or (inflated and p_val < 2 * _USUAL_LEVEL)
-            if watching and (matters or largest_deff[top] < _FAR_BELOW_1):
+            all_low = largest_deff[top] < _FAR_BELOW_1 and format_p(p_val) != format_p(p_floored)
+            if watching and (matters or all_low):
                 _warn_of_inflation(table.iloc[: top + 1], p_val, p_floored)
                 watching = False
         yield RaoScottTest(

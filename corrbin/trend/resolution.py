@@ -8,7 +8,7 @@ among the m clusters of the top group. Random assignment gives that with the pro
 A permutation p-value can still come out smaller, because the sizes of the other clusters break the
 ties. That is evidence about sizes, not about responses, and it misleads when litters shrink with
 dose. The same holds, in the bottom group, for clusters with a member that does not respond. Nor can
-a p-value be below one over the number of distinct assignments.
+a p-value be below one over the number of distinct assignments. With strata, their bounds multiply.
 """
 
 from math import exp, lgamma
@@ -21,17 +21,33 @@ from corrbin.estimation.cells import Cells
 
 def least_p(cells: Cells, scores: Floats, alternative: str) -> float:
     """The bound for these groups, whose ends are those of the highest and the lowest score."""
-    counts = np.add.reduceat(cells.weight, cells.bounds[:-1])
-    total, resp = counts.sum(), cells.resp[cells.rows]
-    responding = cells.weight[resp > 0].sum()
-    not_whole = cells.weight[resp < cells.size[cells.rows]].sum()
-    top, bottom = counts[scores.argmax()], counts[scores.argmin()]
-    rising = max(_all_within(responding, top, total), _all_within(not_whole, bottom, total))
-    falling = max(_all_within(responding, bottom, total), _all_within(not_whole, top, total))
+    resp = cells.resp[cells.rows]
+    kinds = np.column_stack([np.ones(len(resp)), resp > 0, resp < cells.size[cells.rows]])
+    return _bound(cells, cells.weight[:, None] * kinds, scores, alternative)
+
+
+def least_p_of_members(cells: Cells, scores: Floats, alternative: str, deff: float) -> float:
+    """The same for members that each count as 1 / `deff` of an independent one."""
+    size, resp = cells.size[cells.rows], cells.resp[cells.rows]
+    kinds = np.column_stack([size, resp, size - resp])
+    return _bound(cells, cells.weight[:, None] * kinds / deff, scores, alternative)
+
+
+def _bound(cells: Cells, units: Floats, scores: Floats, alternative: str) -> float:
+    """`units` counts in each row all the units, those that respond and those that do not wholly."""
+    edges, group, stratum = cells.runs()
+    in_runs = np.add.reduceat(units, edges[:-1])
+    rising = falling = 1.0
+    for h in np.unique(stratum):
+        own, own_scores = in_runs[stratum == h], scores[group[stratum == h]]
+        total, some, not_all = own.sum(axis=0)
+        top, bottom = own[own_scores.argmax(), 0], own[own_scores.argmin(), 0]
+        one = exp(sum(lgamma(count + 1) for count in own[:, 0]) - lgamma(total + 1))
+        rising *= max(one, _all_within(some, top, total), _all_within(not_all, bottom, total))
+        falling *= max(one, _all_within(some, bottom, total), _all_within(not_all, top, total))
     by_direction = {"increasing": rising, "decreasing": falling, "two-sided": min(rising, falling)}
-    one_assignment = exp(sum(lgamma(count + 1) for count in counts) - lgamma(total + 1))
     # Rounded, so that a bound of exactly 1/20 does not exceed the level 0.05.
-    return round(max(by_direction[alternative], one_assignment), 12)
+    return round(by_direction[alternative], 12)
 
 
 def _all_within(few: float, group: float, total: float) -> float:

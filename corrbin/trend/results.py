@@ -8,6 +8,9 @@ import pandas as pd
 from corrbin._display import Block, Printable, Summary, format_p
 from corrbin._typing import Floats
 
+FEW_MARK = " (t)"
+FEW_NOTE = "(t) marks the t test for few clusters, where no permutation could reach the level."
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class TrendTest(Printable):
@@ -99,6 +102,40 @@ class GEETest(TrendTest):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
+class QuasiScoreTest(TrendTest):
+    """The result of the quasi-score test, without permutations.
+
+    Attributes
+    ----------
+    statistic, p_val : float
+        The z statistic and its p-value.
+    method, alternative : str
+        The test's name, and the direction sought.
+    correlation : float
+        The correlation of a cluster's members, by which the clusters are weighted.
+    df : float
+        Infinite for the asymptotic test. The test for few clusters estimates the correlation
+        within the groups, and refers z to Student's t on these degrees of freedom.
+    assumed_deff : float or None
+        The design effect, if it was stated and not estimated.
+    least_p : float
+        With a stated design effect, the probability that all the responding members fall in the
+        end group. A p-value below it reflects the normal approximation.
+    """
+
+    correlation: float
+    df: float = math.inf
+    assumed_deff: float | None = None
+    least_p: float = 0.0
+
+    def _details(self) -> tuple[Block, ...]:
+        if self.assumed_deff is not None:
+            return ({"Assumed design effect": self.assumed_deff},)
+        few = {"Degrees of freedom": self.df} if self.df < math.inf else {}
+        return ({"Correlation": self.correlation, **few},)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
 class PermutationTest(TrendTest):
     """A test whose `p_val` is the share of replicates at least as extreme as the data.
 
@@ -120,6 +157,9 @@ class PermutationTest(TrendTest):
     least_p : float
         The smallest p-value that the clusters can support: the probability that the few with a
         response all fall in the end group. A p-value below it reflects the clusters' sizes.
+    listed : bool
+        Whether the replicates are all the assignments of the clusters, so that `p_val` is exact
+        and no seed enters.
     """
 
     null_distribution: Floats
@@ -129,6 +169,7 @@ class PermutationTest(TrendTest):
     ll0: float | None = None
     ll1: float | None = None
     least_p: float = 0.0
+    listed: bool = False
 
     @property
     def n_valid(self) -> int:
@@ -137,12 +178,14 @@ class PermutationTest(TrendTest):
 
     @property
     def p_val_corrected(self) -> float:
-        """The p-value that counts the data as one more replicate, and so is never 0."""
-        return (self.n_extreme + 1) / (self.n_valid + 1)
+        """The p-value that counts the data among the replicates, and so is never 0."""
+        return self.p_val if self.listed else (self.n_extreme + 1) / (self.n_valid + 1)
 
     @property
     def p_val_interval(self) -> tuple[float, float]:
         """An exact 95% interval for the p-value that all permutations would give."""
+        if self.listed:
+            return self.p_val, self.p_val
         return proportion_interval(self.n_extreme, self.n_valid)
 
     @property
@@ -151,6 +194,8 @@ class PermutationTest(TrendTest):
         return format_p(self.p_val) if self.n_extreme else f"< 1/{self.n_valid}"
 
     def _details(self) -> tuple[Block, ...]:
+        if self.listed:
+            return ({"Assignments": f"all {self.n_valid:,}"},)
         facts = {
             "Permutations": f"{self.n_valid:,}"
             + (f" ({self.n_failed:,} more failed)" if self.n_failed else ""),
@@ -167,10 +212,16 @@ def judge(test: TrendTest, level: float, corrected: bool) -> tuple[float, bool]:
     taken below what the clusters can support. R's rule, which applies otherwise, asks for a p-value
     below the level.
     """
-    if corrected and isinstance(test, PermutationTest):
-        p_val = max(test.p_val_corrected, test.least_p)
+    if isinstance(test, PermutationTest) and (corrected or test.listed):
+        p_val = max(test.p_val_corrected, test.least_p * corrected)
         return p_val, p_val <= level
-    return test.p_val, test.p_val < level
+    p_val = max(test.p_val, test.least_p) if isinstance(test, QuasiScoreTest) else test.p_val
+    return p_val, p_val < level
+
+
+def for_few_clusters(test: TrendTest | None) -> bool:
+    """Whether this is the test that stands in where permutation cannot reach the level."""
+    return isinstance(test, QuasiScoreTest) and test.df < math.inf
 
 
 def proportion_interval(hits: int, trials: int) -> tuple[float, float]:

@@ -12,14 +12,20 @@ from corrbin._checks import listing, match_arg, warn
 from corrbin._columns import by_level
 from corrbin._typing import Codes, Floats
 from corrbin.data.cbdata import CBData
-from corrbin.data.clusters import check_table
+from corrbin.data.clusters import ClusterTable, check_table
+from corrbin.data.controls import Control, control_kinds
 from corrbin.data.levels import level_doses
 from corrbin.estimation.cells import Cells
 from corrbin.estimation.control import SOControl, so_control
-from corrbin.exceptions import ArgumentError, FitError, InferenceWarning
+from corrbin.exceptions import ArgumentError, DataWarning, FitError, InferenceWarning
 
 Scores: TypeAlias = "str | Sequence[float] | Floats | pd.Series | None"
 FEWER_PERMUTATIONS = "fewer permutations (R=, or --permutations)"
+_ALTERNATIVES = {
+    **{name: name for name in ("increasing", "decreasing", "two-sided")},
+    "greater": "increasing",
+    "less": "decreasing",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +34,7 @@ class Settings:
 
     alternative: str
     min_deff: float | None = None
+    assume_deff: float | None = None
     turn: int = 1
     control: SOControl = field(default_factory=lambda: so_control("IP"))
 
@@ -103,17 +110,38 @@ class ScoredStatistic(Statistic):
         self.arrays = (cells.weight, cells.bounds, size, resp, scaled)
 
 
-def check_groups(cbdata: CBData) -> tuple[Hashable, ...]:
+def check_groups(cbdata: ClusterTable, kind: type[ClusterTable] = CBData) -> tuple[Hashable, ...]:
     """The levels of data that a trend test can take."""
-    levels = check_table(cbdata, CBData).levels
+    levels = check_table(cbdata, kind).levels
     if len(levels) < 2:
         raise FitError(f"a trend needs two or more groups, but there is only {listing(levels)}")
     return levels
 
 
+def warn_of_controls(data: ClusterTable) -> None:
+    """Say if a second control, or a positive one, is about to be taken for a dose."""
+    kinds = control_kinds(check_table(data, ClusterTable).levels)
+    extra = [level for level, kind in zip(data.levels, kinds, strict=True) if kind is not None]
+    if len(kinds) > 2 and (len(extra) > 1 or Control.POSITIVE in kinds):
+        warn(
+            f"the groups include the control(s) {listing(extra)}, and all but the first group are "
+            "taken for doses. Choose the groups with with_groups(), or use analyze()",
+            DataWarning,
+        )
+
+
+def warn_of_strata(data: CBData, method: str) -> None:
+    """Say that a test pools the strata."""
+    if len(data.strata) > 1:
+        warn(
+            f'the asymptotic {method} test pools the strata: use the "QS" test, or exact=True',
+            InferenceWarning,
+        )
+
+
 def trend_cells(cbdata: CBData) -> Cells:
     """The cells of data that a trend test can take. Warns if the responses never vary."""
-    levels, cells = check_groups(cbdata), Cells.of(cbdata)
+    levels, cells = check_groups(cbdata), Cells.with_strata(cbdata)
     if cells.constant:
         warn_constant(levels, bool(cells.resp.any()))
     return cells
@@ -150,8 +178,10 @@ def check_spread(scores: Floats) -> Floats:
 
 
 def check_alternative(alternative: str) -> str:
-    """The full name of an alternative."""
-    return match_arg("alternative", alternative, ("increasing", "decreasing", "two-sided"))
+    """The full name of an alternative, which may be spelt as in R's or scipy's tests."""
+    if isinstance(alternative, str) and alternative.startswith("two"):
+        alternative = alternative.replace(".", "-").replace("_", "-")
+    return _ALTERNATIVES[match_arg("alternative", alternative, list(_ALTERNATIVES))]
 
 
 def resolve_scores(scores: Scores, levels: Sequence[Hashable]) -> Floats:

@@ -25,6 +25,13 @@ def student_tail(t: float, df: float) -> float:
     return half if t >= 0 else 1 - half
 
 
+def student_p(t: float, df: float, alternative: str) -> float:
+    """The p-value of a statistic that has Student's distribution."""
+    if alternative == "two-sided":
+        return 2 * student_tail(abs(t), df)
+    return student_tail(t if alternative == "increasing" else -t, df)
+
+
 @lru_cache(maxsize=256)
 def student_quantile(p: float, df: float) -> float:
     """The value that Student's variable stays below with the probability `p`."""

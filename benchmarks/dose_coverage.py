@@ -1,15 +1,15 @@
 """The coverage of the profile BMDL and BMDU, by a seeded simulation.
 
 Run as python benchmarks/dose_coverage.py. Four groups, at the doses 0, 1/4, 1/2 and 1, have litters
-of 8 to 14, and the benchmark is 5% extra risk. A cell is one of six true curves in one of eight
-settings. With --calibrate, several factors for the BMDL's cut-off are compared on another seed.
+of 8 to 14 or tanks of 20, and the benchmark is 5% extra risk. A cell is one of six true curves in
+one of nine settings. With --calibrate, several factors for the BMDL's cut-off are compared on
+another seed.
 """
 
 import argparse
 import warnings
 from collections.abc import Callable, Sequence
 from itertools import product
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -22,10 +22,11 @@ import corrbin as cb
 from corrbin._typing import Floats
 from corrbin.dose.profile import DoseProfile
 from corrbin.simulation.study_plan import StudyPlan
+from corrbin.trend.student import student_quantile
 
 DOSES = np.array([0, 0.25, 0.5, 1])
 BMR = 0.05
-SEED, CALIBRATION_SEED = 2, 1
+SEED, CALIBRATION_SEED = 3, 1
 FACTORS = (1.0, 1.2, 1.4, 1.6, 1.8)
 
 
@@ -50,9 +51,11 @@ class Setting(NamedTuple):
     background: float
     litters: int
     rising: bool = False
+    tanks: bool = False
 
     def __str__(self) -> str:
-        return f"{self.background:.0%}, {self.litters} litters{', ρ rising' * self.rising}"
+        clusters = "tanks" if self.tanks else "litters"
+        return f"{self.background:.0%}, {self.litters} {clusters}{', ρ rising' * self.rising}"
 
 
 SETTINGS = [
@@ -64,6 +67,7 @@ SETTINGS = [
     Setting(0.2, 25),
     Setting(0.05, 25, rising=True),
     Setting(0.05, 100),
+    Setting(0.05, 4, tanks=True),
 ]
 USUAL = [Setting(0.01, 25), Setting(0.05, 25)]
 ON_BOUND = ("straight", "saturating")
@@ -77,7 +81,10 @@ def as_shipped(fit: cb.DoseResponseFit, confidence: float) -> list[float]:
 
 def by_factor(fit: cb.DoseResponseFit, confidence: float) -> list[float]:
     """The BMDL under each factor."""
-    profile, plain = DoseProfile(fit, BMR, added=False), NormalDist().inv_cdf(confidence) ** 2 / 2
+    profile, plain = (
+        DoseProfile(fit, BMR, added=False),
+        student_quantile(confidence, fit.df) ** 2 / 2,
+    )
     return [profile.limit(factor * plain, -1) for factor in FACTORS]
 
 
@@ -86,7 +93,7 @@ def cell(setting: Setting, truth: str, options: argparse.Namespace) -> tuple[Flo
     warnings.simplefilter("ignore", cb.CorrbinWarning)
     b, extra = setting.background, TRUTHS[truth]
     plan = StudyPlan.of(
-        litter_plan(DOSES, setting.litters),
+        litter_plan(DOSES, setting.litters, [20] if setting.tanks else range(8, 15)),
         [b + (1 - b) * extra(d, b) for d in DOSES],
         np.linspace(0.02, 0.3, len(DOSES)) if setting.rising else 0.1,
         cb.betabin_pdf if setting.rising else cb.qpower_pdf,
@@ -94,7 +101,8 @@ def cell(setting: Setting, truth: str, options: argparse.Namespace) -> tuple[Flo
     measure, seed = (by_factor, CALIBRATION_SEED) if options.calibrate else (as_shipped, SEED)
     rng = np.random.default_rng([seed, SETTINGS.index(setting), [*TRUTHS].index(truth)])
     studies = (cb.CBData._from_arrays(plan.levels, *plan.draw(rng)) for _ in range(options.studies))
-    rows = [measure(cb.fit_dose_response(study), options.confidence) for study in studies]
+    fits = (cb.fit_dose_response(study, likelihood=options.likelihood) for study in studies)
+    rows = [measure(fit, options.confidence) for fit in fits]
     return np.array(rows), brentq(lambda d: extra(d, b) - BMR, 0, 1)
 
 
@@ -137,10 +145,10 @@ def report(options: argparse.Namespace) -> None:
     print_table("BMDL", (covered, "{:.1f}"), (median, "({:.2f})"))
     print_table("BMDU", (100 * (ratios[..., 1] >= 1).mean(axis=2), "{:.1f}"))
     print_table("Called a poor fit", (100 * results[..., 2].mean(axis=2), "{:.1f}"))
-    small = covered[[setting.litters <= 25 for setting in SETTINGS]]
-    print(f"\nBMDL at 10 and 25 litters: lowest {small.min():.1f}%, mean {small.mean():.1f}%")
-    usual = median[[setting in USUAL for setting in SETTINGS]].mean()
-    print(f"Median BMDL / true BMD at 25 litters and backgrounds of 1% and 5%: {usual:.3f}")
+    print(f"\nBMDL coverage: lowest {covered.min():.1f}%, mean {covered.mean():.1f}%")
+    for litters in sorted({setting.litters for setting in SETTINGS}):
+        mean = median[[setting.litters == litters for setting in SETTINGS]].mean()
+        print(f"Median BMDL / true BMD with {litters} clusters, over those cells: {mean:.3f}")
     print(f"Not converged: {results[..., 3].sum():.0f} of {results[..., 3].size:,}")
 
 
@@ -148,6 +156,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=1000, help="studies per cell")
     parser.add_argument("--confidence", type=float, default=0.95)
+    parser.add_argument("--likelihood", default="quasi")
     parser.add_argument("--calibrate", action="store_true")
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()

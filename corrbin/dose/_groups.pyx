@@ -13,6 +13,7 @@ binomial coefficients and with θ = ρ / (1 - ρ) profiled out, is
 
 where A_k, B_k and C_k count the clusters with more than k responses, non-responses and members.
 In both, L'(p) is the partial derivative at the maximiser, which moves with p when it is on a bound.
+The quasi-likelihood is the binomial one of counts divided by a design effect.
 
 An interval of p is halved until the cubic through its ends' values and derivatives predicts its
 middle to TOLERANCE × (1 + the depth of L below its peak). The middle is kept as well, which makes
@@ -182,3 +183,11 @@ cdef class BetaBinomial(Group):
 
 cdef inline Node higher(Node one, Node other) noexcept:
     return other if other.value > one.value else one
+
+
+cdef class Binomial(Group):
+    """The binomial likelihood, from one row of responses and non-responses."""
+
+    cdef Node at(self, double p) noexcept:
+        cdef double yes = self.rows[0, 0], no = self.rows[0, 1]
+        return Node(p, yes * log(p) + no * log(1 - p), yes / p - no / (1 - p))

@@ -29,6 +29,7 @@ from corrbin.dose.notes import fit_notes
 from corrbin.dose.search import Axis, CurveSearch
 from corrbin.estimation.tails import chi2_sf
 from corrbin.exceptions import ArgumentError, ConvergenceWarning, FitError, InferenceWarning
+from corrbin.trend.dispersion import Dispersion, check_assumed
 
 DEFAULT_CURVES = ("logistic", "weibull", "hill")
 _RIVAL = 1.35
@@ -46,7 +47,7 @@ class DoseResponseFit(Printable):
         The clusters.
     doses, rates : numpy.ndarray
         Each group's dose, and its responses over its members.
-    likelihood : {"empirical", "betabinomial"}
+    likelihood : {"empirical", "quasi", "betabinomial"}
         How a group's rate was scored.
     curves : pandas.DataFrame
         A row for each curve. Its parameters are `background`, `ed10` (the dose with 10% extra
@@ -55,11 +56,15 @@ class DoseResponseFit(Printable):
         `df` and `p_val`.
     loglik : float
         The highest log-likelihood. The empirical one is a ratio to free rates, so it is at most 0.
-        The beta-binomial one omits the binomial coefficients.
+        The others omit the binomial coefficients.
     p_val : float
         The largest p-value for lack of fit. A small one says that no curve suits the data.
     converged : bool
         Whether every search met its tolerance.
+    design_effects : numpy.ndarray or None
+        For the quasi-likelihood, each group's design effect.
+    df : float
+        The degrees of freedom behind those, and so of the limits. Otherwise it is infinite.
     note : str
         Every reason for caution in plain words, joined by semicolons. It is empty if there is none.
     """
@@ -70,6 +75,8 @@ class DoseResponseFit(Printable):
     converged: bool
     fitted: tuple[FittedCurve, ...]
     tables: Tables
+    design_effects: Floats | None = None
+    df: float = math.inf
 
     @property
     def rates(self) -> Floats:
@@ -121,7 +128,7 @@ class DoseResponseFit(Printable):
     @property
     def note(self) -> str:
         """Every reason for caution."""
-        return "; ".join(fit_notes(self.data, self.doses, self.p_val))
+        return "; ".join(fit_notes(self.data, self.doses, self.p_val, self.likelihood))
 
     @property
     def method_text(self) -> str:
@@ -200,6 +207,7 @@ def fit_dose_response(
     *,
     curves: str | Iterable[str] = DEFAULT_CURVES,
     likelihood: str = "empirical",
+    assume_deff: float | None = None,
 ) -> DoseResponseFit:
     """Fit rising curves to the probability of a response, allowing for the clusters.
 
@@ -215,11 +223,14 @@ def fit_dose_response(
     curves : str or sequence of str, optional
         The families to fit, from "logistic", "weibull", "loglogistic" and "hill". The default is
         all but the log-logistic, which is a Hill curve with a plateau of 1.
-    likelihood : {"empirical", "betabinomial"}, optional
-        The empirical likelihood assumes nothing about the correlation within clusters. The
-        beta-binomial has a correlation for each group. With the log-logistic curve it is the US
-        EPA's nested logistic model, and with the Weibull its NCTR model, both without the litter
-        covariate.
+    likelihood : {"empirical", "quasi", "betabinomial"}, optional
+        "quasi" is recommended, and `analyze` uses it: each group's counts are divided by its
+        design effect. The default, the empirical likelihood, assumes nothing about the correlation
+        within clusters, but its BMDL is far too low unless they are many. The beta-binomial has a
+        correlation for each group.
+    assume_deff : float, optional
+        For the quasi-likelihood, the design effect of a study with one cluster per group, which
+        cannot show it. With 1 the members count as independent.
 
     Returns
     -------
@@ -230,11 +241,14 @@ def fit_dose_response(
     -----
     InferenceWarning
         If every curve fits poorly, the response falls at the highest dose, no group has the dose
-        0, or a group has fewer than 5 clusters.
+        0, or a group has fewer than 5 clusters and the likelihood is not "quasi".
 
     References
     ----------
     Owen AB (1990). Empirical likelihood ratio confidence regions. Annals of Statistics 18:90-120.
+
+    Wedderburn RWM (1974). Quasi-likelihood functions, generalized linear models, and the
+    Gauss-Newton method. Biometrika 61:439-447.
 
     Williams DA (1975). The analysis of binary responses from toxicological experiments involving
     reproduction and teratogenicity. Biometrics 31:949-952.
@@ -254,7 +268,9 @@ def fit_dose_response(
     likelihood = match_arg("likelihood", likelihood, list(LIKELIHOODS))
     if (data.resp == data.size).all():
         raise FitError("every member of every group responded, so no dose can add to the risk")
-    tables, axis = tabulate(data, likelihood), Axis(values)
+    within = _dispersion(data, likelihood, check_assumed(assume_deff))
+    design_effects = None if within is None else within.design_effects
+    tables, axis = tabulate(data, likelihood, design_effects), Axis(values)
     searches = {name: CurveSearch(name, tables, axis, REFERENCE_RISK) for name in names}
     fitted = tuple(_best_curve(name, search, axis) for name, search in searches.items())
     fit = DoseResponseFit(
@@ -264,12 +280,27 @@ def fit_dose_response(
         converged=all(search.profile.converged for search in searches.values()),
         fitted=fitted,
         tables=tables,
+        design_effects=design_effects,
+        df=math.inf if within is None else within.df,
     )
     if not fit.converged:
         warn("the fit did not converge: try other curves or likelihood", ConvergenceWarning)
     for note in filter(None, fit.note.split("; ")):
         warn(note, InferenceWarning)
     return fit
+
+
+def _dispersion(data: CBData, likelihood: str, assume_deff: float | None) -> Dispersion | None:
+    if not LIKELIHOODS[likelihood].scaled:
+        if assume_deff is not None:
+            raise ArgumentError('assume_deff goes with likelihood="quasi"')
+        return None
+    if assume_deff is None and data.freq.sum() == len(data.levels):
+        raise FitError(
+            "one cluster per group shows nothing of the design effect: state it with assume_deff=, "
+            "which is 1 if the members are independent"
+        )
+    return Dispersion.of(data, assume_deff)
 
 
 def _best_curve(name: str, search: CurveSearch, axis: Axis) -> FittedCurve:

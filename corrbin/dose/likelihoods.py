@@ -1,7 +1,7 @@
 """The groups' log-likelihoods L_g(p), as piecewise cubics in the response rate p.
 
 A curve P is scored by Σ L_g(P(d_g)). Once each L_g is tabulated, the cost of a score no longer
-depends on the number or the size of the clusters. `_groups.pyx` defines the two likelihoods.
+depends on the number or the size of the clusters. `_groups.pyx` defines the likelihoods.
 """
 
 from collections.abc import Callable
@@ -11,18 +11,22 @@ import numpy as np
 
 from corrbin._typing import Floats, Ints
 from corrbin.data.cbdata import CBData
-from corrbin.dose._groups import BetaBinomial, Empirical, Group
+from corrbin.dose._groups import BetaBinomial, Binomial, Empirical, Group
 
 _TAIL = np.geomspace(1e-12, 0.1, 12)
 _SEEDS = np.concatenate([_TAIL, [0.3, 0.5, 0.7], 1 - _TAIL[::-1]])
 _BLOCK_GROWTH = 1.02
 
 
-def _empirical(size: Ints, resp: Ints, freq: Ints, rate: float, largest: int) -> Group:
+def _empirical(size: Ints, resp: Ints, freq: Floats, rate: float, largest: int) -> Group:
     return Empirical(np.column_stack([resp, size - resp, freq]).astype(float), rate, largest)
 
 
-def _betabinomial(size: Ints, resp: Ints, freq: Ints, rate: float, largest: int) -> Group:
+def _binomial(size: Ints, resp: Ints, freq: Floats, rate: float, largest: int) -> Group:
+    return Binomial(np.array([[freq @ resp, freq @ (size - resp)]]), rate, largest)
+
+
+def _betabinomial(size: Ints, resp: Ints, freq: Floats, rate: float, largest: int) -> Group:
     """Sum over k in blocks where the counts are constant, so that any cluster size is quick.
 
     A block is at most 2% of k wide, and is summed by the three-point Gauss rule for equally spaced
@@ -49,16 +53,25 @@ class Likelihood:
     """A way to score a group's rate.
 
     `nuisance` counts its further parameters per group. `lower_factor` multiplies the chi-square
-    cut-off for the BMDL; the manual's page on the benchmark dose gives its calibration.
+    cut-off for the BMDL; the manual's page on the benchmark dose gives its calibration. A
+    `scaled` likelihood divides each group by its design effect.
     """
 
-    group: Callable[[Ints, Ints, Ints, float, int], Group]
+    group: Callable[[Ints, Ints, Floats, float, int], Group]
     nuisance: int
     lower_factor: float
     description: str
+    scaled: bool = False
 
 
 LIKELIHOODS = {
+    "quasi": Likelihood(
+        group=_binomial,
+        nuisance=0,
+        lower_factor=1.4,
+        description="quasi-likelihood, which divides each group's counts by its design effect",
+        scaled=True,
+    ),
     "empirical": Likelihood(
         group=_empirical,
         nuisance=0,
@@ -96,13 +109,14 @@ def observed_rates(data: CBData) -> Floats:
     return rates
 
 
-def tabulate(data: CBData, likelihood: str) -> Tables:
+def tabulate(data: CBData, likelihood: str, design_effects: Floats | None = None) -> Tables:
     """Tabulate each group's log-likelihood."""
+    freq = data.freq / (1.0 if design_effects is None else design_effects[data.group])
     knots, cubics, saturated = [], [], 0.0
     for g, rate in enumerate(observed_rates(data)):
         rows = data.group == g
         group = LIKELIHOODS[likelihood].group(
-            data.size[rows], data.resp[rows], data.freq[rows], rate, data.size.max()
+            data.size[rows], data.resp[rows], freq[rows], rate, data.size.max()
         )
         p, value, slope = group.tabulate(np.union1d(_SEEDS, rate.clip(_SEEDS[0], _SEEDS[-1]))).T
         width = np.diff(p)

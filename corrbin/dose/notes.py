@@ -11,7 +11,7 @@ from corrbin._display import p_equals
 from corrbin._typing import Floats
 from corrbin.data.cbdata import CBData
 from corrbin.dose.fitted import Average
-from corrbin.dose.likelihoods import observed_rates
+from corrbin.dose.likelihoods import LIKELIHOODS, observed_rates
 
 _POOR_FIT = 0.05
 _FEW_CLUSTERS = 5
@@ -19,7 +19,7 @@ _CLEAR_FALL = 3  # standard errors
 _FAR_BELOW = 10  # times lower than the lowest dose
 
 
-def fit_notes(data: CBData, doses: Floats, p_val: float) -> list[str]:
+def fit_notes(data: CBData, doses: Floats, p_val: float, likelihood: str) -> list[str]:
     """What is amiss with a fit whose p-value for lack of fit is `p_val`."""
     notes = []
     if p_val < _POOR_FIT:
@@ -31,7 +31,7 @@ def fit_notes(data: CBData, doses: Floats, p_val: float) -> list[str]:
         notes.append(fall)
     if doses.min() > 0:
         notes.append("there is no group at the dose 0, so the background risk is an extrapolation")
-    if (fewest := data.group_sums(1).min()) < _FEW_CLUSTERS:
+    if (fewest := data.group_sums(1).min()) < _FEW_CLUSTERS and not LIKELIHOODS[likelihood].scaled:
         notes.append(
             f"a group has only {fewest:.0f} cluster(s), which is too few to show how clusters "
             "vary, so the limits and the lack of fit are rough"

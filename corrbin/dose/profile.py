@@ -2,12 +2,11 @@
 
 The profile at a dose is the highest log-likelihood of any chosen curve that has that BMD. The BMDL
 is the lowest dose at which it is within f z² / 2 of its maximum, and the BMDU the highest at which
-it is within z² / 2. Here z is the normal quantile at the confidence level, and f the likelihood's
-`lower_factor`.
+it is within z² / 2. Here z is Student's quantile at the confidence level, on the fit's degrees of
+freedom, and f the likelihood's `lower_factor`.
 """
 
 import math
-from statistics import NormalDist
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from corrbin.dose.notes import dose_notes
 from corrbin.dose.result import BenchmarkDose
 from corrbin.dose.search import PLATEAUS, Axis, CurveSearch
 from corrbin.exceptions import ArgumentError, ConvergenceWarning, FitError, InferenceWarning
+from corrbin.trend.student import student_quantile
 
 
 class DoseProfile:
@@ -76,7 +76,7 @@ def profile_dose(
             f"the background risk is {average.rate(0):.3g}, so no dose can add {bmr:g} to it: "
             'use a lower bmr, or risk="extra"'
         )
-    plain = NormalDist().inv_cdf(confidence) ** 2 / 2
+    plain = student_quantile(confidence, fit.df) ** 2 / 2
     cutoffs = LIKELIHOODS[fit.likelihood].lower_factor * plain, plain
     profile = DoseProfile(fit, bmr, added)
     bmdl, bmdu = profile.limit(cutoffs[0], -1), profile.limit(cutoffs[1], 1)

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Hashable, Mapping, Sequence
-from types import ModuleType
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,11 +9,12 @@ import pandas as pd
 
 from corrbin._checks import listing, warn
 from corrbin._display import label
+from corrbin._dtypes import LARGEST_EXACT as LARGEST_EXACT
+from corrbin._dtypes import from_polars, plain_column, plain_frame
 from corrbin._typing import Bools, Floats, Ints
 from corrbin.exceptions import ArgumentError, DataError, DataWarning
 
 T = TypeVar("T")
-LARGEST_EXACT = 2**53
 _ANSWERS = {
     **dict.fromkeys(("1", "1.0", "yes", "y", "true", "t", "affected"), 1.0),
     **dict.fromkeys(("0", "0.0", "no", "n", "false", "f", "unaffected"), 0.0),
@@ -22,13 +22,13 @@ _ANSWERS = {
 
 
 def as_frame(x: object) -> pd.DataFrame:
-    """`x` as a frame: a pandas, polars or Arrow table, a CBData, a mapping or an array."""
+    """A frame with plain types, from a pandas, polars or Arrow table, a mapping or an array."""
     if isinstance(x, pd.DataFrame):
-        return x
+        return plain_frame(x)
     reason = ""
     try:
         if x is not None:
-            return _convert(x)
+            return plain_frame(_convert(x))
     except (TypeError, ValueError, OverflowError) as error:
         if isinstance(x, Mapping | list):
             reason = f" ({error})"
@@ -39,9 +39,9 @@ def as_frame(x: object) -> pd.DataFrame:
 
 def _convert(x: Any) -> pd.DataFrame:
     polars = sys.modules.get("polars")
-    if polars is not None and isinstance(x, polars.DataFrame | polars.LazyFrame):
-        # polars' own to_pandas needs pyarrow, which its users often lack.
-        return pd.DataFrame({c.name: _from_polars(c, polars) for c in x.lazy().collect()})
+    if polars is not None and isinstance(x, polars.DataFrame | polars.LazyFrame | polars.Series):
+        columns = [x] if isinstance(x, polars.Series) else x.lazy().collect()
+        return pd.DataFrame({column.name: from_polars(column, polars) for column in columns})
     if hasattr(x, "to_frame"):
         return pd.DataFrame(x.to_frame())
     if hasattr(x, "to_pandas"):
@@ -53,23 +53,16 @@ def _convert(x: Any) -> pd.DataFrame:
     return pd.DataFrame(x)
 
 
-def _from_polars(column: Any, polars: ModuleType) -> Any:
-    """An Enum keeps its order. A polars Categorical has none of its own, so it becomes text."""
-    if column.dtype == polars.Enum:
-        return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
-    if column.dtype.is_integer() or column.dtype.is_float():
-        return column.to_numpy()
-    return column.to_list()
-
-
 def aligned(value: T, index: pd.Index, name: str) -> "T | pd.Series":
     """A Series in the order of `index`, matched by its labels. Anything else is left as it is."""
-    if not isinstance(value, pd.Series) or value.index.equals(index):
+    if not isinstance(value, pd.Series):
         return value
+    if value.index.equals(index):
+        return plain_column(value)
     if value.index.is_unique and value.index.nlevels == index.nlevels:
         position = value.index.get_indexer(index)
         if (at := first_true(position < 0)) is None:
-            return value.iloc[position]
+            return plain_column(value).iloc[position]
         fault = f"has no value for {row_name(index, at)}"
     else:
         fault = "has an index with repeated labels, or of another form than the data's"
@@ -86,11 +79,11 @@ def by_level(value: T, levels: Sequence[Hashable], name: str) -> "T | pd.Series"
     """
     if not isinstance(value, pd.Series):
         return value
-    names, given = list(map(label, levels)), list(map(label, value.index))
+    names, given = list(map(label, levels)), list(map(label, plain_column(value.index.to_series())))
     if len(set(given)) == len(given) and set(names) <= set(given):
-        return value.iloc[pd.Index(given).get_indexer(names)]
+        return plain_column(value).iloc[pd.Index(given).get_indexer(names)]
     if value.index.equals(pd.RangeIndex(len(names))) and value.index.name is None:
-        return value
+        return plain_column(value)
     raise ArgumentError(
         f"{name} is a Series, so its index must name each of the groups {listing(levels)} once, "
         f"but it holds {listing(value.index.tolist())}. To match by position, give its .to_numpy()"

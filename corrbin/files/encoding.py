@@ -18,14 +18,21 @@ _MARKS = (
 )
 
 
+def check_encoding(encoding: str | None) -> str | None:
+    """The encoding, if Python knows it."""
+    try:
+        "a".encode(encoding or "utf-8")
+    except (LookupError, ValueError) as error:
+        raise ArgumentError(f"there is no text encoding named {encoding!r}") from error
+    return encoding
+
+
 def decode(content: bytes, encoding: str | None) -> str:
     """The text, by the file's byte-order mark, the given encoding, or else what fits."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    known = marked or encoding or _unmarked_utf16(content)
+    known = marked or check_encoding(encoding) or _unmarked_utf16(content)
     try:
         text = content.decode(known or "utf-8")
-    except LookupError as error:
-        raise ArgumentError(f"there is no text encoding named {encoding!r}") from error
     except UnicodeError as error:
         if known:
             raise DataError(f"the file is not valid {known}: {error}") from error

@@ -23,20 +23,28 @@ _SECONDS_PER_BYTE = 2e-5
 _MEMORY = 2**29
 _MEMORY_PER_BYTE = 2_000
 _STARTED = b"started\n"
-_CHILD = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    f"import {__name__} as isolation; isolation.serve()"
-)
+# The child gets the package's modules without its __init__, whose imports take about a second.
+_CHILD = f"""
+import pickle, sys, types
+package = sys.modules["corrbin"] = types.ModuleType("corrbin")
+sys.path[:], package.__path__ = pickle.load(sys.stdin.buffer)
+from {__name__} import serve
+serve()
+"""
 
 
 def isolated(function: Callable[..., T], content: bytes, *arguments: object) -> T:
     """`function(content, *arguments)`, computed in a child process. Its errors are raised here."""
     seconds = SECONDS + _SECONDS_PER_BYTE * len(content)
-    task = pickle.dumps(sys.path) + pickle.dumps((function, content, arguments, seconds))
+    paths = sys.path, list(sys.modules["corrbin"].__path__)
+    task = pickle.dumps(paths) + pickle.dumps((function, content, arguments, seconds))
     try:
         # -P keeps the files of the working folder from standing in for Python's modules.
         child = subprocess.run(
-            [sys.executable or "python", "-P", "-c", _CHILD], input=task, capture_output=True
+            [sys.executable or "python", "-P", "-c", _CHILD],
+            input=task,
+            capture_output=True,
+            env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},  # numpy would start a thread a core
         )
     except OSError as error:
         raise DataError(f"cannot start the process that reads this format: {error}") from error
@@ -71,6 +79,7 @@ def serve() -> None:
             result = error
         faulthandler.cancel_dump_traceback_later()
         pickle.dump(result, answer, pickle.HIGHEST_PROTOCOL)
+    os._exit(0)  # without the time that Python takes to unload its modules
 
 
 def _limit_resources(memory: int) -> None:

@@ -5,6 +5,7 @@ import re
 from corrbin import limits
 from corrbin._checks import listing
 from corrbin.exceptions import DataError
+from corrbin.files.dates import SAS_CLOCKS
 from corrbin.files.readstat import read_data_set
 from corrbin.files.request import Request, choose_part
 from corrbin.files.source import Content
@@ -25,12 +26,12 @@ def read(content: Content, request: Request) -> Table:
     """The data set; from a transport file with several, the chosen one."""
     whole = content.whole()
     if whole.startswith(_DATA_SET):
-        return read_data_set(whole, "read_sas7bdat", "a SAS data set", request.encoding)
+        return read_data_set(whole, "read_sas7bdat", "a SAS data set", SAS_CLOCKS, request.encoding)
     members = _members(whole)
     name = choose_part(list(members), request.sheet, "data set")
     _check_observations(members[name])
     alone = whole[: 3 * _RECORD] + members[name]
-    table = read_data_set(alone, "read_xport", "a SAS transport file", request.encoding)
+    table = read_data_set(alone, "read_xport", "a SAS transport file", SAS_CLOCKS, request.encoding)
     if len(members) == 1:
         return table
     return table.noting(f"read the data set {name!r}, of {listing(list(members))}")

@@ -1,5 +1,6 @@
 """Read SPSS's .sav and .zsav files."""
 
+from corrbin.files.dates import SPSS_CLOCKS
 from corrbin.files.readstat import read_data_set
 from corrbin.files.request import Request
 from corrbin.files.source import Content
@@ -13,4 +14,4 @@ def recognises(content: Content) -> bool:
 
 def read(content: Content, request: Request) -> Table:
     """The table, in which the values that the file declares as missing are missing."""
-    return read_data_set(content.whole(), "read_sav", "an SPSS file", request.encoding)
+    return read_data_set(content.whole(), "read_sav", "an SPSS file", SPSS_CLOCKS, request.encoding)

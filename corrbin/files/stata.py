@@ -2,6 +2,7 @@
 
 import re
 
+from corrbin.files.dates import STATA_CLOCKS
 from corrbin.files.readstat import read_data_set
 from corrbin.files.request import Request
 from corrbin.files.source import Content
@@ -18,4 +19,6 @@ def recognises(content: Content) -> bool:
 
 def read(content: Content, request: Request) -> Table:
     """The table, in which the extended missing values .a to .z are missing."""
-    return read_data_set(content.whole(), "read_dta", "a Stata file", request.encoding)
+    return read_data_set(
+        content.whole(), "read_dta", "a Stata file", STATA_CLOCKS, request.encoding
+    )

@@ -14,6 +14,8 @@ from corrbin import limits
 from corrbin._checks import listing, require
 from corrbin.exceptions import CorrbinError, DataError
 from corrbin.files import proast
+from corrbin.files.dates import R_CLOCKS, impossible_dates
+from corrbin.files.encoding import check_encoding
 from corrbin.files.request import Request, choose_part
 from corrbin.files.source import Content
 from corrbin.files.values import Table
@@ -31,7 +33,7 @@ def recognises(content: Content) -> bool:
 def read(content: Content, request: Request) -> Table:
     """The chosen data frame or matrix. Factors keep their order; rows are counted from 1."""
     with _explaining_damage():
-        objects = _objects(content, request.encoding)
+        objects = _objects(content, check_encoding(request.encoding))
         tables = _tables(objects)
         names = list(tables)
         if request.sheet is None:
@@ -235,7 +237,7 @@ def _check_shape(rows: int, columns: int) -> None:
 def _frame_table(item: _Object) -> Table:
     parts, rows = item.parts(), _row_count(item)
     _check_shape(rows, len(parts))
-    names, columns, unread = list[str](), [], []
+    names, columns, unread, doubts = list[str](), [], [], list[str]()
     labels: dict[Hashable, dict[Any, str]] = {}
     for name, part in zip(map(str, item.strings("names")), parts, strict=True):
         if part.is_matrix:  # as scale() and aggregate() make
@@ -246,19 +248,19 @@ def _frame_table(item: _Object) -> Table:
         elif part.kind in _ATOMIC and len(part.shape) < 2:
             limits.ROWS.check(len(part.node.value))
             names.append(name)
-            columns.append(_column(part))
-            if (codes := part.attribute("labels")) is not None and codes.strings(
-                "names"
-            ):  # haven's
-                labels[name] = dict(
-                    zip(codes.array().tolist(), codes.strings("names"), strict=True)
-                )
+            columns.append(_dates(part, name, doubts) if _is_dated(part) else _column(part))
+            codes = part.attribute("labels")  # haven's
+            if codes is not None and (texts := codes.strings("names")):
+                labels[name] = dict(zip(codes.array().tolist(), texts, strict=True))
         else:
             unread.append(name)
     _check_shape(rows, len(columns))
     frame = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(1, rows + 1, name="row"))
     notes = [f"passed over {listing(unread)}, with neither numbers nor text"] if unread else []
-    return Table(frame.set_axis(names, axis=1), typed=True, notes=(*notes,), value_labels=labels)
+    table = Table(frame.set_axis(names, axis=1), typed=True, notes=(*notes,), value_labels=labels)
+    for doubt in doubts:
+        table = table.warning(doubt)
+    return table
 
 
 def _row_count(frame: _Object) -> int:
@@ -281,9 +283,46 @@ def _column(item: _Object) -> Any:
             raise ValueError("a factor has a negative code")
         positions = np.array([-1, *kept.get_indexer(levels)])  # the level NA is missing
         return pd.Categorical.from_codes(positions[codes], kept, "ordered" in classes)
+    absent = _declared_missing(item, values)
     if item.kind == "STR":
-        return pd.array(values, "string")
+        return pd.array(np.where(absent, None, values), "string")
     if values.dtype.kind == "f":
-        return values
+        return np.where(absent, np.nan, values)
     masked = pd.arrays.BooleanArray if item.kind == "LGL" else pd.arrays.IntegerArray
-    return masked(np.ma.getdata(values), np.ma.getmaskarray(values))
+    return masked(np.ma.getdata(values), np.ma.getmaskarray(values) | absent)
+
+
+def _declared_missing(item: _Object, values: Any) -> Any:
+    """Where a column holds one of SPSS's missing values, which haven keeps beside the data."""
+    values, absent = np.ma.getdata(values), np.zeros(len(values), bool)
+    if (codes := item.attribute("na_values")) is not None:
+        absent |= pd.Series(values).isin(codes.array().tolist()).to_numpy()
+    if (ends := item.attribute("na_range")) is not None:
+        low, high = ends.array()
+        absent |= pd.Series(values).between(low, high).to_numpy()
+    return absent
+
+
+def _is_dated(item: _Object) -> bool:
+    return item.kind != "STR" and not R_CLOCKS.keys().isdisjoint(item.strings("class"))
+
+
+def _dates(item: _Object, name: str, doubts: list[str]) -> Any:
+    """A Date column, or a POSIXct one with the times that R prints. Adds to `doubts`."""
+    from dateutil import tz
+
+    kind = "Date" if "Date" in item.strings("class") else "POSIXct"
+    counts = item.array().astype(np.float64)
+    dates = R_CLOCKS[kind].read(counts)
+    doubts += impossible_dates(name, counts, dates)
+    zone = next(iter(item.strings("tzone")), None)
+    if kind == "Date" or zone in ("UTC", "GMT"):
+        return dates
+    instants = pd.DatetimeIndex(dates, tz="UTC")
+    try:
+        if zone:
+            return instants.tz_convert(zone).array
+        return instants.tz_convert(tz.tzlocal()).tz_localize(None).array
+    except (KeyError, ValueError, OSError, OverflowError):
+        doubts.append(f"{name} is given in UTC, since its time zone {zone or ''!r} is not known")
+        return dates

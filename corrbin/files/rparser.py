@@ -221,10 +221,23 @@ class _Binary(_Extended, ParserXDR):
             self.parse_string(min(PIECE, size - done))
 
 
+def _real(text: str) -> float:
+    """A number in the text form, which is hexadecimal if it was saved with ascii = NA."""
+    if text == "NA":
+        return np.nan
+    return float.fromhex(text) if "x" in text else float(text)
+
+
 class _Ascii(_Extended, ParserASCII):
     def __init__(self, stream: IO[bytes]) -> None:
         super().__init__()
         self.file: Any = io.TextIOWrapper(stream, encoding="ascii")
+
+    def _parse_array_values(self, dtype: Any, length: int) -> Any:
+        if not np.issubdtype(dtype, np.inexact):
+            return super()._parse_array_values(dtype, length)
+        count = length * np.dtype(dtype).itemsize // 8  # a complex number takes two lines
+        return np.array([_real(self._readline()) for _ in range(count)], np.float64).view(dtype)
 
     def _pass_over(self, dtype: Any, length: int) -> None:
         limits.ROWS.check(length)

@@ -11,7 +11,12 @@ UNSAVED = "#UNSAVED!"  # stands for a formula whose value the workbook does not 
 UNSAVED_REMEDY = "open the workbook in a spreadsheet program, recalculate it and save it"
 
 _MISSING = frozenset(["", "NA", "N/A", "#N/A", "<NA>", "NaN", "NULL"])
-NO_LABEL = _MISSING | {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", UNSAVED}
+# What Excel and LibreOffice show for a formula that fails.
+FORMULA_ERRORS = frozenset(
+    ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"]
+    + [f"Err:{code}" for code in range(501, 541)]
+)
+NO_LABEL = _MISSING | FORMULA_ERRORS | {UNSAVED}
 NO_NUMBER = _MISSING | {".", "-", "?", "na", "n/a", "nan", "null", "None"}
 
 _DIGITS = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
@@ -32,6 +37,27 @@ class Percentage(Number):
     """A numeric cell that is shown as a percentage, without the sign."""
 
     __slots__ = ()
+
+
+class Failure(str):
+    """A workbook's cell whose formula fails. Its text is that of a missing value."""
+
+    __slots__ = ()
+
+
+class Moment(str):
+    """A workbook's date, perhaps with a time, written as 2024-03-01 or 2024-03-01 06:00:00."""
+
+    __slots__ = ()
+
+
+class Duration(str):
+    """A workbook's time of day or elapsed time, written as 06:00:00 or 48:00:00."""
+
+    __slots__ = ()
+
+
+FAILED = Failure("#N/A")
 
 
 def clean(cell: str) -> str:

@@ -1,9 +1,10 @@
 """Find the table in rows of text: its titles, header, row names and notes."""
 
+import functools
 import re
 import statistics
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any
 
@@ -33,11 +34,15 @@ class _Cleaned(dict[str, str]):
 
 @dataclass
 class Grid:
-    """A file's non-empty rows and their numbers. `unit` is "line" or "row"."""
+    """A file's non-empty rows and their numbers. `unit` is "line" or "row".
+
+    Once the table is made, `columns` has the place in the rows of each of its columns.
+    """
 
     rows: list[Row]
     numbers: list[int]
     unit: str
+    columns: list[int] = field(default_factory=list)
 
     @classmethod
     def collect(cls, numbered: Iterable[tuple[int, Sequence[str]]], unit: str) -> "Grid":
@@ -119,15 +124,17 @@ class Grid:
         else:
             _check_lengths(index, lengths, used, width, aligned)
         limits.TABLE_CELLS.check(len(rows) * width)
-        columns, labels = [], []
+        columns, labels, self.columns = [], [], []
+        stored = functools.lru_cache(4096)(float)  # most numbers repeat, and can share one object
         for j in range(width):
             cells: list[Any] = [row[j] if j < len(row) else "" for row in rows]
             name = names[j] if j < len(names) else ""
             if name or (any(cells) and not (header and j == 0)):
                 if self.unit == "row":
-                    cells = [float(cell) if isinstance(cell, Number) else cell for cell in cells]
+                    cells = [stored(cell) if isinstance(cell, Number) else cell for cell in cells]
                 columns.append(pd.Series(cells, index, object))
                 labels.append(str(name) or f"column {j + 1}")
+                self.columns.append(j)
         if not columns:
             raise DataError("the file holds no table")
         frame = pd.concat(columns, axis=1)

@@ -5,13 +5,16 @@ rows nor percentages, and write out repeated cells before a limit can be checked
 """
 
 import io
+import re
 import zipfile
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from typing import IO, TYPE_CHECKING
 
 from corrbin import limits
+from corrbin.exceptions import DataError
 from corrbin.files import workbook
-from corrbin.files.cell_text import UNSAVED
+from corrbin.files.cell_text import FAILED, UNSAVED
 from corrbin.files.request import Request
 from corrbin.files.source import Content
 from corrbin.files.values import Table
@@ -24,6 +27,10 @@ _OFFICE, _STYLE, _TABLE, _TEXT = (
     for part in ("office", "style", "table", "text")
 )
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+_MANIFEST = "META-INF/manifest.xml"
+_DURATION = re.compile(
+    r"-?P(?:(?P<days>\d+)D)?T?(?:(?P<hours>\d+)H)?(?:(?P<minutes>\d+)M)?(?:(?P<seconds>[\d.]+)S)?"
+)
 
 
 def recognises(content: Content) -> bool:
@@ -38,6 +45,8 @@ def read(content: Content, request: Request) -> Table:
     """The table on the chosen sheet."""
     with workbook.explaining_damage(".ods"), _archive(content) as archive:
         workbook.check_archive(archive)
+        if _MANIFEST in archive.namelist() and b"encryption-data" in archive.read(_MANIFEST):
+            raise DataError("the workbook has a password: save it without one")
         with archive.open("content.xml") as source:
             sheets = _read_sheets(source)
     return workbook.read_sheet(sheets, request)
@@ -69,11 +78,13 @@ class _Sheet(workbook.Sheet):
             hidden = row.get(f"{_TABLE}visibility", "visible") != "visible"
             self._runs.append((numbers, hidden, cells))
 
+    def least_cells(self) -> int:
+        widest = max((cells[-1][0].stop for _, _, cells in self._runs), default=0)
+        return widest * sum(len(numbers) for numbers, _, _ in self._runs)
+
     def rows(self) -> Iterator[tuple[int, workbook.SparseRow]]:
         if self._runs:
             limits.ROWS.check(self._runs[-1][0][-1], f"see the sheet {self.name!r}")
-        size = sum(len(numbers) * cells[-1][0].stop for numbers, _, cells in self._runs)
-        limits.TABLE_CELLS.check(size, f"see the sheet {self.name!r}")
         for numbers, hidden, cells in self._runs:
             # Past the limit on columns, the last cell of a run is enough to have the row refused.
             most = limits.COLUMNS.most
@@ -114,15 +125,30 @@ def _cell_text(cell: "Element") -> str:
     if kind == "boolean":
         return workbook.cell_text(cell.get(f"{_OFFICE}boolean-value", "").lower() == "true")
     if kind in ("date", "time"):
-        return cell.get(f"{_OFFICE}{kind}-value", "")
+        return workbook.cell_text(_date(cell.get(f"{_OFFICE}{kind}-value", "")))
+    if kind == "error":
+        return FAILED
     lines = [_written(line) for line in cell.findall(f"{_TEXT}p")]  # comments lie deeper
     if not lines and kind != "string" and cell.get(f"{_TABLE}formula"):
         return UNSAVED
     return workbook.cell_text("\n".join(lines) or cell.get(f"{_OFFICE}string-value"))
 
 
+def _date(text: str) -> datetime | timedelta | str:
+    """A date or a duration, which the file writes as ISO 8601 does: 2024-03-01, or PT48H00M00S."""
+    try:
+        if (match := _DURATION.fullmatch(text)) is None:
+            return datetime.fromisoformat(text).replace(tzinfo=None)
+        parts = {unit: float(count) for unit, count in match.groupdict("0").items()}
+        return timedelta(**parts) * (-1 if text.startswith("-") else 1)
+    except (ValueError, OverflowError):
+        return FAILED
+
+
 def _written(element: "Element") -> str:
     """A paragraph's text. A run of spaces is stored as an element, and is read as one space."""
-    if element.tag in (f"{_TEXT}s", f"{_TEXT}tab", f"{_TEXT}line-break"):
+    if element.tag == f"{_TEXT}line-break":
+        return "\n"
+    if element.tag in (f"{_TEXT}s", f"{_TEXT}tab"):
         return " "
     return (element.text or "") + "".join(_written(part) + (part.tail or "") for part in element)

@@ -73,8 +73,9 @@ def read_table(file: Source, **options: Any) -> pd.DataFrame:
     -------
     pandas.DataFrame
         Indexed by line or row number. A column of text is numeric if all its cells are numbers.
-        Factors, and codes that all have value labels, are categorical. ``attrs["notes"]`` lists
-        what was chosen or passed over.
+        Factors, and codes that all have value labels, are categorical. Columns that the file
+        declares as dates or times are datetimes or timedeltas. ``attrs["notes"]`` lists what was
+        chosen or passed over.
 
     Examples
     --------

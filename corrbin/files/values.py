@@ -1,7 +1,9 @@
 """A file's table, whose columns become numbers or labels when their use is known."""
 
+import re
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -18,12 +20,17 @@ from corrbin.files.cell_text import (
     UNSAVED,
     UNSAVED_REMEDY,
     Cell,
+    Duration,
+    Moment,
     evident_decimal,
     has_two_readings,
     numeral,
     plain_name,
     to_number,
 )
+
+_DURATION = re.compile(r"-?\d+:\d\d:\d\d(\.\d+)?")
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,12 +109,12 @@ class Table:
     def blank(self, name: Hashable) -> Bools:
         """Where a column is empty. A typed column's missing values count, but not the text NA."""
         column = get_column(self.frame, name)
-        return np.asarray(column.isna() | column.isin([""]), bool)
+        return _absent(column, [""])
 
     def missing(self, name: Hashable) -> Bools:
         """Where a column is empty or holds a code for a missing value."""
         column = get_column(self.frame, name)
-        return np.asarray(column.isna() | column.isin([""] if self.typed else NO_NUMBER), bool)
+        return _absent(column, [""] if self.typed else NO_NUMBER)
 
     def text(self, name: Hashable) -> pd.Series:
         """A column as it is written, so that the names "1.1" and "1.10" stay apart."""
@@ -143,12 +150,14 @@ class Table:
         return any(cell == UNSAVED or numeral(cell) for cell in _distinct(column)[1])
 
     def labels(self, name: Hashable) -> pd.Series:
-        """A column of numbers if all its cells are numbers, else of text."""
+        """A column of numbers, dates or durations if all its cells are such, else of text."""
         if self.typed:
             return self.text(name)
         column = get_column(self.frame, name)
         _refuse_unsaved(column)
         absent = NO_NUMBER | NO_LABEL
+        if (dates := _dates(column, absent)) is not None:
+            return dates
         numeric = all(
             cell in absent or to_number(cell, ".") is not None or to_number(cell, ",") is not None
             for cell in _distinct(column)[1]
@@ -224,6 +233,44 @@ def _distinct(column: pd.Series) -> tuple[Ints, list[Cell]]:
     codes, found = pd.factorize(column)
     cells = [cell if type(cell) in (str, float) else str(cell) for cell in found.tolist()]
     return codes, [*cells, ""] if (codes < 0).any() else cells
+
+
+def _absent(column: pd.Series, codes: Iterable[str]) -> Bools:
+    absent = column.isna() if column.dtype.kind in "mM" else column.isna() | column.isin(codes)
+    return np.asarray(absent, bool)
+
+
+def _dates(column: pd.Series, absent: frozenset[str]) -> pd.Series | None:
+    """A column that a workbook declares as dates or durations, if no cell is anything else."""
+    codes, found = pd.factorize(column)
+    cells = found.tolist()
+    kinds = {Moment, Duration}.intersection(map(type, cells))
+    if not kinds:
+        return None
+    kind = Moment if Moment in kinds else Duration
+    values = [pd.NaT if cell in absent else _date(cell, kind) for cell in cells]
+    if (at := first_true(np.array([value is None for value in values])[codes])) is not None:
+        warn(
+            f"{column.name} is read as text, since it holds dates or times but "
+            f"{row_name(column.index, at)} has {label(column.iloc[at])!r}. A spreadsheet "
+            "program may have turned some entries into dates",
+            DataWarning,
+        )
+        return None
+    dates = pd.array([*values, pd.NaT], "M8[us]" if kind is Moment else "m8[us]")
+    return pd.Series(dates[codes], column.index, name=column.name)
+
+
+def _date(cell: Cell, kind: type) -> Any:
+    """A cell's date or duration. Text counts too, if it is written in the same way."""
+    try:
+        if kind is Duration and _DURATION.fullmatch(str(cell)):
+            return pd.Timedelta(str(cell))
+        if kind is Moment and _MOMENT.fullmatch(str(cell)):
+            return datetime.fromisoformat(str(cell))
+    except (ValueError, OverflowError):
+        pass
+    return None
 
 
 def _values(cells: list[Cell], mark: str) -> list[float | None]:

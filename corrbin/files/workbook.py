@@ -8,17 +8,35 @@ import zipfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from itertools import islice
 
 from corrbin import limits
 from corrbin._checks import listing
 from corrbin.exceptions import CorrbinError, DataError
-from corrbin.files.cell_text import UNSAVED, UNSAVED_REMEDY, Number, Percentage, clean
+from corrbin.files.cell_text import (
+    FAILED,
+    FORMULA_ERRORS,
+    UNSAVED,
+    UNSAVED_REMEDY,
+    Duration,
+    Failure,
+    Moment,
+    Number,
+    Percentage,
+    clean,
+    numeral,
+    to_number,
+)
 from corrbin.files.grid import SAMPLE_ROWS, Grid, name_rows
 from corrbin.files.request import Request, choose_part
 from corrbin.files.values import Table
 
 ZIP_MAGIC = b"PK\x03\x04"
+# A cell takes up to 40 bytes while it is read, and a few bytes of .ods can repeat it without end.
+WORKBOOK_CELLS = limits.Limit(20_000_000, "cells in a workbook's sheet")
 SparseRow = dict[int, str]  # the cells that hold something, by their column counted from 0
 
 
@@ -37,11 +55,22 @@ class Sheet(ABC):
     def rows(self) -> Iterator[tuple[int, SparseRow]]:
         """The rows that hold something, in order, each with its number counted from 1."""
 
+    def least_cells(self) -> int:
+        """How many cells the sheet is known to have, without reading them."""
+        return 0
+
 
 def cell_text(value: object, *, percentage: bool = False) -> str:
     """A cell's value as a grid holds it. Numbers keep the 15 digits that spreadsheets show."""
     if isinstance(value, str):
-        return clean(value)
+        return FAILED if (text := clean(value)) in FORMULA_ERRORS else text
+    if isinstance(value, date):
+        return Moment(str(value).removesuffix(" 00:00:00"))
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value.replace(tzinfo=None)) - datetime.min
+    if isinstance(value, timedelta):
+        hours, rest = divmod(abs(value), timedelta(hours=1))
+        return Duration(f"{'-' * (value.days < 0)}{hours:02}{str(rest)[1:]}")
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
     if isinstance(value, int) and abs(value) >= 10**15:  # an identifier, which keeps every digit
@@ -52,10 +81,11 @@ def cell_text(value: object, *, percentage: bool = False) -> str:
 @functools.lru_cache(4096)  # most cells repeat, and can share one object
 def _number(value: float, percentage: bool) -> str:
     if not math.isfinite(value):
-        return "#NUM!"
+        return FAILED
     return Percentage(f"{100 * value:.15g}") if percentage else Number(f"{value:.15g}")
 
 
+@functools.lru_cache(256)
 def shows_percentage(number_format: str) -> bool:
     """Whether an Excel number format multiplies by 100, as a quoted or escaped % does not."""
     return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^]]*]', "", number_format).partition(";")[0]
@@ -85,9 +115,9 @@ def read_sheet(sheets: Sequence[Sheet], request: Request) -> Table:
         sheet, concealed = _choose(sheets, request)
     else:
         sheet, concealed = by_name[choose_part(list(by_name), request.sheet, "sheet")], []
-    grid = Grid.collect(_dense(_rows(sheet, request.skip)), "row")
+    grid = Grid.collect(_dense(sheet, request.skip), "row")
     filled = _fill_merged(grid, sheet.merged)
-    table = grid.to_table(request)
+    table = _with_one_scale(grid.to_table(request), grid)
     if len(sheets) > 1:
         table = table.noting(f"read the sheet {sheet.name!r}, of {listing(list(by_name))}")
     if concealed:
@@ -102,11 +132,18 @@ def _rows(sheet: Sheet, skip: int) -> Iterator[tuple[int, SparseRow]]:
     return ((number, cells) for number, cells in sheet.rows() if number > skip)
 
 
-def _dense(rows: Iterator[tuple[int, SparseRow]]) -> Iterator[tuple[int, list[str]]]:
-    for number, cells in rows:
-        if (width := max(cells) + 1) > limits.COLUMNS.most:
-            limits.COLUMNS.check(width, f"see row {number}")
-        yield number, [cells.get(j, "") for j in range(width)]
+def _dense(sheet: Sheet, skip: int) -> Iterator[tuple[int, tuple[str, ...]]]:
+    """The rows with their empty cells, within the limits. Repeated rows share one object."""
+    where = f"see the sheet {sheet.name!r}; a larger table can be read from a CSV file"
+    widest, previous, row = 0, None, tuple[str, ...]()
+    for count, (number, cells) in enumerate(_rows(sheet, skip), 1):
+        if cells is not previous:
+            if (width := max(cells) + 1) > limits.COLUMNS.most:
+                limits.COLUMNS.check(width, f"see row {number}")
+            widest, previous = max(widest, width), cells
+            row = tuple([cells.get(j, "") for j in range(width)])
+        WORKBOOK_CELLS.check(sheet.least_cells() if count == 1 else count * widest, where)
+        yield number, row
 
 
 def _choose(sheets: Sequence[Sheet], request: Request) -> tuple[Sheet, list[str]]:
@@ -152,16 +189,53 @@ def _fill_merged(grid: Grid, merged: Sequence[tuple[int, int, int]]) -> set[int]
     return filled
 
 
+def _with_one_scale(table: Table, grid: Grid) -> Table:
+    """The table, in which a column's percentages are as shown only if no other number is beside.
+
+    Otherwise 0.001 shown as 0.1% would come out larger than a plain 0.003. Zero fits either scale.
+    """
+    kept = set(table.frame.index.tolist())
+    marked = {
+        (number, j)
+        for number, row in zip(grid.numbers, grid.rows, strict=True)
+        if Percentage in map(type, row) and number in kept
+        for j, cell in enumerate(row)
+        if type(cell) is Percentage
+    }
+    shown = set()
+    for j in sorted({j for _, j in marked}.intersection(grid.columns)):
+        position = grid.columns.index(j)
+        column = table.frame.iloc[:, position]
+        shares = [(number, j) in marked for number in column.index.tolist()]
+        rows = column.index[shares].tolist()
+        plain = column.drop(rows)
+        others = [n for n, cell in plain.items() if numeral(cell) and to_number(cell, ".") != 0]
+        if not others or not any(column[shares]):
+            shown.update(rows)
+            continue
+        frame = table.frame.copy(deep=False)
+        stored = column[shares].map(lambda share: float(Decimal(repr(share)).scaleb(-2)))
+        frame.isetitem(position, column.mask(shares, stored))
+        table = replace(table, frame=frame).warning(
+            f"{column.name} mixes formats: it has a percentage in {name_rows('row', rows)} and a "
+            f"plain number in {name_rows('row', others)}. All are read as stored, so that 5% is "
+            "0.05; if that is wrong, give the whole column one format"
+        )
+    if not shown:
+        return table
+    return table.noting(
+        f"percentages are read as shown, so that 5% is 5, in {name_rows('row', sorted(shown))}"
+    )
+
+
 def _with_remarks(table: Table, grid: Grid, hidden: set[int], filled: set[int]) -> Table:
     """The table, with a note on each way in which its rows are not what they seem."""
     kept = set(table.frame.index.tolist())
     rows = [(n, row) for n, row in zip(grid.numbers, grid.rows, strict=True) if n in kept]
     if found := sorted(filled & kept):
         table = table.noting(f"merged cells give their value to {name_rows('row', found)}")
-    if found := [n for n, row in rows if Percentage in map(type, row)]:
-        table = table.noting(
-            f"percentages are read as shown, so that 5% is 5, in {name_rows('row', found)}"
-        )
+    if found := [n for n, row in rows if FAILED in row and Failure in map(type, row)]:
+        table = table.noting(f"errors such as #DIV/0! are missing, in {name_rows('row', found)}")
     if found := sorted(hidden & kept):
         table = table.warning(
             f"the data include {name_rows('row', found)}, hidden or filtered out in the sheet"

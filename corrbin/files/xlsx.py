@@ -3,20 +3,29 @@
 import functools
 import io
 import re
+import shutil
 import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 from corrbin._checks import require
+from corrbin.exceptions import DataError
 from corrbin.files import workbook
-from corrbin.files.cell_text import UNSAVED
+from corrbin.files.cell_text import FAILED, UNSAVED
 from corrbin.files.request import Request
-from corrbin.files.source import Content
+from corrbin.files.source import PIECE, Content
 from corrbin.files.values import Table
 
 _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
-_FORMULA, _VALUE, _CELL = (_MAIN + tag for tag in "fvc")
+_FORMULA, _VALUE, _CELL, _STRING = (_MAIN + tag for tag in ("f", "v", "c", "si"))
+_STRICT, _USUAL = b"http://purl.oclc.org/ooxml/", b"http://schemas.openxmlformats.org/"
+_NAMESPACES = {
+    b"spreadsheetml/main": b"spreadsheetml/2006/main",
+    b"officeDocument/relationships": b"officeDocument/2006/relationships",
+    b"drawingml/": b"drawingml/2006/",
+}
+_ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
 def recognises(content: Content) -> bool:
@@ -26,16 +35,63 @@ def recognises(content: Content) -> bool:
 
 def read(content: Content, request: Request) -> Table:
     """The table on the chosen sheet."""
-    openpyxl = require("openpyxl", "files", "reading a workbook")
+    require("openpyxl", "files", "reading a workbook")
     whole = content.whole()
     with workbook.explaining_damage(".xlsx"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         with zipfile.ZipFile(io.BytesIO(whole)) as archive:
             workbook.check_archive(archive)
+            if "xl/workbook.bin" in archive.namelist():
+                raise DataError("an .xlsb workbook cannot be read: save it as .xlsx or CSV")
             settings = [archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml")]
+            if any(_STRICT + b"spreadsheetml/main" in part for part in settings):
+                whole = _transitional(archive)
         stale = any(re.search(rb'fullCalcOnLoad="(1|true)"', part) for part in settings)
-        book = openpyxl.load_workbook(io.BytesIO(whole), read_only=True, keep_links=False)
-        return workbook.read_sheet([_Sheet(page, stale) for page in book.worksheets], request)
+        sheets = [_Sheet(page, stale) for page in _open(whole).worksheets]
+        return workbook.read_sheet(sheets, request)
+
+
+def _transitional(archive: zipfile.ZipFile) -> bytes:
+    """A workbook in Strict Open XML with the usual names for its parts, which openpyxl needs."""
+    saved = io.BytesIO()
+    with zipfile.ZipFile(saved, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            with archive.open(name) as source, copy.open(name, "w") as target:
+                start = source.read(PIECE)  # namespaces are declared at a part's start
+                for strict, usual in _NAMESPACES.items():
+                    start = start.replace(_STRICT + strict, _USUAL + usual)
+                target.write(start)
+                shutil.copyfileobj(source, target)
+    return saved.getvalue()
+
+
+def _open(whole: bytes) -> Any:
+    """The workbook, with its shared text as it is stored. openpyxl would undo only some escapes."""
+    from openpyxl.cell.text import Text
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.xml.constants import SHARED_STRINGS
+    from openpyxl.xml.functions import iterparse
+
+    reader = ExcelReader(io.BytesIO(whole), read_only=True, keep_links=False)
+
+    def read_strings() -> None:
+        if (part := reader.package.find(SHARED_STRINGS)) is not None:
+            with reader.archive.open(part.PartName[1:]) as source:
+                for _, element in iterparse(source):
+                    if element.tag == _STRING:
+                        reader.shared_strings.append(Text.from_tree(element).content)
+                        element.clear()
+
+    reader.read_strings = read_strings
+    reader.read()
+    return reader.wb
+
+
+def _unescaped(text: str) -> str:
+    """Text with the characters that XML cannot hold, which Excel writes as _x000D_ and the like."""
+    text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
+    text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")  # joins pairs
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
 
 
 class _Sheet(workbook.Sheet):
@@ -49,6 +105,11 @@ class _Sheet(workbook.Sheet):
         super().__init__(page.title, hidden=page.sheet_state != "visible")
         self._page, self._stale = page, stale
         self._is_percentage = functools.cache(self._style_is_percentage)
+
+    def least_cells(self) -> int:
+        with self._page._get_source() as source:
+            pieces = iter(functools.partial(source.read, PIECE), b"")
+            return sum(piece.count(b"</v>") + piece.count(b"</is>") for piece in pieces)
 
     def rows(self) -> Iterator[tuple[int, workbook.SparseRow]]:
         from openpyxl.worksheet._reader import WorkSheetParser
@@ -79,6 +140,10 @@ class _Sheet(workbook.Sheet):
         doubtful = not value and cell["data_type"] == "n" and element.find(_FORMULA) is not None
         if doubtful and (value is None or self._has_placeholders):
             return column, UNSAVED
+        if cell["data_type"] == "e" and value != "#N/A":
+            return column, FAILED
+        if isinstance(value, str) and "_x" in value:
+            value = _unescaped(value)
         return column, workbook.cell_text(value, percentage=self._is_percentage(cell["style_id"]))
 
     def _style_is_percentage(self, style: int) -> bool:

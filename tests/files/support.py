@@ -1,5 +1,6 @@
 """Small workbooks in each format, written from one description."""
 
+import datetime
 import io
 import zipfile
 from dataclasses import dataclass, field
@@ -55,7 +56,12 @@ def xls(pages):
         sheet = book.add_sheet(page.name)
         sheet.visibility = int(page.hidden)
         for i, j, value in page.cells():
-            sheet.write(i - 1, j, value, percent if isinstance(value, Percent) else plain)
+            style = percent if isinstance(value, Percent) else plain
+            if isinstance(value, datetime.date):
+                style = xlwt.easyxf(num_format_str="yyyy-mm-dd hh:mm")
+            elif isinstance(value, datetime.timedelta):
+                value, style = value / datetime.timedelta(1), xlwt.easyxf(num_format_str="[h]:mm")
+            sheet.write(i - 1, j, value, style)
         for i in page.hidden_rows:
             sheet.row(i - 1).hidden = True
         for top, end, j in page.merged:
@@ -102,6 +108,12 @@ def _ods_cell(value, span):
     start = f'<table:table-cell table:number-rows-spanned="{span}"'
     if value is None:
         return f"{start}/>"
+    if isinstance(value, datetime.date):
+        return f'{start} office:value-type="date" office:date-value="{value.isoformat()}"/>'
+    if isinstance(value, datetime.timedelta):
+        hours, seconds = divmod(int(value.total_seconds()), 3600)
+        stored = f"PT{hours}H{seconds // 60}M{seconds % 60}S"
+        return f'{start} office:value-type="time" office:time-value="{stored}"/>'
     if not isinstance(value, str):
         kind = "percentage" if isinstance(value, Percent) else "float"
         return f'{start} office:value-type="{kind}" office:value="{value}"/>'

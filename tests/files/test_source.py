@@ -71,6 +71,11 @@ def test_a_child_process_reads_what_may_crash():
     assert cb.read_table(FIXTURES / "formats/study.sav").shape == (20, 4)
 
 
+def test_the_child_process_does_without_pandas():
+    script = b"import sys, corrbin.files.native, pyreadstat; assert 'pandas' not in sys.modules"
+    assert isolation.isolated(exec, script) is None
+
+
 @pytest.mark.parametrize(
     "reader",
     [

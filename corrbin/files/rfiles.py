@@ -102,6 +102,11 @@ class _Object:
     def is_matrix(self) -> bool:
         return self.kind in _ATOMIC and len(self.shape) == 2
 
+    @property
+    def is_pedigree(self) -> bool:
+        """Whether it is a pedigree of the pedigreemm or pedigreeTools package."""
+        return self.kind == "S4" and all(map(self.attribute, ("label", "sire", "dam")))
+
     def parts(self) -> list["_Object"]:
         """The elements of a list."""
         return [_Object(node, self.encoding) for node in self.node.value]
@@ -179,11 +184,11 @@ def _proast_data(item: _Object) -> _Object | None:
 
 
 def _tables(objects: dict[str, _Object]) -> dict[str, _Object]:
-    """The frames, matrices and PROAST lists, and after them the frames inside plain lists."""
+    """The frames, matrices, pedigrees and PROAST lists; then the frames inside plain lists."""
     tables = {
         name: item
         for name, item in objects.items()
-        if item.is_frame or item.is_matrix or _proast_data(item)
+        if item.is_frame or item.is_matrix or item.is_pedigree or _proast_data(item)
     }
     return tables | {
         f"{name}${key}": part
@@ -198,6 +203,7 @@ def _merit(name: str, item: _Object, request: Request) -> tuple[bool, bool]:
     """Whether a table has the wanted headers, and whether it is more than a likely by-product."""
     item = _proast_data(item) or item
     headers = item.strings("names") if item.is_frame else _matrix_names(item)
+    headers = ["id", "sire", "dam"] if item.is_pedigree else headers
     wanted = sum(request.known(header) for header in headers if header) >= 2
     return wanted, wanted or (item.is_frame and "$" not in name)
 
@@ -215,10 +221,26 @@ def _table(item: _Object) -> Table:
         return proast.with_types(table, list(table.frame.columns), types)
     if item.is_frame:
         return _frame_table(item)
+    if item.is_pedigree:
+        return _pedigree_table(item)
     values = _matrix(item)
     index = pd.RangeIndex(1, len(values) + 1, name="row")
     names = _matrix_names(item) or range(1, values.shape[1] + 1)
     return Table(pd.DataFrame(values, index, names), typed=True)
+
+
+def _pedigree_table(item: _Object) -> Table:
+    """Each animal's label and its parents', which are stored as positions counted from 1."""
+    labels = item.strings("label")
+    _check_shape(len(labels), 3)
+    columns = {"id": pd.array(labels, "string")}
+    for parent in ("sire", "dam"):
+        stored = item.attribute(parent)
+        positions = np.ma.filled(stored.values(), 0) if stored is not None else np.zeros(0, int)
+        if positions.min(initial=0) < 0:
+            raise ValueError("a parent has a negative position")
+        columns[parent] = columns["id"].take(positions - 1, allow_fill=True)
+    return Table(pd.DataFrame(columns, pd.RangeIndex(1, len(labels) + 1, name="row")), typed=True)
 
 
 def _matrix(item: _Object) -> Any:
@@ -309,8 +331,6 @@ def _is_dated(item: _Object) -> bool:
 
 def _dates(item: _Object, name: str, doubts: list[str]) -> Any:
     """A Date column, or a POSIXct one with the times that R prints. Adds to `doubts`."""
-    from dateutil import tz
-
     kind = "Date" if "Date" in item.strings("class") else "POSIXct"
     counts = item.array().astype(np.float64)
     dates = R_CLOCKS[kind].read(counts)
@@ -322,7 +342,7 @@ def _dates(item: _Object, name: str, doubts: list[str]) -> Any:
     try:
         if zone:
             return instants.tz_convert(zone).array
-        return instants.tz_convert(tz.tzlocal()).tz_localize(None).array
+        return instants.tz_convert("tzlocal()").tz_localize(None).array
     except (KeyError, ValueError, OSError, OverflowError):
         doubts.append(f"{name} is given in UTC, since its time zone {zone or ''!r} is not known")
         return dates

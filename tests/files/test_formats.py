@@ -68,6 +68,12 @@ def test_each_kind_of_r_column():
     assert "'nested'" in table.attrs["notes"][0]
 
 
+def test_an_s4_pedigree_is_a_table_of_parents():
+    table = cb.read_table(FOLDER / "pedigree.rds").fillna("")
+    assert table.to_numpy().tolist() == [["b", "", ""], ["a", "", ""], ["c", "a", "b"]]
+    assert list(table) == ["id", "sire", "dam"]
+
+
 def test_a_repeated_name_in_an_r_frame_is_refused():
     with pytest.raises(cb.DataError, match="more than one column is named 'affected'"):
         cb.read_table(FOLDER / "duplicate_names.rds")
@@ -173,6 +179,7 @@ WILD = {
     "l51.rda": (51, 6),
     "lukas.rda": (85, 4),
     "methyleug.txt": (8, 5),
+    "pedCows.rda": (6547, 3),
     "rabbits.rda": (84, 3),
     "selenium.rda": (25, 4),
     "wuleon.rda": (1028, 4),

@@ -10,8 +10,9 @@ from corrbin import limits
 from corrbin._checks import check_integer, warn
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError, DataWarning
+from corrbin.expressions.arguments import one_flag, one_number
 from corrbin.expressions.calling import Context, Function
-from corrbin.expressions.vectors import Vector, numbers_of, one_flag, one_number, values_of
+from corrbin.expressions.vectors import Vector, amounts_of, values_of
 
 
 def whole_number(name: str, x: Vector | None, default: int, least: int) -> int:
@@ -54,28 +55,57 @@ def _recurrence(values: Floats, degree: int) -> Floats:
     return np.array([a, b])
 
 
+def _powers(values: Floats, order: int, raw: bool, context: Context, topic: str) -> Floats:
+    """A row for each degree from 1."""
+    if raw:
+        return values ** np.arange(1, order + 1)[:, None]
+    centre = context.remember(lambda: finite_part(values).mean(), f"centre{topic}")
+    a, b = context.remember(lambda: _recurrence(finite_part(values) - centre, order), topic)
+    rows = [np.zeros(len(values)), np.full(len(values), 1 / b[0])]
+    for k in range(order):
+        rows.append(((values - centre - a[k]) * rows[-1] - b[k] * rows[-2]) / b[k + 1])
+    return np.where(np.isfinite(values), rows[2:], values)
+
+
+def _degrees(variables: int, most: int) -> list[tuple[int, ...]]:
+    """Each variable's degree in the products of at most that degree. The first varies fastest."""
+    found: list[tuple[int, ...]] = [()]
+    for _ in range(variables):
+        found = [(k, *rest) for rest in found for k in range(most - sum(rest) + 1)]
+    return found[1:]
+
+
 def _poly(
-    x: Vector, degree: Vector | None = None, raw: Vector | None = None, *, context: Context
+    x: Vector,
+    *more: Vector,
+    degree: Vector | None = None,
+    raw: Vector | None = None,
+    context: Context,
 ) -> Vector:
-    values, order = values_of(x), whole_number("degree", degree, 1, 1)
-    if one_flag("raw", raw):
-        return basis_of(values, order, lambda v: v[:, None] ** np.arange(1, order + 1))
-
-    def build(points: Floats) -> Floats:
-        centre = context.remember(lambda: finite_part(values).mean(), "centre")
-        a, b = context.remember(lambda: _recurrence(finite_part(values) - centre, order))
-        columns = [np.zeros(len(points)), np.full(len(points), 1 / b[0])]
-        for k in range(order):
-            columns.append(((points - centre - a[k]) * columns[-1] - b[k] * columns[-2]) / b[k + 1])
-        return np.column_stack(columns[2:])
-
-    return basis_of(values, order, build)
+    """Further arguments are variables, unless they are single values: then the degree, and raw."""
+    if context.remember(lambda: all(len(value) == 1 for value in more), "options"):
+        options = iter(more)
+        degree, raw = (next(options, None) if given is None else given for given in (degree, raw))
+        if more := tuple(options):
+            raise ArgumentError("poly() is given its degree twice")
+    if any(len(value) != len(x) for value in more):
+        raise ArgumentError("poly() needs variables of one length, and then degree = by name")
+    order, as_given = whole_number("degree", degree, 1, 1), one_flag("raw", raw)
+    variables = [row for value in (x, *more) for row in np.atleast_2d(values_of(value))]
+    limits.COEFFICIENTS.check(width := math.comb(len(variables) + order, order) - 1)
+    limits.LISTED_ROWS.check(width * len(x))
+    each = [_powers(v, order, as_given, context, str(j or "")) for j, v in enumerate(variables)]
+    if len(each) == 1:
+        return Vector.of_columns(each[0].T)
+    degrees = _degrees(len(each), order)
+    data = [math.prod(p[k - 1] for p, k in zip(each, row, strict=True) if k) for row in degrees]
+    return Vector("double", np.array(data), columns=tuple(".".join(map(str, d)) for d in degrees))
 
 
 def _scale(
     x: Vector, center: Vector | None = None, scale: Vector | None = None, *, context: Context
 ) -> Vector:
-    values = numbers_of(x)
+    values = amounts_of(x)
 
     def learn() -> tuple[float, float]:
         present = finite_part(values)
@@ -102,14 +132,21 @@ def _knots(values: Floats, count: int, inner: Vector | None, ends: list[float]) 
         raise ArgumentError("a spline needs two different boundary knots, with values between")
     if inner is None:
         return np.r_[low, np.quantile(inside, np.linspace(0, 1, count + 2)[1:-1]), high]
-    knots = np.r_[low, np.sort(numbers_of(inner)), high]
+    knots = np.r_[low, np.sort(amounts_of(inner)), high]
     if not (np.diff(knots) >= 0).all():
         raise ArgumentError(f"the knots must lie from {low:g} to {high:g}")
     return knots
 
 
-def _inner_count(df: Vector | None, without_knots: int) -> int:
-    return whole_number("df", df, without_knots, without_knots) - without_knots
+def _inner_count(df: Vector | None, knots: Vector | None, without_knots: int) -> int:
+    count = whole_number("df", df, without_knots, without_knots) - without_knots
+    if df is not None and knots is not None and len(knots) != count:
+        warn(
+            f"the knots give a spline of {len(knots) + without_knots} columns, so df is not used, "
+            "as in R",
+            DataWarning,
+        )
+    return count
 
 
 def _ends(boundary_knots: Vector | None) -> list[float]:
@@ -117,7 +154,7 @@ def _ends(boundary_knots: Vector | None) -> list[float]:
         return [math.nan, math.nan]
     if len(boundary_knots) != 2:
         raise ArgumentError("Boundary.knots must be two numbers")
-    return sorted(numbers_of(boundary_knots).tolist())
+    return sorted(amounts_of(boundary_knots).tolist())
 
 
 def _b_splines(knots: Floats, degree: int) -> Any:
@@ -143,6 +180,12 @@ def _bs(
     context: Context,
 ) -> Vector:
     """R's `bs`. The last three arguments are patsy's spellings."""
+    for own, others in (
+        (intercept, [include_intercept]),
+        (boundary_knots, [lower_bound, upper_bound]),
+    ):
+        if own is not None and any(other is not None for other in others):
+            raise ArgumentError("bs() is given one argument twice, by R's name and by patsy's")
     values, order = values_of(x), whole_number("degree", degree, 3, 0)
     whole = one_flag("intercept", intercept, one_flag("include_intercept", include_intercept))
     low, high = _ends(boundary_knots)
@@ -150,7 +193,7 @@ def _bs(
         one_number("lower_bound", lower_bound, low),
         one_number("upper_bound", upper_bound, high),
     ]
-    count = _inner_count(df, order + whole)
+    count = _inner_count(df, knots, order + whole)
     placed = context.remember(lambda: _knots(values, count, knots, ends))
     if ((values < placed[0]) | (values > placed[-1])).any():
         warn(
@@ -173,7 +216,7 @@ def _ns(
 ) -> Vector:
     """The cubic splines with no curvature at the boundary knots, and straight beyond them."""
     values, whole = values_of(x), one_flag("intercept", intercept)
-    count = _inner_count(df, 1 + whole)
+    count = _inner_count(df, knots, 1 + whole)
     placed = context.remember(lambda: _knots(values, count, knots, _ends(boundary_knots)))
 
     def build(points: Floats) -> Floats:
@@ -187,8 +230,8 @@ def _ns(
 
 
 FUNCTIONS = {
-    "poly": Function(_poly),
+    "poly": Function(_poly, matrices=True, abbreviated=True),
     "scale": Function(_scale),
-    "bs": Function(_bs),
-    "ns": Function(_ns),
+    "bs": Function(_bs, nullable=("df", "knots", "lower_bound", "upper_bound")),
+    "ns": Function(_ns, nullable=("df", "knots")),
 }

@@ -17,6 +17,9 @@ from corrbin.expressions.vectors import Vector
 T = TypeVar("T")
 Applied: TypeAlias = Callable[[Vector], Vector]
 
+_NOT_ELEMENTS = ("recursive", "use.names", "deparse.level")  # options of R's c() and cbind()
+_NULL = Vector.of([], "logical")
+
 
 @dataclass(frozen=True, eq=False)
 class Context:
@@ -61,13 +64,15 @@ class Function:
 
     A `summary` gives new data the value that it had in the fit. Only a function marked `matrices`
     may be given one. A `positional` one depends on the rows' order. NULL is an empty vector, but
-    for the arguments in `nullable` it is the same as leaving them out.
+    for the arguments in `nullable` it is the same as leaving them out. Only an `abbreviated`
+    function lets the names of its keyword-only arguments be shortened.
     """
 
     run: Callable[..., Vector]
     summary: bool = False
     matrices: bool = False
     positional: bool = False
+    abbreviated: bool = False
     nullable: tuple[str, ...] = ()
 
     @cached_property
@@ -93,8 +98,9 @@ class Function:
         for keyword, value in zip(context.call.keywords, values, strict=True):
             key = keyword.replace(".", "_").lower()
             key = f"{key}_" if f"{key}_" in known else key
-            matches = [key] if key in known else [p for p in ordered if p.startswith(key)]
-            if not keyword or (not known and name in ("c", "cbind")):
+            starts = [p for p in (known if self.abbreviated else ordered) if p.startswith(key)]
+            matches = [key] if key in known else starts
+            if not keyword or (name in ("c", "cbind") and keyword not in _NOT_ELEMENTS):
                 rest.append(value)
             elif len(matches) != 1:
                 shown = listing([p.rstrip("_").replace("_", ".") for p in known]) or "no names"
@@ -110,6 +116,7 @@ class Function:
         for key in ordered:
             if given.get(key) is None and self._parameters[key].default is inspect.Parameter.empty:
                 raise ArgumentError(f"{name}() needs its argument {key.rstrip('_')!r}")
+        given = {k: _NULL if v is None and k not in self.nullable else v for k, v in given.items()}
         if self.positional:
             context.warn_of_new_rows()
         if "context" in self._parameters:

@@ -18,6 +18,7 @@ from corrbin.exceptions import ArgumentError, DataError
 from corrbin.expressions import (
     bases,
     contrasts,
+    dates,
     factors,
     functions,
     groups,
@@ -29,9 +30,9 @@ from corrbin.expressions import (
 from corrbin.expressions.calling import Applied, Context, Function
 from corrbin.expressions.operators import INFIX, PREFIX
 from corrbin.expressions.syntax import Call, Constant, Lambda, Name, Node, Prefix, names_in, walk
-from corrbin.expressions.vectors import Vector, from_column
+from corrbin.expressions.vectors import Vector, as_time, from_column
 
-_ELEMENTARY = (functions, patterns, positions, summaries, groups)
+_ELEMENTARY = (functions, patterns, positions, summaries, groups, dates)
 FUNCTIONS = {
     name: function
     for module in (*_ELEMENTARY, factors, contrasts, bases, python_names)
@@ -79,9 +80,23 @@ class Scope:
         value = self._value(node.parts[0])
         if isinstance(node, Prefix):
             return PREFIX[node.operator](value)
-        for operator, part in zip(node.operators, node.parts[1:], strict=True):
-            value = INFIX[operator](value, self._value(part))
+        for step, (operator, part) in enumerate(zip(node.operators, node.parts[1:], strict=True)):
+            if (value := INFIX[operator](value, self._value(part))).auto:
+                value = self._as_at_first(value, (node.text, step))
         return value
+
+    def _as_at_first(self, time: Vector, place: object) -> Vector:
+        """New rows must count in the units that suited the fit's."""
+        return as_time(time, self.memory.setdefault(f"time {place}", time.take([])))
+
+    def _column(self, name: str, column: pd.Series) -> Vector:
+        if (like := self.memory.get(f"time {name}")) is None:
+            value = self.read(column)
+            return self._as_at_first(value, name) if value.is_time else value
+        value = from_column(column)
+        if like.is_moment and not (value.is_time or value.has_levels or value.missing.all()):
+            raise DataError(f"{name} was a date in the fit, but is a number in these rows")
+        return as_time(value, like)
 
     def _look_up(self, name: str) -> Vector:
         """A column hides a constant of the same name, as in R."""
@@ -93,7 +108,7 @@ class Scope:
             if key is None:
                 names = listing(list(self.frame.columns))
                 raise DataError(f"there is no column {name!r}; the columns are {names}")
-            self.columns[name] = self.read(get_column(self.frame, key))
+            self.columns[name] = self._column(name, get_column(self.frame, key))
         return self.columns[name]
 
     def _call(self, call: Call) -> Vector:
@@ -103,7 +118,8 @@ class Scope:
         def run() -> Vector:
             return function(context, list(self._arguments(call)))
 
-        return context.remember(run) if function.summary else run()
+        value = context.remember(run) if function.summary else run()
+        return self._as_at_first(value, (call.source,)) if value.auto else value
 
     def _arguments(self, call: Call) -> Iterator[Vector | Applied | None]:
         """NULL is None. The names of codings, such as Treatment, have a meaning only in C()."""

@@ -12,18 +12,11 @@ from corrbin._checks import listing, warn
 from corrbin._columns import first_true, row_name
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError, DataError, DataWarning
+from corrbin.expressions.arguments import one_flag, one_number, one_text
 from corrbin.expressions.calling import Context, Function
-from corrbin.expressions.strings import collation_key
-from corrbin.expressions.vectors import (
-    Contrast,
-    Vector,
-    numbers_of,
-    one_flag,
-    one_number,
-    one_text,
-    places_in,
-    recycled,
-)
+from corrbin.expressions.dates import period_starts
+from corrbin.expressions.strings import NA_LEVEL, collation_key
+from corrbin.expressions.vectors import Contrast, Vector, amounts_of, as_time, places_in, recycled
 
 
 def levels_present(x: Vector) -> tuple[str, ...]:
@@ -75,6 +68,10 @@ def _labelled(x: Vector, labels: Vector | None) -> Vector:
     return replace(x, data=x.by_level(renamed.data), levels=renamed.levels)
 
 
+def _level_names(x: Vector) -> list[str]:
+    return [NA_LEVEL if text is None else text for text in x.texts()]
+
+
 def factor(
     x: Vector,
     levels: Vector | None = None,
@@ -84,13 +81,17 @@ def factor(
     *,
     context: Context,
 ) -> Vector:
-    """R's `factor`. A value that is not among the given `levels` becomes NA."""
+    """R's `factor`. A value that is not among the given `levels` becomes NA.
+
+    NA is a level too, unless it is among those to `exclude`, as it is by default.
+    """
+    left_out = {NA_LEVEL} if exclude is None else set(_level_names(exclude))
     if levels is None:
+        with_na = NA_LEVEL not in left_out and context.remember(lambda: x.missing.any(), "NA")
         x = _remembered(x, context)
-    names = x.levels if levels is None else [t for t in levels.texts() if t is not None]
-    if len(set(names)) < len(names):
+        names = list(dict.fromkeys([*x.levels, *[NA_LEVEL] * bool(with_na)]))
+    elif len(set(names := _level_names(levels))) < len(names):
         raise ArgumentError(f"the levels {listing(names)} are not all different")
-    left_out = set(() if exclude is None else exclude.texts())
     kept = tuple(name for name in names if name not in left_out)
     result = Vector("factor", places_in(x, kept), kept, ordered=x.ordered, contrast=x.contrast)
     result = _labelled(result, labels)
@@ -98,9 +99,28 @@ def factor(
 
 
 def _ordered(
-    x: Vector, levels: Vector | None = None, labels: Vector | None = None, *, context: Context
+    x: Vector,
+    levels: Vector | None = None,
+    labels: Vector | None = None,
+    exclude: Vector | None = None,
+    *,
+    context: Context,
 ) -> Vector:
-    return _as_ordered(factor(x, levels, labels, context=context))
+    return _as_ordered(factor(x, levels, labels, exclude, context=context))
+
+
+def _add_na(x: Vector, ifany: Vector | None = None, *, context: Context) -> Vector:
+    x, only_if_needed = as_factor(x, context=context), one_flag("ifany", ifany)
+    if only_if_needed and not context.remember(lambda: x.missing.any(), "NA"):
+        return x
+    levels = tuple(dict.fromkeys((*x.levels, NA_LEVEL)))
+    return replace(x, data=places_in(x, levels), levels=levels)
+
+
+def _droplevels(x: Vector, exclude: Vector | None = None, *, context: Context) -> Vector:
+    if exclude is None and NA_LEVEL in x.levels:
+        exclude = Vector.of([])
+    return factor(x, exclude=exclude, context=context)
 
 
 def _relevel(x: Vector, ref: Vector, *, context: Context) -> Vector:
@@ -123,7 +143,11 @@ def _relevel(x: Vector, ref: Vector, *, context: Context) -> Vector:
 
 
 def _interaction(
-    *values: Vector, drop: Vector | None = None, sep: Vector | None = None, context: Context
+    *values: Vector,
+    drop: Vector | None = None,
+    sep: Vector | None = None,
+    lex_order: Vector | None = None,
+    context: Context,
 ) -> Vector:
     if not values:
         raise ArgumentError("interaction() needs factors")
@@ -131,12 +155,12 @@ def _interaction(
         lambda: [x.levels if x.kind == "factor" else levels_present(x) for x in values]
     )
     limits.GROUPS.check(math.prod(map(len, each)), f"see {context.call.text}")
-    data, stride = np.zeros(1), 1
-    for x, levels in zip(recycled(*values), each, strict=True):
-        data = data + stride * with_levels(x, levels, context.call.text, context.index).data
-        stride *= len(levels)
+    way = 1 if one_flag("lex.order", lex_order) else -1  # the last to be taken varies fastest
+    data = np.zeros(1)
+    for x, levels in list(zip(recycled(*values), each, strict=True))[::way]:
+        data = data * len(levels) + with_levels(x, levels, context.call.text, context.index).data
     separator = one_text("sep", sep, ".")
-    names = Vector.of_texts(separator.join(reversed(cell)) for cell in product(*reversed(each)))
+    names = Vector.of_texts(separator.join(cell[::way]) for cell in product(*each[::way]))
     result = Vector("factor", Vector("factor", data).by_level(names.data), names.levels)
     return _remembered(result, context, "present") if one_flag("drop", drop) else result
 
@@ -159,7 +183,8 @@ def _interval_names(breaks: Floats, right: bool, closed: bool, digits: int) -> l
         ends = [f"{end + 0.0:.{shown}g}".replace("inf", "Inf") for end in breaks]
         if len(set(ends)) == len(ends):
             break
-    ends = [" Inf" if end == "Inf" else end for end in ends]
+    if ends[0] == "-Inf" and ends[-1] == "Inf":  # R pads the two to one width
+        ends[-1] = " Inf"
     names = [f"({a},{b}]" if right else f"[{a},{b})" for a, b in pairwise(ends)]
     if closed and right:
         names[0] = f"[{names[0][1:]}"
@@ -181,13 +206,20 @@ def _cut(
 ) -> Vector:
     if x.kind == "logical":
         raise ArgumentError("cut() takes numbers, not TRUE and FALSE")
-    values, ends = numbers_of(x), np.sort(numbers_of(breaks))
+    if x.is_moment and len(breaks) == 1:
+        if right is not None or include_lowest is not None:
+            raise ArgumentError("with a period, cut() takes neither right nor include.lowest")
+        breaks = context.remember(lambda: period_starts(x, one_text("breaks", breaks)))
+    elif x.is_time:
+        breaks = as_time(breaks, x)
+    values, ends = amounts_of(x), np.sort(amounts_of(breaks))
     if len(ends) == 1:
         ends = context.remember(lambda: _equal_breaks(values, one_number("breaks", breaks)))
     limits.GROUPS.check(len(ends) - 1)
     if len(ends) < 2 or not (ends[1:] > ends[:-1]).all():
         raise ArgumentError("the breaks of cut() must be different numbers")
-    to_right, closed = one_flag("right", right, True), one_flag("include.lowest", include_lowest)
+    to_right = one_flag("right", right, not x.is_moment)
+    closed = one_flag("include.lowest", include_lowest)
     place = np.searchsorted(ends, values, "left" if to_right else "right").astype(float) - 1
     if closed:
         place[values == ends[0]], place[values == ends[-1]] = 0, len(ends) - 2
@@ -195,7 +227,12 @@ def _cut(
     if labels is not None and labels.kind == "logical" and not one_flag("labels", labels):
         return Vector("integer", place + 1)
     digits = int(np.clip(one_number("dig.lab", dig_lab, 3), 1, 17))
-    names = tuple(_interval_names(ends, to_right, closed, digits))
+    if x.is_moment:
+        names = tuple(map(str, replace(x, data=ends[:-1]).texts()))
+    else:
+        names = tuple(_interval_names(ends, to_right, closed, digits))
+    if labels is not None and len(labels) != len(names):
+        raise ArgumentError(f"there are {len(labels)} labels for the intervals {listing(names)}")
     result = _labelled(Vector("factor", place, names), labels)
     return _as_ordered(result, one_flag("ordered_result", ordered_result))
 
@@ -203,10 +240,11 @@ def _cut(
 FUNCTIONS = {
     "factor": Function(factor),
     "as.factor": Function(as_factor),
-    "droplevels": Function(lambda x, *, context: factor(x, context=context)),
+    "droplevels": Function(_droplevels),
+    "addNA": Function(_add_na),
     "ordered": Function(_ordered),
     "as.ordered": Function(lambda x, *, context: _ordered(x, context=context)),
     "relevel": Function(_relevel),
     "interaction": Function(_interaction),
-    "cut": Function(_cut),
+    "cut": Function(_cut, nullable=("labels",)),
 }

@@ -10,20 +10,20 @@ import numpy as np
 from corrbin import limits
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError
+from corrbin.expressions.arguments import one_choice, one_flag, one_number, one_text
 from corrbin.expressions.calling import Context, Function
 from corrbin.expressions.operators import INFIX, is_element, text_ranks, truth_values
+from corrbin.expressions.strings import NA_LEVEL
 from corrbin.expressions.syntax import Name
 from corrbin.expressions.vectors import (
     LARGEST_INTEGER,
     Vector,
+    amounts_of,
     as_character,
     as_double,
     common,
     concatenate,
     numbers_of,
-    one_flag,
-    one_number,
-    one_text,
     recycled,
     to_length,
     truth_of,
@@ -34,11 +34,11 @@ _MATHEMATICS: dict[str, Callable[[Floats], Floats]] = {
     **{name: getattr(np, name) for name in ("sqrt", "exp", "expm1", "log2", "log10", "log1p")},
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan", "sinh", "tanh")},
-    **{name: getattr(np, name) for name in ("floor", "trunc", "sign")},
-    "ceiling": np.ceil,
+    "sign": np.sign,
     "qlogis": lambda p: np.log(p / (1 - p)),
     "plogis": lambda q: 1 / (1 + np.exp(-q)),
 }
+_TO_WHOLE = {"floor": np.floor, "trunc": np.trunc, "ceiling": np.ceil}
 _TRUTHS = {
     **dict.fromkeys(("TRUE", "true", "True", "T"), 1.0),
     **dict.fromkeys(("FALSE", "false", "False", "F"), 0.0),
@@ -49,7 +49,15 @@ def _mathematical(function: Callable[[Floats], Floats], x: Vector) -> Vector:
     return Vector("double", function(numbers_of(x)), columns=x.columns)
 
 
+def _whole(function: Callable[[Floats], Floats], x: Vector) -> Vector:
+    if x.kind == "difftime":
+        return replace(x, data=function(x.data))
+    return _mathematical(function, x)
+
+
 def _abs(x: Vector) -> Vector:
+    if x.kind == "difftime":
+        return _whole(np.abs, x)
     kind = "double" if x.kind == "double" else "integer"
     return Vector(kind, np.abs(numbers_of(x)), columns=x.columns)
 
@@ -72,8 +80,9 @@ def _rounded(x: Floats, digits: Floats | float) -> Floats:
 
 
 def _round(x: Vector, digits: Vector | None = None) -> Vector:
-    data = _rounded(numbers_of(x), math.floor(one_number("digits", digits, 0) + 0.5))
-    return Vector("double" if x.kind == "double" else "integer", data)
+    places = math.floor(one_number("digits", digits, 0) + 0.5)
+    rounded = _whole(lambda values: _rounded(values, places), x)
+    return replace(rounded, kind="integer") if x.kind in ("integer", "logical") else rounded
 
 
 def _signif(x: Vector, digits: Vector | None = None) -> Vector:
@@ -93,8 +102,8 @@ def _parallel_extreme(largest: bool, *values: Vector, na_rm: Vector | None = Non
         ranks = text_ranks(alike[0].levels)
         levels = tuple(level for _, level in sorted(zip(ranks, alike[0].levels, strict=True)))
         return Vector("character", reduce(pick, (x.by_level(ranks) for x in alike)), levels)
-    kind = "double" if alike[0].kind == "double" else "integer"
-    return Vector(kind, reduce(pick, (x.data for x in alike)))
+    kind = "integer" if alike[0].kind == "logical" else alike[0].kind
+    return replace(alike[0], kind=kind, data=reduce(pick, (x.data for x in alike)))
 
 
 def ifelse(test: Vector, yes: Vector, no: Vector) -> Vector:
@@ -130,7 +139,8 @@ def _complete_cases(x: Vector, *others: Vector) -> Vector:
 def _combine(*values: Vector) -> Vector:
     if values and all(x.kind == "factor" for x in values):
         return replace(concatenate(values), kind="factor")
-    return concatenate([without_levels(x) for x in values])
+    keeps_class = bool(values) and values[0].is_time
+    return concatenate([x if keeps_class else without_levels(x) for x in values])
 
 
 def _cbind(*values: Vector, context: Context) -> Vector:
@@ -146,17 +156,45 @@ def _cbind(*values: Vector, context: Context) -> Vector:
     return replace(matrix, columns=tuple(names)) if matrix.columns and any(names) else matrix
 
 
-def _paste(separator: str, *values: Vector, sep: Vector | None = None) -> Vector:
+def _as_text(x: Vector) -> Vector:
+    """The level of the missing values is missing again."""
+    text = as_character(x)
+    if NA_LEVEL not in text.levels:
+        return text
+    plain = Vector.of_texts(None if level == NA_LEVEL else level for level in text.levels)
+    return replace(plain, data=text.by_level(plain.data))
+
+
+def _paste(*values: Vector, sep: Vector | None = None, collapse: Vector | None = None) -> Vector:
     if not values:
         raise ArgumentError("paste() needs values")
-    separator = one_text("sep", sep, separator)
+    separator = one_text("sep", sep, " ")
     rows = zip(*(x.texts() for x in recycled(*values)), strict=True)
-    return Vector.of_texts(separator.join("NA" if t is None else t for t in row) for row in rows)
+    texts = [separator.join("NA" if t is None else t for t in row) for row in rows]
+    return Vector.of_texts(
+        texts if collapse is None else [one_text("collapse", collapse).join(texts)]
+    )
+
+
+def _paste0(*values: Vector, collapse: Vector | None = None) -> Vector:
+    return _paste(*values, sep=Vector.of_texts([""]), collapse=collapse)
 
 
 def _substr(x: Vector, start: Vector, stop: Vector) -> Vector:
-    first, last = int(one_number("start", start)), int(one_number("stop", stop))
-    return x.map_text(lambda text: text[max(first - 1, 0) : max(last, 0)])
+    first, last = (numbers_of(end).clip(0, LARGEST_INTEGER) for end in (start, stop))
+    if len(first) == len(last) == 1 and not np.isnan(first + last).any():
+        return x.map_text(lambda text: text[max(int(first[0]) - 1, 0) : int(last[0])])
+    ends = (to_length(Vector.of(end), len(x)).data.tolist() for end in (first, last))
+    return Vector.of_texts(
+        None if text is None or math.isnan(a + b) else text[max(int(a) - 1, 0) : int(b)]
+        for text, a, b in zip(x.texts(), *ends, strict=True)
+    )
+
+
+def _trimws(x: Vector, which: Vector | None = None) -> Vector:
+    strips = {"both": str.strip, "left": str.lstrip, "right": str.rstrip}
+    strip = strips[one_choice("which", which, list(strips))]
+    return x.map_text(lambda text: strip(text, " \t\r\n"))
 
 
 def _of_text(kind: str, function: Callable[[str], float], x: Vector) -> Vector:
@@ -176,8 +214,9 @@ def _ends_with(x: Vector, suffix: Vector) -> Vector:
 
 FUNCTIONS = {
     **{n: Function(partial(_mathematical, f), matrices=True) for n, f in _MATHEMATICS.items()},
+    **{n: Function(partial(_whole, f), matrices=True) for n, f in _TO_WHOLE.items()},
     **dict.fromkeys(("(", "I", "identity"), Function(lambda x: x, matrices=True)),
-    "offset": Function(lambda object: Vector.of(numbers_of(object))),
+    "offset": Function(lambda object: Vector.of(amounts_of(object))),
     "abs": Function(_abs, matrices=True),
     "log": Function(_log),
     "round": Function(_round),
@@ -191,18 +230,17 @@ FUNCTIONS = {
     "is.finite": Function(partial(_number_test, np.isfinite)),
     "is.infinite": Function(partial(_number_test, np.isinf)),
     "complete.cases": Function(_complete_cases),
-    **dict.fromkeys(("as.numeric", "as.double"), Function(as_double)),
     "as.integer": Function(_as_integer),
     "as.logical": Function(_as_logical),
-    "as.character": Function(as_character),
+    "as.character": Function(_as_text),
     "unclass": Function(without_levels),
     "c": Function(_combine),
     "cbind": Function(_cbind, matrices=True),
-    "paste": Function(partial(_paste, " ")),
-    "paste0": Function(lambda *values: _paste("", *values)),
+    "paste": Function(_paste, nullable=("collapse",)),
+    "paste0": Function(_paste0, nullable=("collapse",)),
     "toupper": Function(lambda x: x.map_text(str.upper)),
     "tolower": Function(lambda x: x.map_text(str.lower)),
-    "trimws": Function(lambda x: x.map_text(lambda text: text.strip(" \t\r\n"))),
+    "trimws": Function(_trimws),
     "substr": Function(_substr),
     "nchar": Function(partial(_of_text, "integer", len)),
     "startsWith": Function(_starts_with),

@@ -9,15 +9,10 @@ import numpy as np
 from corrbin import limits
 from corrbin._typing import Ints
 from corrbin.exceptions import ArgumentError
+from corrbin.expressions.arguments import one_flag
 from corrbin.expressions.calling import Applied, Context, Function
 from corrbin.expressions.summaries import mean
-from corrbin.expressions.vectors import (
-    Vector,
-    concatenate,
-    numbers_of,
-    one_flag,
-    to_length,
-)
+from corrbin.expressions.vectors import Vector, concatenate, numbers_of, to_length
 
 _Key: TypeAlias = tuple[str | None, ...]
 
@@ -66,9 +61,8 @@ def _ave(x: Vector, *groups: Vector, fun: Applied | Vector = mean, context: Cont
 
 def _assigned(x: Vector, pieces: list[Vector]) -> Vector:
     """The pieces and then `x`, in the kind that `x` has once they are assigned to it."""
-    joined = concatenate([*pieces, x])
     if x.kind != "factor":
-        return joined
+        return concatenate([*pieces, x])
     if any(piece.levels != x.levels for piece in pieces):
         raise ArgumentError(
             "ave() of a factor must give its levels; to count rows, use seq_along(x) for x"

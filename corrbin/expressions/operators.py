@@ -11,13 +11,14 @@ from corrbin import limits
 from corrbin._checks import listing, warn
 from corrbin._typing import Bools, Floats
 from corrbin.exceptions import ArgumentError, DataWarning
+from corrbin.expressions import times
+from corrbin.expressions.arguments import one_number
 from corrbin.expressions.strings import collation_key, spelling
 from corrbin.expressions.vectors import (
     LARGEST_INTEGER,
     Vector,
     common,
     numbers_of,
-    one_number,
     places_in,
     recycled,
     truth_of,
@@ -52,6 +53,12 @@ def _arithmetic(
     return Vector(kind, data, columns=x.columns or y.columns)
 
 
+def _or_of_times(
+    sign: str, plain: Callable[[Vector, Vector], Vector], x: Vector, y: Vector
+) -> Vector:
+    return times.calculate(sign, x, y) if x.is_time or y.is_time else plain(x, y)
+
+
 def truth_values(data: Floats | Bools, *operands: Vector) -> Vector:
     """A condition's result. For a matrix it is 0s and 1s, which `rowSums` can count."""
     columns = next((x.columns for x in operands if x.columns), ())
@@ -66,6 +73,8 @@ def _compared(function: np.ufunc, x: Vector, y: Vector) -> Vector:
 
 def for_matching(x: Vector, y: Vector) -> list[Vector]:
     """Two vectors whose data are equal where their values are."""
+    if (moments := times.comparable(x, y)) is not None:
+        return moments
     if x.kind != y.kind and (x.has_levels or y.has_levels):
         x, y = x.map_text(spelling), y.map_text(spelling)
     return common([x, y])
@@ -76,7 +85,10 @@ def _equality(function: np.ufunc, x: Vector, y: Vector) -> Vector:
 
 
 def _order(function: np.ufunc, x: Vector, y: Vector) -> Vector:
-    if factors := [v for v in (x, y) if v.kind == "factor"]:
+    by_levels = x.ordered or y.ordered
+    if not by_levels and (moments := times.comparable(x, y)) is not None:
+        x, y = moments
+    elif factors := [v for v in (x, y) if v.kind == "factor"]:
         x, y = (_level_ranks(v, factors[0]) for v in (x, y))
         if not factors[0].ordered:
             warn(
@@ -163,10 +175,10 @@ def _misplaced_tilde(x: Vector, y: Vector) -> Vector:
 
 
 INFIX: dict[str, Callable[[Vector, Vector], Vector]] = {
-    "+": partial(_arithmetic, np.add),
-    "-": partial(_arithmetic, np.subtract),
-    "*": partial(_arithmetic, np.multiply),
-    "/": partial(_arithmetic, np.divide, whole=False),
+    "+": partial(_or_of_times, "+", partial(_arithmetic, np.add)),
+    "-": partial(_or_of_times, "-", partial(_arithmetic, np.subtract)),
+    "*": partial(_or_of_times, "*", partial(_arithmetic, np.multiply)),
+    "/": partial(_or_of_times, "/", partial(_arithmetic, np.divide, whole=False)),
     "^": partial(_arithmetic, _power, whole=False),
     **dict.fromkeys(("%%", "%"), partial(_arithmetic, lambda x, y: np.mod(x, y) + 0.0)),
     **dict.fromkeys(("%/%", "//"), partial(_arithmetic, _floor_divide)),

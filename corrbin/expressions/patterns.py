@@ -10,8 +10,9 @@ from itertools import pairwise
 from corrbin import limits
 from corrbin._checks import warn
 from corrbin.exceptions import ArgumentError, DataWarning
+from corrbin.expressions.arguments import one_flag, one_text
 from corrbin.expressions.calling import Function
-from corrbin.expressions.vectors import Vector, as_character, one_flag, one_text
+from corrbin.expressions.vectors import Vector, as_character
 
 _PIECE = re.compile(r"\\.|\[\^?\]?(?:\[:\w+:\]|[^\]])*\]|.", re.DOTALL)
 _PERL_PIECE = re.compile(r"\\.|\[\^?\]?(?:\[:\w+:\]|\\.|[^\]\\])*\]|.", re.DOTALL)
@@ -47,14 +48,14 @@ class _Pattern:
     longest: bool
 
     def matches(self, text: str) -> Iterator[re.Match[str]]:
-        """As in R, no empty match is found at the end of a text, or of the match before."""
+        """As in R, no empty match is found at the end of the match before."""
         start, last_end = 0, -1
         while (match := self.compiled.search(text, start)) is not None:
             match = self._lengthened(match, text) if self.longest else match
             if match.end() > last_end:
                 yield match
             last_end, start = match.end(), max(match.end(), match.start() + 1)
-            if start >= len(text):
+            if start > len(text):
                 return
 
     def _lengthened(self, match: re.Match[str], text: str) -> re.Match[str]:
@@ -145,7 +146,7 @@ def _filled(template: str, match: re.Match[str], perl: bool) -> str:
     for piece in _GROUP_OR_ESCAPE.finditer(template):
         if piece[1] is None:
             parts.append(piece[0])
-        elif piece[1].isascii() and piece[1].isdigit():
+        elif "1" <= piece[1] <= "9":
             group = (match[int(piece[1])] if int(piece[1]) <= match.re.groups else "") or ""
             parts.append({"U": group.upper(), "L": group.lower(), "E": group}[case])
         elif perl and piece[1] in ("U", "L", "E"):

@@ -8,17 +8,17 @@ from functools import partial
 import numpy as np
 
 from corrbin import limits
-from corrbin._typing import Floats
+from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError
+from corrbin.expressions.arguments import one_choice, one_flag, one_number
 from corrbin.expressions.calling import Context, Function
 from corrbin.expressions.operators import INFIX, for_matching, sequence, sort_keys
 from corrbin.expressions.vectors import (
     Vector,
+    amounts_of,
+    common,
     concatenate,
     numbers_of,
-    one_choice,
-    one_flag,
-    one_number,
     to_length,
     without_levels,
 )
@@ -47,7 +47,8 @@ def _seq(
     by: Vector | None = None,
     length_out: Vector | None = None,
 ) -> Vector:
-    numbers_of(from_)
+    if any(x is not None and x.is_time for x in (from_, to, by)):
+        raise ArgumentError("seq() takes numbers; for dates, add them to the first date")
     if length_out is None:
         if to is None:
             raise ArgumentError("seq() needs its argument 'to', or 'length.out'")
@@ -64,7 +65,7 @@ def _seq(
     )
 
 
-def _counts(name: str, x: Vector) -> np.ndarray:
+def _counts(name: str, x: Vector) -> Ints:
     values = np.trunc(numbers_of(x))
     if not (values >= 0).all():
         raise ArgumentError(f"{name} must be 0 or more")
@@ -184,7 +185,7 @@ def _find_interval(
     all_inside: Vector | None = None,
     left_open: Vector | None = None,
 ) -> Vector:
-    values, ends = numbers_of(x), numbers_of(vec)
+    values, ends = map(amounts_of, common([x, vec]) if x.is_time else (x, vec))
     if not len(ends) or np.isnan(ends).any() or (ends[1:] < ends[:-1]).any():
         raise ArgumentError("vec must be numbers in increasing order")
     is_open = one_flag("left.open", left_open)

@@ -5,6 +5,7 @@ Those that learn from the data, such as `np.mean` and `center`, learn from the f
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,20 +14,12 @@ import numpy as np
 from corrbin import limits
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError
+from corrbin.expressions.arguments import one_flag, one_number, one_text
 from corrbin.expressions.bases import basis_of, finite_part, whole_number
 from corrbin.expressions.calling import Context, Function
 from corrbin.expressions.functions import ifelse
 from corrbin.expressions.operators import INFIX, PREFIX, is_element
-from corrbin.expressions.vectors import (
-    Vector,
-    as_character,
-    numbers_of,
-    one_flag,
-    one_number,
-    one_text,
-    recycled,
-    values_of,
-)
+from corrbin.expressions.vectors import Vector, as_character, numbers_of, recycled, values_of
 
 
 def _library(name: str, function: Callable[..., Any], *values: Any, **options: Any) -> Any:
@@ -233,7 +226,7 @@ _SUMMARIES = {
         for name in ("quantile", "percentile", "nanquantile", "nanpercentile")
     },
 }
-FUNCTIONS = {
+_FUNCTIONS = {
     **{f"np.{name}": Function(partial(_ufunc, ufunc)) for name, ufunc in _UFUNCS.items()},
     **{f"np.{name}": Function(run, summary=True) for name, run in _SUMMARIES.items()},
     **dict.fromkeys(("np.array", "np.asarray"), Function(_plain)),
@@ -269,4 +262,6 @@ FUNCTIONS = {
     "cc": Function(partial(_cubic_spline, "cc")),
     "te": Function(_tensor, matrices=True),
 }
+# In Python, None leaves any optional argument out.
+FUNCTIONS = {name: replace(f, nullable=tuple(f.keywords)) for name, f in _FUNCTIONS.items()}
 CONSTANTS = {f"np.{name}": Vector.of(getattr(np, name)) for name in ("pi", "e", "inf", "nan")}

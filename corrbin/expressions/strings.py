@@ -11,6 +11,24 @@ _HEXADECIMAL = re.compile(r"[-+]?0x[0-9a-f]{1,13}", re.I)
 _SIGNS = {sign: i for i, sign in enumerate("\t\n\r _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$")}
 
 
+class MissingLevel(str):
+    """The level that `addNA` gives to missing values. It is written NA, but is not that text."""
+
+    __slots__ = ()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, MissingLevel)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return 0
+
+
+NA_LEVEL = MissingLevel("NA")
+
+
 def number_text(value: float) -> str:
     """A number to 15 significant digits, in scientific notation only if that is shorter."""
     if math.isinf(value):
@@ -32,7 +50,12 @@ def text_number(text: str) -> float:
 
 
 def spelling(text: str) -> str:
-    """One spelling for "100000" and "1e+05", so that the number finds the level by either name."""
+    """One spelling for "100000" and "1e+05", and for "(0, Inf]" and "(0,Inf]".
+
+    A level is thus found by either name.
+    """
+    if text[-6:-1] == ", Inf":
+        return text.replace(", Inf", ",Inf")
     if "000" in text and label(value := text_number(text)) == text:
         return number_text(value)
     return text

@@ -9,16 +9,22 @@ import numpy as np
 
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError
+from corrbin.expressions.arguments import one_flag, one_number
 from corrbin.expressions.calling import Function
 from corrbin.expressions.operators import sort_keys
-from corrbin.expressions.vectors import (
-    Vector,
-    concatenate,
-    numbers_of,
-    one_flag,
-    one_number,
-    truth_of,
-)
+from corrbin.expressions.vectors import Vector, amounts_of, concatenate, numbers_of, truth_of
+
+# With these a and b, the kth of n values is the quantile (k - a) / (n + 1 - a - b).
+_PLOTTING_POSITIONS = {
+    4: (0, 1),
+    5: (0.5, 0.5),
+    6: (0, 0),
+    7: (1, 1),
+    8: (1 / 3, 1 / 3),
+    9: (3 / 8, 3 / 8),
+}
+_QUANTILE_FUZZ = 4 * np.finfo(float).eps  # within which R takes a position to be whole
+_MAD_TO_SD = 1.4826  # for a normal distribution, as R rounds it
 
 
 def _present(x: Vector, na_rm: Vector | None) -> Vector:
@@ -34,8 +40,17 @@ def _mean(values: Floats) -> float:
 def _statistic(
     function: Callable[[Floats], float], fewest: int, x: Vector, na_rm: Vector | None = None
 ) -> Vector:
-    values = numbers_of(_present(x, na_rm))
+    values = amounts_of(_present(x, na_rm))
     return Vector.of(function(values) if len(values) >= fewest else math.nan)
+
+
+def _like(x: Vector, result: Vector) -> Vector:
+    """A mean or a quantile of times is a time."""
+    return replace(x, data=result.data) if x.is_time else result
+
+
+def _median(x: Vector, na_rm: Vector | None = None) -> Vector:
+    return _like(x, _statistic(np.median, 1, x, na_rm))
 
 
 def mean(x: Vector, trim: Vector | None = None, na_rm: Vector | None = None) -> Vector:
@@ -46,11 +61,12 @@ def mean(x: Vector, trim: Vector | None = None, na_rm: Vector | None = None) -> 
     if share > 0 and not x.missing.any():
         dropped = min(math.floor(len(x) * min(share, 1)), (len(x) - 1) // 2)
         x = x.take(np.argsort(x.data)[dropped : len(x) - dropped])
-    return _statistic(_mean, 1, x)
+    return _like(x, _statistic(_mean, 1, x))
 
 
 def _sum(*values: Vector, na_rm: Vector | None = None) -> Vector:
-    return Vector.of(numbers_of(_present(concatenate(values), na_rm)).sum())
+    x = _present(concatenate(values), na_rm)
+    return _like(x, Vector.of((x.data if x.kind == "difftime" else numbers_of(x)).sum()))
 
 
 def _extreme(largest: bool, *values: Vector, na_rm: Vector | None = None) -> Vector:
@@ -68,15 +84,60 @@ def _range(*values: Vector, na_rm: Vector | None = None) -> Vector:
     return concatenate([_extreme(largest, *values, na_rm=na_rm) for largest in (False, True)])
 
 
-def _quantile(x: Vector, probs: Vector | None = None, na_rm: Vector | None = None) -> Vector:
-    values = np.sort(numbers_of(_present(x, na_rm)))
+def _quantile(
+    x: Vector,
+    probs: Vector | None = None,
+    na_rm: Vector | None = None,
+    names: Vector | None = None,
+    type: Vector | None = None,
+) -> Vector:
+    """The nine types of Hyndman and Fan (1996). No vector here has names, asked for or not."""
+    values = np.sort(amounts_of(_present(x, na_rm)))
     shares = np.linspace(0, 1, 5) if probs is None else numbers_of(probs)
     if not len(values) or np.isnan(values).any() or not ((shares >= 0) & (shares <= 1)).all():
         raise ArgumentError("quantile() needs probs from 0 to 1, and na.rm = TRUE if x has an NA")
-    place = 1 + (len(values) - 1) * shares
-    low, high = (values[end(place).astype(np.int64) - 1] for end in (np.floor, np.ceil))
-    part = place - np.floor(place)
-    return Vector.of(np.where(low == high, low, (1 - part) * low + part * high))
+    one_flag("names", names)
+    if (kind := one_number("type", type, 7)) not in range(1, 10):
+        raise ArgumentError("type must be a whole number from 1 to 9")
+    if kind <= 3:
+        below = np.floor(place := len(values) * shares - (kind == 3) / 2)
+        at_a_value = below % 2 if kind == 3 else (kind - 1) / 2
+        part = np.where(place > below, 1, at_a_value)
+    else:
+        a, b = _PLOTTING_POSITIONS[int(kind)]
+        place = a + shares * (len(values) + 1 - a - b)
+        fuzz = 0 if kind == 7 else _QUANTILE_FUZZ
+        below = np.floor(place + fuzz)
+        part = np.where(np.abs(place - below) < fuzz, 0, place - below)
+    low, high = (values[(below + k).clip(1, len(values)).astype(np.int64) - 1] for k in (0, 1))
+    between = np.where(part == 1, high, (1 - part) * low + part * high)
+    return _like(x, Vector.of(np.where((part == 0) | (low == high), low, between)))
+
+
+def _iqr(x: Vector, na_rm: Vector | None = None, type: Vector | None = None) -> Vector:
+    return Vector.of(np.diff(_quantile(x, Vector.of([0.25, 0.75]), na_rm, type=type).data))
+
+
+def _mad(
+    x: Vector,
+    center: Vector | None = None,
+    constant: Vector | None = None,
+    na_rm: Vector | None = None,
+    low: Vector | None = None,
+    high: Vector | None = None,
+) -> Vector:
+    values, lower, higher = (
+        numbers_of(_present(x, na_rm)),
+        one_flag("low", low),
+        one_flag("high", high),
+    )
+    if lower and higher:
+        raise ArgumentError("low and high cannot both be TRUE")
+    if not len(values) or np.isnan(values).any():
+        return Vector.of(math.nan)
+    distances = np.sort(np.abs(values - one_number("center", center, np.median(values))))
+    middle = distances[[(len(values) - 1 + higher) // 2, (len(values) - lower) // 2]].mean()
+    return Vector.of(one_number("constant", constant, _MAD_TO_SD) * middle)
 
 
 def _quantifier(deciding: float, *values: Vector, na_rm: Vector | None = None) -> Vector:
@@ -91,7 +152,7 @@ def _unique(x: Vector) -> Vector:
 
 _SUMMARIES: dict[str, Callable[..., Vector]] = {
     "mean": mean,
-    "median": partial(_statistic, np.median, 1),
+    "median": _median,
     "sd": partial(_statistic, lambda values: values.std(ddof=1), 2),
     "var": lambda x, *, na_rm=None: _statistic(lambda values: values.var(ddof=1), 2, x, na_rm),
     "sum": _sum,
@@ -99,6 +160,8 @@ _SUMMARIES: dict[str, Callable[..., Vector]] = {
     "max": partial(_extreme, True),
     "range": _range,
     "quantile": _quantile,
+    "IQR": _iqr,
+    "mad": _mad,
     "any": partial(_quantifier, 1.0),
     "all": partial(_quantifier, 0.0),
     "unique": _unique,

@@ -10,6 +10,8 @@ from corrbin.regression.design import build_design
 
 FOLDER = Path(__file__).parents[1] / "fixtures" / "expressions"
 FRAME = pd.read_csv(FOLDER / "frame.csv", dtype={"txt": str})
+LITTERS = pd.read_csv(FOLDER / "litters.csv", parse_dates=["Date", "Stamp"])
+LITTERS = LITTERS.assign(Day=LITTERS.Date - LITTERS.Date.min(), Text=LITTERS.Date.astype(str))
 CASES = json.loads((FOLDER / "frame.json").read_bytes())
 
 

@@ -15,7 +15,7 @@ from corrbin.expressions import decide_rows, names_used, select_rows
 from corrbin.expressions.evaluator import CONSTANTS, FUNCTIONS, Scope
 from corrbin.expressions.operators import INFIX
 from corrbin.expressions.parser import parse
-from tests.expressions.support import FRAME, design, quietly
+from tests.expressions.support import FRAME, LITTERS, design, quietly
 
 MIXED = pd.DataFrame(
     {
@@ -245,8 +245,14 @@ def test_the_deepest_nesting_that_is_allowed_works():
 ATOMS = [
     *("dose", "a", "w", "flag", "txt", "gaps", "factor(a)", "poly(w, 2)", "c()", "c(1, NA)", "1:3"),
     *("0", "1", "2", "4", "-1", "0.5", "1e308", "Inf", "NA", "NULL", "'x'", "''", "TRUE", "Sum"),
+    *("day", "time", "span", "'2024-03-01'", "'month'", "'days'", "addNA(gaps)", "poly"),
 ]
-FUZZED = FRAME[:8].assign(gaps=[1, None, np.inf, -2, 0, 1e308, 3, 4])
+FUZZED = FRAME[:8].assign(
+    gaps=[1, None, np.inf, -2, 0, 1e308, 3, 4],
+    day=LITTERS.Date.mask(LITTERS.ID == 2),
+    time=LITTERS.Stamp.dt.tz_localize("Europe/Paris"),
+    span=LITTERS.Day,
+)
 
 
 def random_tree(rng, depth, functions):

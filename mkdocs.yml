@@ -61,6 +61,7 @@ nav:
   - API reference:
       - api/data.md
       - api/tests.md
+      - api/measurements.md
       - api/dose.md
       - api/regression.md
       - api/simulation.md

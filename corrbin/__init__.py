@@ -44,6 +44,14 @@ if TYPE_CHECKING:
     from corrbin.dose.fit import DoseResponseFit, fit_dose_response
     from corrbin.dose.result import BenchmarkDose
     from corrbin.measurements.data import MeasuredData
+    from corrbin.measurements.means import MeanComparison, compare_means
+    from corrbin.measurements.ranks import RankComparison, compare_ranks
+    from corrbin.measurements.trend import (
+        LinearTrendTest,
+        jonckheere_test,
+        linear_trend_test,
+        measured_nostasot,
+    )
     from corrbin.regression.comparison import LikelihoodRatioTest, lr_test
     from corrbin.regression.fit import RegressionFit
     from corrbin.regression.moments import lambda_from_p, p_from_lambda
@@ -82,6 +90,14 @@ _LATER = {
     "fit_dose_response": "dose.fit",
     "BenchmarkDose": "dose.result",
     "MeasuredData": "measurements.data",
+    "MeanComparison": "measurements.means",
+    "compare_means": "measurements.means",
+    "RankComparison": "measurements.ranks",
+    "compare_ranks": "measurements.ranks",
+    "LinearTrendTest": "measurements.trend",
+    "jonckheere_test": "measurements.trend",
+    "linear_trend_test": "measurements.trend",
+    "measured_nostasot": "measurements.trend",
     "LikelihoodRatioTest": "regression.comparison",
     "lr_test": "regression.comparison",
     "RegressionFit": "regression.fit",
@@ -140,7 +156,9 @@ __all__ = [
     "LeftOut",
     "LikelihoodRatioTest",
     "LimitError",
+    "LinearTrendTest",
     "MCTest",
+    "MeanComparison",
     "MeasuredData",
     "MissingDependencyError",
     "MultinomialAnalysis",
@@ -150,6 +168,7 @@ __all__ = [
     "Power",
     "QuasiScoreTest",
     "RSeed",
+    "RankComparison",
     "RaoScottTest",
     "Reading",
     "RegressionFit",
@@ -164,16 +183,21 @@ __all__ = [
     "analyze",
     "benchmark_dose",
     "betabin_pdf",
+    "compare_means",
+    "compare_ranks",
     "fit_dose_response",
     "gee_trend_test",
     "jointprobs",
+    "jonckheere_test",
     "lambda_from_p",
     "lca",
+    "linear_trend_test",
     "load_dataset",
     "load_example",
     "lr_test",
     "mc_est",
     "mc_test_chisq",
+    "measured_nostasot",
     "mg_dirmult",
     "mg_logitnorm",
     "mg_mixmult",

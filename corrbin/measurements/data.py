@@ -19,7 +19,7 @@ from corrbin._display import Printable, Summary, label
 from corrbin._help import shared_help
 from corrbin._typing import Floats, Ints
 from corrbin.data._help import DATA_HELP
-from corrbin.data.levels import encode_groups, level_key
+from corrbin.data.levels import encode_groups, find_levels, regrouped
 from corrbin.data.record import Reading
 from corrbin.exceptions import ArgumentError, DataError, DataWarning
 
@@ -52,6 +52,8 @@ class MeasuredData(Printable):
         The groups that have a value, in order.
     lost : tuple
         The groups that have none.
+    control_lost : bool
+        Whether the first group is among them. The tests then refuse the data.
     name, covariate_name : str
         The columns of the values and of the covariate. The latter is None if there is none.
     values, covariate : numpy.ndarray
@@ -133,6 +135,7 @@ class MeasuredData(Printable):
         used = np.bincount(self._row_group[present], minlength=len(self._all_levels)) > 0
         self.levels = tuple(self._all_levels[i] for i in np.flatnonzero(used))
         self.lost = tuple(self._all_levels[i] for i in np.flatnonzero(~used))
+        self.control_lost = not used[0]
         self.missing = int(np.count_nonzero(~present))
         cluster = np.unique(self._row_cluster, return_inverse=True)[1]
         key = (used.cumsum() - 1)[self._row_group] * len(cluster) + cluster
@@ -161,17 +164,6 @@ class MeasuredData(Printable):
         data._gather()
         return data
 
-    def _positions(self, names: Iterable[Hashable]) -> list[int]:
-        """Where these groups stand among all of them, the lost ones included."""
-        keys = {level_key(level): i for i, level in enumerate(self._all_levels)}
-        labels = {label(level): i for i, level in enumerate(self._all_levels)}
-        found = [(name, labels.get(label(name), keys.get(level_key(name), -1))) for name in names]
-        if unknown := [name for name, at in found if at < 0]:
-            raise ArgumentError(
-                f"there is no group {listing(unknown)}; they are {listing(self._all_levels)}"
-            )
-        return [at for _, at in found]
-
     def with_levels(
         self, names: Iterable[Hashable] | Mapping[Hashable, Hashable]
     ) -> "MeasuredData":
@@ -195,30 +187,30 @@ class MeasuredData(Printable):
             new = list(names)
         if len(new) != len(old) or not all(isinstance(name, Hashable) for name in new):
             raise ArgumentError(f"give one name for each of the groups {listing(self.levels)}")
-        renamed = dict(zip(self._positions(old), new, strict=True))
+        pairs = zip(old, new, strict=True)
+        renamed = {find_levels(self._all_levels, [level])[0]: name for level, name in pairs}
         given = [renamed.get(i, level) for i, level in enumerate(self._all_levels)]
         return self._regrouped(*encode_groups(pd.Series(given, name="Trt"), dict.fromkeys(given)))
 
-    def with_groups(self, levels: Iterable[Hashable]) -> "MeasuredData":
-        """Keep some of the groups.
+    def with_groups(self, groups: Mapping[Hashable, Iterable[Hashable]]) -> "MeasuredData":
+        """Keep some of the groups, in a new order, and perhaps pool them.
 
         Parameters
         ----------
-        levels : sequence
-            The groups to keep, in their new order.
+        groups : mapping
+            Each new group's name, in order, with the present groups that it holds. Each must have
+            a value, so a `lost` group can only be pooled with another.
 
         Returns
         -------
         MeasuredData
-            New data.
+            New data, in which no group is lost. Pooled groups' clusters stay distinct.
         """
-        listed = isinstance(levels, Iterable) and not isinstance(levels, str)
-        kept = self._positions(levels) if listed else []
-        if not 0 < len(kept) == len(set(kept)):
-            raise ArgumentError(f"list one or more of the groups {listing(self.levels)}, once each")
-        position = np.full(len(self._all_levels), -1, np.int64)
-        position[kept] = np.arange(len(kept))
-        return self._regrouped(tuple(self._all_levels[i] for i in kept), position)
+        position = regrouped(self._all_levels, groups)
+        data = self._regrouped(tuple(groups), position)
+        if data.lost:
+            raise DataError(f"there are no values of {self.name} in {listing(data.lost)}")
+        return data
 
     def level_index(self) -> pd.Index:
         """The levels as the index of a table with one row per group."""
@@ -239,11 +231,12 @@ class MeasuredData(Printable):
             self.means[np.lexsort((self.means, self.group))],
             clusters.cumsum() - clusters,
         )
-        missing = np.bincount(self._row_group, np.isnan(self._row_value), len(self._all_levels))
+        absent = np.isnan(self._row_value)
+        missing = np.bincount(self._row_group, absent)[np.bincount(self._row_group, ~absent) > 0]
         columns = {
             "Clusters": clusters.astype(np.int64),
             "Values": np.bincount(self.group, self.count).astype(np.int64),
-            "Missing": missing[self._positions(self.levels)].astype(np.int64),
+            "Missing": missing.astype(np.int64),
             "Mean": mean,
             "SD": np.sqrt(squares / np.where(clusters > 1, clusters - 1, np.nan)),
             "Median": (ordered[starts + (clusters - 1) // 2] + ordered[starts + clusters // 2]) / 2,

@@ -50,9 +50,10 @@ def test_missing_values_are_counted_and_reported():
     assert (data.count.tolist(), data.size.tolist()) == ([1, 1, 1, 1], [2, 1, 1, 1])
     assert "and 4 missing" in repr(data)
     assert data.with_levels(["Control", "High"]).lost == (5,)
-    assert data.with_groups([9, 5]).lost == (5,)
+    pooled = data.with_groups({"Low": [0, 5], "High": [9]})
+    assert (pooled.lost, pooled.group_table()["Missing"].tolist()) == ((), [4, 0])
     with pytest.raises(cb.DataError, match="no values of weight in 5"):
-        data.with_groups([5])
+        data.with_groups({0: [0], 5: [5]})
 
 
 def test_pooling_keeps_clusters_of_the_same_name_apart():
@@ -64,20 +65,20 @@ def test_pooling_keeps_clusters_of_the_same_name_apart():
 
 
 def test_groups_are_kept_in_the_order_given():
-    data = weights(covariate="sex").with_groups([9, "0"])
+    data = weights(covariate="sex").with_groups({9: [9], 0: ["0"]})
     assert data.levels == (9, 0)
     assert data.group.tolist() == [0, 0, 1, 1]
     assert data.means.tolist() == [2.0, 2.5, 3.5, 3.9]
     assert data.covariate.tolist() == [0, 1, 1, 1, 0]
     with pytest.raises(cb.ArgumentError, match="no group 7"):
-        data.with_groups([7])
+        data.with_groups({7: [7]})
 
 
 def test_the_frame_and_a_pickle_give_the_data_back():
     data = weights(covariate="sex")
     assert MeasuredData(data.to_frame(), "Trt", "Value", "Cluster", "Covariate") == data
     assert pickle.loads(pickle.dumps(data)) == data
-    assert data != data.with_groups([0, 5])
+    assert data != data.with_groups({0: [0], 5: [5]})
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,14 @@ SIMULATION = {
         """,
     "rho": """
         rho : float, sequence or callable
-            The within-cluster correlation: one value, one per group, or a function of the group's
-            number counted from 1. A Series is matched to the groups by its index.
+            The within-cluster correlation: one value, one per group, or a function of the group.
+            A Series is matched to the groups by its index.
+        """,
+    "argument": """
+        argument : {"number", "level"}, optional
+            What a function of the group is given: the group's number counted from 1, or its level,
+            such as the dose. R gives the level if Trt is numeric, and the number if it is a
+            factor. By default the number, with a warning if numeric levels could give other values.
         """,
     "pdf_fun": """
         pdf_fun : callable
@@ -18,9 +24,9 @@ SIMULATION = {
             `qpower_pdf` or `betabin_pdf`.
         """,
     "test": """
-        test : {"RS", "GEE", "GEEtrend", "GEEall", "SO"}
-            The trend test: Rao-Scott; GEE with a common, a linear or a free scale per group; or
-            stochastic order.
+        test : {"RS", "QS", "GEE", "GEEtrend", "GEEall", "SO"}
+            The trend test: Rao-Scott; quasi-score; GEE with a common, a linear or a free scale per
+            group; or stochastic order.
         """,
     "n": """
         n : int

@@ -16,6 +16,7 @@ def ran_cbdata(
     rho_gen_fun: ByGroup = 0.2,
     pdf_fun: Pdf = qpower_pdf,
     *,
+    argument: str | None = None,
     rng: Seed = None,
 ) -> CBData:
     """Simulate a study with a binary outcome.
@@ -25,9 +26,9 @@ def ran_cbdata(
     {sample_sizes}
     p_gen_fun, rho_gen_fun : float, sequence or callable
         The probability of a response and the within-cluster correlation: one value, one per
-        group, or a function of the group's number counted from 1. A Series is matched to the
-        groups by its index.
+        group, or a function of the group. A Series is matched to the groups by its index.
     {pdf_fun}
+    {argument}
     {rng}
 
     Returns
@@ -42,6 +43,9 @@ def ran_cbdata(
     >>> study = cb.ran_cbdata(plan, [0.05, 0.1, 0.3], 0.1, rng=1)
     >>> study.group_table()["Members"].tolist()
     [240, 240, 240]
+    >>> study = cb.ran_cbdata(plan, lambda dose: dose / 30, 0.1, argument="level", rng=1)
+    >>> int(study.group_sums(study.resp)[-1])
+    240
     """
-    plan = StudyPlan.of(sample_sizes, p_gen_fun, rho_gen_fun, pdf_fun)
+    plan = StudyPlan.of(sample_sizes, p_gen_fun, rho_gen_fun, pdf_fun, argument)
     return CBData._from_arrays(plan.levels, *plan.draw(as_generator(rng)))

@@ -25,7 +25,8 @@ from corrbin.estimation.cells import Cells
 from corrbin.exceptions import ArgumentError, FitError, InferenceWarning
 from corrbin.simulation._help import SIMULATION
 from corrbin.simulation.distributions import qpower_pdf
-from corrbin.simulation.study_plan import ByGroup, Pdf, StudyPlan
+from corrbin.simulation.study_plan import ByGroup, Pdf, StudyPlan, by_group
+from corrbin.trend.assignments import Assignments
 from corrbin.trend.choice import Choice, choose
 from corrbin.trend.permutation import count_extreme, draw_key, replicates
 from corrbin.trend.results import normal_p, proportion_interval
@@ -120,13 +121,14 @@ def trend_power(
     test: str = "RS",
     *,
     n_sim: int = 1000,
-    R: int = 199,
+    R: int | str = 199,
     sig_level: float = 0.05,
     pdf_fun: Pdf = qpower_pdf,
     exact: bool | None = None,
     scores: Scores = None,
     alternative: str = "increasing",
     min_deff: float | None = None,
+    argument: str | None = None,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -137,26 +139,29 @@ def trend_power(
     ----------
     {sample_sizes}
     p : float, sequence or callable
-        The probability of a response: one value, one per group, or a function of the group's
-        number counted from 1. A Series is matched to the groups by its index.
+        The probability of a response: one value, one per group, or a function of the group. A
+        Series is matched to the groups by its index.
     {rho}
     {test}
     n_sim : int
         The number of studies to simulate.
-    R : int
-        The number of permutations in each study, for a permutation test.
+    R : int or "all"
+        The number of permutations in each study, for a permutation test. "all" lists every
+        assignment of the clusters if there are at most 100,000, or else draws 9,999.
     sig_level : float
         A study rejects if its p-value is at most this. A permutation test's p-value is
-        (b + 1)/(R + 1), where b permutations are at least as extreme as the study.
+        (b + 1)/(R + 1), where b permutations are at least as extreme as the study, or their
+        share if all are listed.
     {pdf_fun}
     exact : bool, optional
-        Whether to judge the statistic by permutation. By default only "SO" is.
+        Whether to judge the statistic by permutation. By default only "SO" is, unless `R` is "all".
     scores : sequence of float or "dose", optional
-        The groups' scores in the Rao-Scott and GEE tests; by default equally spaced.
+        The groups' scores in every test but "SO"; by default equally spaced.
     alternative : {"increasing", "decreasing", "two-sided"}
-        The direction of the trend to look for.
+        The direction of the trend to look for. R's "greater", "less" and "two.sided" work too.
     min_deff : float, optional
         A floor for the Rao-Scott test's design effects, such as 1.
+    {argument}
     {rng}
     {n_jobs}
     {progress}
@@ -173,7 +178,7 @@ def trend_power(
     >>> cb.trend_power(plan, [0.1, 0.15, 0.25], 0.1, n_sim=200, rng=1).power > 0.8
     True
     """
-    plan = StudyPlan.of(sample_sizes, p, rho, pdf_fun)
+    plan = StudyPlan.of(sample_sizes, p, rho, pdf_fun, argument)
     if len(plan.levels) < 2:
         raise ArgumentError("a trend needs two or more groups in sample_sizes")
     choice = choose(
@@ -191,6 +196,14 @@ def trend_power(
     limits.REPLICATES.check(n_sim)
     if choice.exact and 1 / (choice.replicates + 1) > sig_level:
         raise ArgumentError(f"R = {R} permutations can never give a p-value of {sig_level:g}")
+    if choice.exact and choice.most_listed:
+        cells = Cells.from_arrays(plan.group, plan.size, 0 * plan.size, plan.freq).listed()
+        if 1 / (number := Assignments(cells).number) > sig_level:
+            warn(
+                f"these clusters have only {number:,} assignments to the groups, which can never "
+                f"give a p-value of {sig_level:g}",
+                InferenceWarning,
+            )
     values = resolve_scores(scores, plan.levels)
     sizes = split(n_sim, _TASK_STUDIES)
     seeds = spawn_seeds(rng, len(sizes))
@@ -234,6 +247,7 @@ def trend_sample_size(
     *,
     power: float = 0.8,
     most: int = 1000,
+    argument: str | None = None,
     rng: Seed = None,
     **options: Any,
 ) -> SampleSize:
@@ -246,13 +260,15 @@ def trend_sample_size(
     cluster_sizes : int or sequence of int
         The litter size, or a sample of sizes; each group's litters spread evenly over them.
     p : sequence of float
-        The probability of a response in each group, in order.
+        The probability of a response in each group, in order. The index of a Series gives the
+        groups' levels.
     {rho}
     {test}
     power : float
         The power to reach.
     most : int
         The most litters per group to try.
+    {argument}
     {rng}
     **options
         The simulation's settings, passed to `trend_power`: `n_sim` studies (1,000) at each step,
@@ -279,6 +295,11 @@ def trend_sample_size(
     levels = p.index if isinstance(p, pd.Series) else pd.RangeIndex(len(means))
     if not levels.is_unique:
         raise ArgumentError("the index of p names the groups, so it must not repeat")
+    if argument is None and not isinstance(p, pd.Series):
+        argument = "number"  # the groups have no levels of their own
+    elif callable(rho) and argument == "level" and not isinstance(p, pd.Series):
+        raise ArgumentError('argument="level" needs levels: give p as a Series, indexed by them')
+    (correlations,) = by_group(levels.tolist(), argument, rho=rho)
     seed = draw_key(as_generator(rng))
     tried: dict[int, Power] = {}
 
@@ -289,7 +310,7 @@ def trend_sample_size(
             "Trt": pd.Categorical.from_codes(group, levels, ordered=True),
             "ClusterSize": np.tile(spread, len(means)),
         }
-        tried[litters] = trend_power(plan, means, rho, test, rng=seed, **options)
+        tried[litters] = trend_power(plan, means, correlations, test, rng=seed, **options)
         return tried[litters].power >= target
 
     low, high = 1, min(8, most)
@@ -331,11 +352,15 @@ def _rejects(
         return None
     if not choice.exact:
         return normal_p(observed, choice.alternative) <= sig_level
-    extreme, valid = 0, choice.replicates
-    for i, size in enumerate(split(choice.replicates, _LOOK_EVERY)):
-        null, _ = replicates(statistic, key, i * _LOOK_EVERY, size)
+    listed = (number := Assignments(statistic.cells).number) <= choice.most_listed
+    count = int(number) if listed else choice.replicates
+    itself = int(not listed)  # the study is among the listed assignments, and is added to others
+    extreme, valid, done = itself, count + itself, 0
+    while done < count:
+        size = min(max(_LOOK_EVERY, done // 4), count - done)
+        null, _ = replicates(statistic, None if listed else key, done, size)
         extreme += count_extreme(statistic, observed, null)
-        valid -= int(np.isnan(null).sum())
-        if (extreme + 1) / (valid + 1) > sig_level:  # the rest could only raise it
+        valid, done = valid - int(np.isnan(null).sum()), done + size
+        if extreme / valid > sig_level:  # the rest could only raise it
             return False
     return True

@@ -1,14 +1,15 @@
 """The plan of a study with a binary outcome: its clusters, and the distribution of each."""
 
+import numbers
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from corrbin import limits
-from corrbin._checks import listing, warn
+from corrbin._checks import listing, match_arg, warn
 from corrbin._columns import as_frame, by_level
 from corrbin._display import label
 from corrbin._typing import Floats, Ints
@@ -16,7 +17,7 @@ from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import is_freq
 from corrbin.exceptions import ArgumentError, DataError, DataWarning
 
-ByGroup: TypeAlias = "float | Sequence[float] | Floats | pd.Series | Callable[[int], float]"
+ByGroup: TypeAlias = "float | Sequence[float] | Floats | pd.Series | Callable[[Any], float]"
 Pdf: TypeAlias = Callable[[float, float, int], Floats]
 _ROLES = {"trt": "Trt", "clustersize": "ClusterSize"}
 
@@ -35,13 +36,19 @@ class StudyPlan:
     prob: Floats
 
     @classmethod
-    def of(cls, sample_sizes: object, p: ByGroup, rho: ByGroup, pdf_fun: Pdf) -> "StudyPlan":
+    def of(
+        cls,
+        sample_sizes: object,
+        p: ByGroup,
+        rho: ByGroup,
+        pdf_fun: Pdf,
+        argument: str | None = None,
+    ) -> "StudyPlan":
         """Check a table of Trt, ClusterSize and Freq, and work out each row's distribution."""
         table = _planned_clusters(sample_sizes)
         largest = int(table.size.max())
         limits.LISTED_ROWS.check(len(table) * (largest + 1))
-        means = _by_group("p", p, table.levels)
-        correlations = _by_group("rho", rho, table.levels)
+        means, correlations = by_group(table.levels, argument, p=p, rho=rho)
         if not callable(pdf_fun):
             raise ArgumentError("pdf_fun must be a function of p, rho and n, such as qpower_pdf")
         prob = np.zeros((len(table), largest + 1))
@@ -95,11 +102,44 @@ def _planned_clusters(sample_sizes: object) -> CBData:
     return CBData(plan, "Trt", "ClusterSize", "NResp", "Freq" if "Freq" in columns else None)
 
 
-def _by_group(name: str, value: ByGroup, levels: Sequence[Hashable]) -> list[float]:
-    groups = len(levels)
-    values = (
-        [value(g + 1) for g in range(groups)] if callable(value) else by_level(value, levels, name)
-    )
+def by_group(
+    levels: Sequence[Hashable], argument: str | None, **given: ByGroup
+) -> list[list[float]]:
+    """Each of the given parameters in each group. A function gets the group's `argument`."""
+    chosen = match_arg("argument", "number" if argument is None else argument, ("number", "level"))
+    inputs = list(levels if chosen == "level" else range(1, len(levels) + 1))
+    numeric = all(isinstance(level, numbers.Real) for level in levels)
+    unsure = argument is None and numeric and inputs != list(levels)
+    found, differing = [], []
+    for name, value in given.items():
+        values = list(map(value, inputs)) if callable(value) else by_level(value, levels, name)
+        found.append(_one_for_each(name, values, len(levels)))
+        if unsure and callable(value) and not _is_constant(value, found[-1], levels):
+            differing.append(name)
+    if differing:
+        warn(
+            f"the function for {' and '.join(differing)} is given the groups' numbers, "
+            f"{listing(inputs)}, whereas R's ran.CBData gives it a numeric Trt itself, "
+            f'{listing(levels)}. Choose with argument="number" or argument="level"',
+            DataWarning,
+        )
+    return found
+
+
+def _is_constant(
+    function: Callable[[Any], float], values: list[float], levels: Sequence[Hashable]
+) -> bool:
+    """Whether the levels give the one value that the numbers gave.
+
+    A function that varies is not called again, since it may draw from the user's random numbers.
+    """
+    try:
+        return len(set(values)) == 1 and all(function(level) == values[0] for level in levels)
+    except (LookupError, ArithmeticError, TypeError, ValueError):  # it is made for the numbers
+        return True
+
+
+def _one_for_each(name: str, values: object, groups: int) -> list[float]:
     try:
         result: list[float] = np.broadcast_to(np.array(values, dtype=float), groups).tolist()
     except (TypeError, ValueError, OverflowError) as error:

@@ -122,3 +122,27 @@ def test_rates_given_as_a_series_go_to_the_groups_they_name():
     assert cb.ran_cbdata(plan, pd.Series([0.1, 0.9]), rng=0) == truth
     with pytest.raises(cb.ArgumentError, match="must name each of the groups"):
         cb.ran_cbdata(plan, pd.Series({"low": 0.1, "high": 0.9}))
+
+
+DOSES = {"Trt": [0, 10, 50], "ClusterSize": 10, "Freq": 20_000}
+
+
+@pytest.mark.parametrize(
+    ("argument", "rates"), [("level", [0.2, 0.3, 0.7]), ("number", [0.21, 0.22, 0.23])]
+)
+def test_a_function_gets_the_dose_as_in_r_or_the_groups_number(argument, rates):
+    data = cb.ran_cbdata(DOSES, lambda g: 0.2 + 0.01 * g, argument=argument, rng=1)
+    np.testing.assert_allclose(data.group_sums(data.resp) / 200_000, rates, atol=0.005)
+
+
+@pytest.mark.parametrize("p", [lambda g: 0.2 + 0.01 * g, lambda g: 0.5 if g > 5 else 0.1])
+def test_an_argument_that_is_not_chosen_is_the_number_with_a_warning(p):
+    with pytest.warns(cb.DataWarning, match='argument="level"'):
+        assert cb.ran_cbdata(DOSES, p, rng=1) == cb.ran_cbdata(DOSES, p, argument="number", rng=1)
+
+
+def test_there_is_no_warning_where_number_and_level_agree():
+    assert cb.ran_cbdata(DOSES, lambda g: 0.3, rng=1) == cb.ran_cbdata(DOSES, 0.3, rng=1)
+    numbered = DOSES | {"Trt": [1, 2, 3]}
+    expected = cb.ran_cbdata(numbered, [0.1, 0.2, 0.3], rng=1)
+    assert cb.ran_cbdata(numbered, lambda g: g / 10, rng=1) == expected

@@ -2,83 +2,46 @@
 
 import argparse
 from dataclasses import replace
+from typing import Any
 
 from corrbin._output import csv_text
 from corrbin.cli.options import Outputs, add_run_options, given, names
 from corrbin.cli.reading import add_study_options, find_source, read_study
-from corrbin.dose._curves import CURVES
-from corrbin.dose.fit import DEFAULT_CURVES
 from corrbin.exceptions import DataError
 from corrbin.report.analysis import analyze
 from corrbin.report.page import check_available
+from corrbin.report.request import FLAGS, Request
 from corrbin.report.result import Analysis, Provenance
-
-_ANALYSIS = (
-    "permutations",
-    "alternative",
-    "sig_level",
-    "min_deff",
-    "nostasot_test",
-    "asymptotic",
-    "doses",
-    "bmr",
-    "curves",
-    "likelihood",
-    "bmd_method",
-    "resamples",
-)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     parser.description = (
-        "Test a litter study for a trend, and find its no-effect and benchmark doses."
+        "Test a study of litters or tanks for a trend, and find its no-effect and benchmark doses."
     )
     parser.usage = "%(prog)s (FILE | --example | --dataset NAME) [options]"
     parser.set_defaults(run=run)
     add_study_options(parser)
 
-    group = parser.add_argument_group("tests")
-    group.add_argument(
-        "--permutations", type=int, metavar="N", help="default: 9999, or fewer where that is slow"
-    )
-    group.add_argument("--alternative", metavar="WAY", help="increasing (default) or decreasing")
-    group.add_argument("--sig-level", type=float, metavar="P", help="default: 0.05")
-    group.add_argument(
-        "--nostasot-test", metavar="TEST", help="the test that decides: RS (default), GEE or SO"
-    )
-    group.add_argument(
-        "--asymptotic", action="store_true", help="decide as R does, not by permutation"
-    )
-    group.add_argument(
-        "--min-deff", type=float, metavar="D", help="a floor for the design effects, such as 1"
-    )
-    add_run_options(group)
-
-    group = parser.add_argument_group("benchmark dose")
-    group.add_argument(
-        "--doses", type=_numbers, metavar="0,5,20", help="the doses, if the levels are not"
-    )
-    group.add_argument("--bmr", type=float, metavar="P", help="the extra risk (default: 0.05)")
-    group.add_argument(
-        "--curves",
-        type=names,
-        metavar="A,B",
-        help=f"out of {', '.join(CURVES)} (default: {','.join(DEFAULT_CURVES)})",
-    )
-    group.add_argument("--likelihood", metavar="NAME", help="empirical (default) or betabinomial")
-    group.add_argument("--bmd-method", metavar="NAME", help="profile (default) or bootstrap")
-    group.add_argument(
-        "--resamples",
-        type=int,
-        metavar="N",
-        help="use the bootstrap, with N resamples; 0 leaves the benchmark dose out",
-    )
-
+    add_analysis_options(parser)
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print JSON instead of text")
     group.add_argument("--report", metavar="FILE.html", help="also write a self-contained page")
     group.add_argument("--csv", metavar="FILE.csv", help="also write one row for each endpoint")
+
+
+def add_analysis_options(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each option of `analyze`. One that is on by default is a --no- flag."""
+    groups = {flag.group: None for flag in FLAGS.values()}
+    sections = {title: parser.add_argument_group(title) for title in groups}
+    for name, flag in FLAGS.items():
+        how: dict[str, Any] = {"type": _TYPES.get(flag.value, flag.value), "metavar": flag.metavar}
+        negated = flag.value is bool and getattr(Request, name)
+        if flag.value is bool:
+            how = {"action": "store_const", "const": not negated}
+        spelled = f"--{'no-' * negated}{name.replace('_', '-')}"
+        sections[flag.group].add_argument(spelled, dest=name, help=flag.help, **how)
+    add_run_options(sections["tests"])
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -89,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
         check_available()
     study = read_study(path, arguments)
     result: Analysis = analyze(
-        study.data, **given(arguments, _ANALYSIS), rng=arguments.seed, n_jobs=arguments.jobs
+        study.data, **given(arguments, FLAGS), rng=arguments.seed, n_jobs=arguments.jobs
     )
     result = replace(
         result,
@@ -113,3 +76,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _numbers(text: str) -> list[float]:
     return list(map(float, names(text)))
+
+
+_TYPES = {list[str]: names, list[float]: _numbers}

@@ -101,6 +101,7 @@ class ClusterTable(Printable):
         keep = (size > 0) & (weights > 0)
         if not keep.any():
             raise DataError("there are no clusters: every row has a size or a frequency of 0")
+        empty &= np.isin(group, group[keep])  # a group that is lost whole has its own warning
         if (at := first_true(empty)) is not None:
             warn(
                 f"dropped {weights[empty].sum():,} cluster(s) of size 0, "
@@ -115,8 +116,8 @@ class ClusterTable(Printable):
             weights = weights[:, None] * (stratum[:, None] == np.arange(len(found)))
         self._store(names, group[keep], size[keep], counts[keep], weights[keep])
         if len(self.levels) < len(names):
-            self.lost = lost = tuple(name for name in names if name not in self.levels)
-            warn(f"no clusters are left in {listing(lost)}; left out of the levels", DataWarning)
+            self.lost = tuple(name for name in names if name not in self.levels)
+            warn(lost_warning(self.lost), DataWarning)
 
     def _store(
         self, levels: tuple[Hashable, ...], group: Ints, size: Ints, counts: Ints, freq: Ints
@@ -422,6 +423,11 @@ def chosen_columns(
                 DataWarning,
             )
     return found, None, blocks
+
+
+def lost_warning(lost: Sequence[Hashable]) -> str:
+    """The warning about groups in which no cluster has a member."""
+    return f"no clusters are left in {listing(lost)}; left out of the levels"
 
 
 def is_freq(name: Hashable) -> bool:

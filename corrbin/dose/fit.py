@@ -8,6 +8,7 @@ limits, and so has their average.
 """
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -35,6 +36,9 @@ DEFAULT_CURVES = ("logistic", "weibull", "hill")
 _RIVAL = 1.35
 _NO_GAIN = 1e-5  # a curve that beats the flat one by less is flat
 _DOSE_RANGE = (1e-100, 1e100)
+_LOGARITHM = re.compile(
+    r"(?<![a-z])(?:log|ln|lg)(?:arithm\w*|e)?(?:dose|conc\w*|c)?(?![a-z])", re.I
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -317,7 +321,15 @@ def _best_curve(name: str, search: CurveSearch, axis: Axis) -> FittedCurve:
     )
 
 
+def logarithmic_header(data: CBData) -> str | None:
+    """The header of the groups' column, if it says that they are logarithms."""
+    headers = () if data.reading is None else data.reading.roles.get("trt", ())
+    return next((header for header in headers if _LOGARITHM.search(header)), None)
+
+
 def _group_doses(data: CBData, doses: object) -> Floats:
+    if doses is None and (header := logarithmic_header(data)):
+        raise ArgumentError(f"{header!r} is a logarithm: give the doses themselves with doses=")
     groups = len(data.levels)
     doses = by_level(doses, data.levels, "doses")
     values = level_doses(data.levels) if doses is None else as_array("doses", doses, 1)

@@ -16,7 +16,7 @@ from corrbin.dose.likelihoods import LIKELIHOODS, observed_rates
 _POOR_FIT = 0.05
 _FEW_CLUSTERS = 5
 _CLEAR_FALL = 3  # standard errors
-_FAR_BELOW = 10  # times lower than the lowest dose
+FAR_BELOW = 10  # times lower than the lowest dose
 
 
 def fit_notes(data: CBData, doses: Floats, p_val: float, likelihood: str) -> list[str]:
@@ -75,7 +75,7 @@ def dose_notes(
     top, lowest = doses.max(), doses[doses > 0].min()
     notes = []
     if bmd == math.inf:
-        notes.append(f"{_why_never(rates, average)}, so there is no benchmark dose")
+        notes.append(f"{why_never(rates, average)}, so there is no benchmark dose")
     elif bmdu == math.inf:
         notes.append(
             "the data are also compatible with a risk that never reaches the benchmark, so the "
@@ -93,7 +93,7 @@ def dose_notes(
             "the data are compatible with a risk that rises wholly below the lowest dose, "
             f"{lowest:g}, so the benchmark dose has no lower limit above 0 and cannot be located"
         )
-    elif bmd < lowest / _FAR_BELOW:
+    elif bmd < lowest / FAR_BELOW:
         notes.append(
             f"the benchmark dose lies far below the lowest dose, {lowest:g}, and rests on the "
             "shape of the curves"
@@ -101,7 +101,8 @@ def dose_notes(
     return notes
 
 
-def _why_never(rates: Floats, average: Average) -> str:
+def why_never(rates: Floats, average: Average) -> str:
+    """Why a fit has no benchmark dose."""
     if not rates.any():
         return "no group has any response"
     if average.dose(1e-6, added=False) < math.inf:

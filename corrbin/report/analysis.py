@@ -1,10 +1,10 @@
 """Analyse a whole study, keeping every part that can be computed."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack, overload
+from typing import Any, overload
 
 import pandas as pd
 
@@ -21,29 +21,36 @@ from corrbin.report.binary import BinaryAnalysis
 from corrbin.report.combined import Analyses, MultinomialAnalysis
 from corrbin.report.parts import BINARY_PARTS, MULTINOMIAL_PARTS
 from corrbin.report.parts.base import Job, Part
-from corrbin.report.request import Keywords, Request
+from corrbin.report.request import Request
 from corrbin.report.result import Analysis
+from corrbin.report.roles import GroupRoles
+from corrbin.report.wording import nouns_for
 
 _SECONDS_PER_ENDPOINT = 0.03  # what is not permuted
 
 
 @overload
-def analyze(data: CBData, **options: Unpack[Keywords]) -> BinaryAnalysis: ...
+def analyze(data: CBData, **options: Any) -> BinaryAnalysis: ...
 @overload
-def analyze(data: CMData, **options: Unpack[Keywords]) -> MultinomialAnalysis: ...
+def analyze(data: CMData, **options: Any) -> MultinomialAnalysis: ...
 @overload
-def analyze(data: Mapping[Any, CBData | CMData], **options: Unpack[Keywords]) -> Analyses: ...
+def analyze(data: Mapping[Any, CBData | CMData], **options: Any) -> Analyses: ...
 @shared_help()
 def analyze(
     data: CBData | CMData | Mapping[Any, CBData | CMData],
     *,
+    control: Hashable | Sequence[Hashable] | None = None,
+    positive_control: Hashable | Sequence[Hashable] | None = None,
     permutations: int | None = None,
-    alternative: str = "increasing",
+    alternative: str | None = None,
     sig_level: float = 0.05,
-    min_deff: float | None = None,
-    nostasot_test: str = "RS",
+    assume_deff: float | None = None,
+    nostasot_test: str | None = None,
     asymptotic: bool = False,
-    doses: "Sequence[float] | Floats | pd.Series | None" = None,
+    other_tests: bool = True,
+    min_deff: float | None = None,
+    bmd: bool = True,
+    doses: "Sequence[float] | Floats | pd.Series | Mapping[Any, float] | None" = None,
     bmr: float = 0.05,
     curves: str | Iterable[str] | None = None,
     likelihood: str | None = None,
@@ -55,39 +62,52 @@ def analyze(
 ) -> Analysis:
     """Run the tests, and find the no-effect and benchmark doses, as `corrbin analyze` does.
 
-    The conclusion and NOSTASOT rest on permutation tests, judged by (b + 1)/(R + 1). Warnings, and
-    the reason for any result that cannot be computed, are kept in the analysis.
+    The conclusion rests on the quasi-score test, by permutation where the clusters are enough for
+    that. Warnings, and the reason for any result that cannot be computed, are kept in the analysis.
 
     Parameters
     ----------
     data : CBData, CMData, or a mapping from names to them
         One endpoint, one outcome of several categories, or several endpoints or studies. The
         trend p-values of several endpoints are also adjusted for their number.
+    control : label or list, optional
+        The group that the doses are tested against; several are pooled. By default it is the
+        solvent or vehicle control, or else the dose 0, the negative control or the first group.
+        Other controls are compared with it. With an empty list they count as doses.
+    positive_control : label or list, optional
+        The groups to show apart from the doses. By default those labelled as a positive control
+        or a reference. With an empty list they count as doses.
     permutations : int, optional
-        The number for every permutation test. By default 9,999; a test that would then be slow
-        takes fewer or is left out, and the analysis says so.
-    alternative : {"increasing", "decreasing"}, default "increasing"
-        The direction of the trend that is sought. A decreasing one has no benchmark dose.
+        The number for every permutation test that has too many assignments to list them all. By
+        default 9,999; a test that would then be slow takes fewer or is left out, and says so.
+    alternative : {"increasing", "decreasing", "two.sided"}, optional
+        The direction that is sought; by default increasing. A decrease has no benchmark dose.
     sig_level : float, default 0.05
-        The level of the one-sided tests.
+        The level of the tests.
+    assume_deff : float, optional
+        The design effect, for a study with one cluster per group, which cannot show it. With 1
+        the members count as independent.
+    nostasot_test : {"QS", "RS", "GEE", "GEEtrend", "GEEall", "SO"}, optional
+        The trend test that decides the conclusion and NOSTASOT. By default the quasi-score test.
+    asymptotic : bool, default False
+        Whether to decide as R does: by the asymptotic p-value, and by default with the Rao-Scott
+        test. That rejects too often.
+    other_tests : bool, default True
+        Whether to run R's three trend tests and that of marginal compatibility as well.
     min_deff : float, optional
         A floor for the Rao-Scott design effects, such as 1.
-    nostasot_test : {"RS", "GEE", "GEEtrend", "GEEall", "SO"}, default "RS"
-        The trend test that decides the conclusion and NOSTASOT.
-    asymptotic : bool, default False
-        Whether to decide as R does, by the asymptotic p-value. That rejects too often.
-    doses : sequence of float or pandas.Series, optional
-        Each group's dose; a Series is matched to the levels by its index. By default the levels,
-        if they are numbers other than 0, 1, 2, ... or 1, 2, 3, ... Without doses there is no
-        benchmark dose.
+    bmd : bool, default True
+        Whether to find the benchmark dose.
+    doses : sequence of float, mapping or pandas.Series, optional
+        Each group's dose, in order or by its label. By default those that the labels state,
+        unless they are 0, 1, 2, ... or 1, 2, 3, ... Without doses there is no benchmark dose.
     bmr : float, default 0.05
-        The extra risk per fetus that defines the benchmark dose.
+        The extra risk per member that defines the benchmark dose.
     curves : str or sequence of str, optional
         The dose-response curves, out of "logistic", "weibull", "loglogistic" and "hill". By
         default all but the log-logistic, which is a Hill curve.
-    likelihood : {"empirical", "betabinomial"}, optional
-        How the curves are fitted. The default, the empirical likelihood, assumes nothing about
-        the correlation within litters.
+    likelihood : {"quasi", "empirical", "betabinomial"}, optional
+        How the curves are fitted. By default each group's counts are divided by its design effect.
     bmd_method : {"profile", "bootstrap"}, optional
         Profile-likelihood limits over all the curves, or a bootstrap of one logistic curve, whose
         limit is often too high. By default the profile, unless `resamples` is given.
@@ -109,43 +129,40 @@ def analyze(
     --------
     >>> import corrbin as cb
     >>> result = cb.analyze(cb.load_example(), permutations=199, rng=1)
-    >>> result.permutation_tests["RS"].p_val_corrected, round(result.benchmark_dose.bmd)
+    >>> result.permutation_tests["QS"].p_val_corrected, round(result.benchmark_dose.bmd)
     (0.005, 66)
     """
-    given = Keywords(
-        permutations=permutations,
-        alternative=alternative,
-        sig_level=sig_level,
-        min_deff=min_deff,
-        nostasot_test=nostasot_test,
-        asymptotic=asymptotic,
-        doses=doses,
-        bmr=bmr,
-        curves=curves,
-        likelihood=likelihood,
-        bmd_method=bmd_method,
-        resamples=resamples,
-        rng=rng,
-        n_jobs=n_jobs,
-        progress=progress,
-    )
+    options = {name: value for name, value in locals().items() if name != "data"}
     warnings: list[str] = []
     with collected_warnings(warnings):
-        request = Request.of(given)
+        request = Request.checked(**options)
     tables = list(data.values()) if isinstance(data, Mapping) else [data]
-    endpoints = [endpoint for table in tables for endpoint in _endpoints(table).values()]
     if isinstance(data, Mapping) and len(set(map(label, data))) < max(1, len(data)):
         raise ArgumentError("the mapping must hold one study or more, under distinct names")
-    _announce(endpoints, request)
+    count = sum(len(_endpoints(table)) for table in tables)
+    jobs = [_job(table, request, count) for table in tables]
+    _announce([each for job in jobs for each in _endpoint_jobs(job).values()], request)
     result: Analysis
     if isinstance(data, Mapping):
-        studies = {label(name): _study(t, request, len(endpoints)) for name, t in data.items()}
+        studies = {label(name): _study(job) for name, job in zip(data, jobs, strict=True)}
+        shared = {**request.options(), "alternative": jobs[0].alternative}
         result = Analyses(
-            seed=request.seed, options=request.options(), warnings=(), errors={}, studies=studies
+            seed=request.seed, options=shared, warnings=(), errors={}, studies=studies
         )
     else:
-        result = _study(data, request, len(endpoints))
+        result = _study(jobs[0])
     return replace(result, warnings=(*warnings, *result.warnings))
+
+
+def _job(data: CBData | CMData, request: Request, endpoints: int) -> Job[Any]:
+    return Job(
+        whole=data,
+        roles=GroupRoles.of(data.levels, data.lost, request),
+        nouns=nouns_for(data),
+        request=request,
+        alternative=request.alternative or "increasing",
+        endpoints=endpoints,
+    )
 
 
 def _endpoints(data: CBData | CMData) -> dict[str, CBData]:
@@ -157,44 +174,44 @@ def _endpoints(data: CBData | CMData) -> dict[str, CBData]:
     return {name: data.to_cbdata(name) for name in names}
 
 
-def _announce(endpoints: list[CBData], request: Request) -> None:
+def _endpoint_jobs(job: Job[Any]) -> dict[str, Job[CBData]]:
+    return {name: job.afresh(data) for name, data in _endpoints(job.whole).items()}
+
+
+def _announce(jobs: list[Job[CBData]], request: Request) -> None:
     def costs(job: Job[CBData]) -> Iterator[float]:
         yield _SECONDS_PER_ENDPOINT
         for kind in BINARY_PARTS if job.clustered else ():
             with suppress(FitError, LimitError):
                 yield kind.seconds(job)
 
-    jobs = (Job(data=data, request=request, endpoints=len(endpoints)) for data in endpoints)
     seconds = sum(cost for job in jobs for cost in costs(job))
     shorten = "fewer permutations (permutations=, or --permutations)"
     announce_wait(seconds, "on one core, this analysis", shorten, request.progress)
 
 
-def _study(
-    data: CBData | CMData, request: Request, endpoints: int
-) -> BinaryAnalysis | MultinomialAnalysis:
-    if isinstance(data, CBData):
-        return _binary(data, request, endpoints)
-    fields = _compute(Job(data=data, request=request, endpoints=endpoints), MULTINOMIAL_PARTS)
-    outcomes = {name: _binary(each, request, endpoints) for name, each in _endpoints(data).items()}
-    return MultinomialAnalysis(**fields, outcomes=outcomes)
-
-
-def _binary(data: CBData, request: Request, endpoints: int) -> BinaryAnalysis:
-    job = Job(data=data, request=request, endpoints=endpoints)
-    return BinaryAnalysis(**_compute(job, BINARY_PARTS))
+def _study(job: Job[Any]) -> BinaryAnalysis | MultinomialAnalysis:
+    if isinstance(job.whole, CBData):
+        return BinaryAnalysis(**_compute(job, BINARY_PARTS))
+    outcomes = {
+        name: BinaryAnalysis(**_compute(each, BINARY_PARTS))
+        for name, each in _endpoint_jobs(job).items()
+    }
+    return MultinomialAnalysis(**_compute(job, MULTINOMIAL_PARTS), outcomes=outcomes)
 
 
 def _compute(job: Job[Any], kinds: Iterable[type[Part]]) -> dict[str, Any]:
     """Compute each part in turn, and give the fields of the analysis."""
     for kind in kinds:
-        if (part := job.attempt(kind.key, partial(kind.compute, job))) is not None:
-            job.found.append(part)
+        part = job.attempt(kind.key, partial(kind.compute, job), aside=not kind.decides)
+        if part is not None:
+            job.found.append(replace(part, nouns=job.nouns))
     return {
         "seed": job.request.seed,
-        "options": job.request.options(),
+        "options": {**job.request.options(), "alternative": job.alternative},
         "warnings": tuple(job.warnings),
+        "notes": tuple(note for note in job.notes if note not in job.warnings),
         "errors": job.errors,
         "findings": tuple(job.found),
-        "data": job.data,
+        "data": job.whole,
     }

@@ -43,7 +43,8 @@ class BinaryAnalysis(Analysis):
     mc_test : MCTest or None
         The test of marginal compatibility.
     permutation_tests, trend_tests : dict
-        The trend tests by permutation, and as R runs them. The keys are "RS", "GEE" and "SO".
+        The trend tests by permutation, and as R runs them. The keys are "QS", "RS", "GEE" and
+        "SO".
     nostasot : Nostasot or None
         The highest dose with no significant trend.
     pairwise : PairwiseTest or None
@@ -66,7 +67,7 @@ class BinaryAnalysis(Analysis):
     @property
     def title(self) -> str:
         """What was analysed."""
-        return study_title(self.data)
+        return study_title(int(self.data.freq.sum()), len(self.data.levels), self.findings[0].nouns)
 
     @property
     def groups(self) -> pd.DataFrame:

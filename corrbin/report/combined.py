@@ -42,7 +42,8 @@ class _Combined(Analysis):
     @property
     def conclusion(self) -> str:
         """Which endpoints show a trend, after adjustment for their number."""
-        return self._family().conclusion()
+        joint = [text for part in self.findings for text in part.sentences()]
+        return " ".join([*joint, self._family().conclusion()])
 
     @property
     def p_adjusted(self) -> pd.Series:
@@ -143,7 +144,8 @@ class MultinomialAnalysis(_Combined):
     @property
     def title(self) -> str:
         """What was analysed."""
-        return f"{study_title(self.data)}, with {self.data.ncat} categories"
+        size = (int(self.data.freq.sum()), len(self.data.levels), self.findings[0].nouns)
+        return f"{study_title(*size)}, with {self.data.ncat} categories"
 
     @property
     def parts(self) -> dict[str, Analysis]:

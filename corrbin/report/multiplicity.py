@@ -48,7 +48,7 @@ class Family:
     @staticmethod
     def _p_val(trend: TrendPart) -> float:
         """R's b/R can be 0, which no adjustment would raise, so the data count as a replicate."""
-        test = trend.judged.get(trend.deciding)
+        test = trend.decision
         if isinstance(test, PermutationTest):
             return max(trend.p_val, test.p_val_corrected)
         return trend.p_val
@@ -68,7 +68,7 @@ class Family:
         ]
         if lost := [name for name, trend, kept in rows if trend.significant and not kept]:
             said.append(f"The trend in {in_words(lost)} is significant only without it.")
-        tests = [trend.judged.get(trend.deciding) for trend in self.trends]
+        tests = [trend.decision for trend in self.trends]
         counts = [test.n_valid for test in tests if isinstance(test, PermutationTest)]
         if counts and tested / (max(counts) + 1) > first.level:
             said.append(
@@ -84,7 +84,7 @@ class Family:
             said.append(
                 f"There are too few affected litters to reach that level in {in_words(weak)}."
             )
-        contrary = [n for n, trend, _ in rows if other_way(trend.rao_scott, trend.level)]
+        contrary = [n for n, trend, _ in rows if other_way(trend.signed, trend.level, trend.nouns)]
         if contrary:
             said.append(f"In {in_words(contrary)} the trend runs strongly the other way.")
         return " ".join(said)

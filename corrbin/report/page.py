@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,11 +16,15 @@ from corrbin.report.plots.canvas import PANEL
 
 @dataclass(frozen=True)
 class Figure:
-    """A caption, and a function that draws on a square of `panels` × `panels` axes."""
+    """A caption, and a function that draws on a square of `panels` × `panels` axes.
+
+    Of a chapter's figures with a `rank` above 0, the highest stands beside the conclusion.
+    """
 
     caption: str
     draw: Callable[[Any], object]
     panels: int = 1
+    rank: int = 0
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,16 @@ class Chapter:
     conclusion: str
     sections: list[tuple[str, list[Block]]]
     figures: list[Figure]
+
+    @property
+    def lead(self) -> Figure | None:
+        """The figure that stands beside the conclusion."""
+        return max((f for f in self.figures if f.rank), key=lambda f: f.rank, default=None)
+
+    @property
+    def later_figures(self) -> list[Figure]:
+        """The others."""
+        return [figure for figure in self.figures if figure is not self.lead]
 
 
 def check_available() -> Any:
@@ -56,11 +70,12 @@ def render(
     remarks: list[str],
     methods: Mapping[str, str],
     record: Mapping[str, object],
+    notes: Sequence[str] = (),
 ) -> str:
     """The page's HTML, in which all text is escaped.
 
     `remarks` are the warnings, `methods` describes each method under its name, and `record` is
-    what is needed to repeat the analysis.
+    what is needed to repeat the analysis. `notes` concern results that decide nothing.
     """
     environment = check_available().Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True
@@ -68,7 +83,13 @@ def render(
     environment.filters.update(block=block_html, svg=_svg)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
     page: str = template.render(
-        name=name, title=title, chapters=chapters, remarks=remarks, methods=methods, record=record
+        name=name,
+        title=title,
+        chapters=chapters,
+        remarks=remarks,
+        methods=methods,
+        record=record,
+        notes=notes,
     )
     return page
 

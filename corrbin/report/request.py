@@ -1,8 +1,8 @@
-"""What an analysis was asked for, checked once."""
+"""What an analysis was asked for. Each option is declared here, with its flag in the command."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, TypedDict
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -10,90 +10,95 @@ from corrbin import limits
 from corrbin._checks import as_array, check_flag, check_integer, check_probability, match_arg, warn
 from corrbin._parallel import check_n_jobs
 from corrbin._random import as_seed
-from corrbin._typing import Floats, Seed
 from corrbin.dose._curves import CURVES
 from corrbin.dose.fit import DEFAULT_CURVES
 from corrbin.dose.likelihoods import LIKELIHOODS
 from corrbin.exceptions import ArgumentError, CorrbinWarning
 from corrbin.trend.choice import TESTS, Choice, choose
+from corrbin.trend.dispersion import check_assumed
+from corrbin.trend.permutation import PERMUTATIONS
+from corrbin.trend.statistic import check_alternative
 
-PERMUTATIONS = 9999
 BMD_METHODS = ("profile", "bootstrap")
 
 
-class Keywords(TypedDict, total=False):
-    """The keyword arguments of `analyze`, for its overloads."""
+class Flag(NamedTuple):
+    """How the command takes an option. `value` is its type there: bool for a switch, list[...]
+    for items between commas."""
 
-    permutations: int | None
-    alternative: str
-    sig_level: float
-    min_deff: float | None
-    nostasot_test: str
-    asymptotic: bool
-    doses: "Sequence[float] | Floats | pd.Series | None"
-    bmr: float
-    curves: str | Iterable[str] | None
-    likelihood: str | None
-    bmd_method: str | None
-    resamples: int | None
-    rng: Seed
-    n_jobs: int | None
-    progress: bool | None
+    group: str
+    value: Any
+    metavar: str
+    help: str
+
+
+def _option(group: str, value: Any, metavar: str, help: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"flag": Flag(group, value, metavar, help)})
+
+
+_CONTROLS, _TESTS, _DOSE = "controls", "tests", "benchmark dose"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """The arguments of `analyze`. `permutations` is None if the number was left open."""
+    """The arguments of `analyze`, which documents them. `checked` fills in those left open."""
 
-    permutations: int | None
-    alternative: str
-    sig_level: float
-    min_deff: float | None
-    nostasot_test: str
-    asymptotic: bool
-    doses: "list[float] | pd.Series | None"
-    bmr: float
-    curves: list[str] | None
-    likelihood: str | None
-    bmd_method: str
-    resamples: int | None
-    seed: int
-    n_jobs: int | None
-    progress: bool | None
+    control: list[Hashable] | None = _option(
+        _CONTROLS, list[str], "A,B", "the group to test against; several are pooled"
+    )
+    positive_control: list[Hashable] | None = _option(
+        _CONTROLS, list[str], "A,B", "groups to show apart from the doses"
+    )
+    permutations: int | None = _option(
+        _TESTS, int, "N", "default: 9999, or fewer where that is slow"
+    )
+    alternative: str | None = _option(
+        _TESTS, str, "WAY", "increasing (default), decreasing or two.sided"
+    )
+    sig_level: float = _option(_TESTS, float, "P", "default: 0.05", 0.05)
+    assume_deff: float | None = _option(
+        _TESTS, float, "D", "the design effect, if each group is one cluster; 1 for independence"
+    )
+    nostasot_test: str = _option(
+        _TESTS, str, "TEST", "the test that decides: QS (default), RS, GEE or SO"
+    )
+    asymptotic: bool = _option(_TESTS, bool, "", "decide as R does, not by permutation", False)
+    other_tests: bool = _option(_TESTS, bool, "", "run only the test that decides", True)
+    min_deff: float | None = _option(
+        _TESTS, float, "D", "a floor for the Rao-Scott design effects, such as 1"
+    )
+    bmd: bool = _option(_DOSE, bool, "", "leave the benchmark dose out", True)
+    doses: "list[float] | pd.Series | None" = _option(
+        _DOSE, list[float], "0,5,20", "the doses, if the groups' labels do not state them"
+    )
+    bmr: float = _option(_DOSE, float, "P", "the extra risk (default: 0.05)", 0.05)
+    curves: list[str] | None = _option(
+        _DOSE, list[str], "A,B", f"out of {', '.join(CURVES)} (default: {','.join(DEFAULT_CURVES)})"
+    )
+    likelihood: str | None = _option(
+        _DOSE, str, "NAME", "quasi (default), empirical or betabinomial"
+    )
+    bmd_method: str = _option(_DOSE, str, "NAME", "profile (default) or bootstrap")
+    resamples: int | None = _option(_DOSE, int, "N", "use the bootstrap, with N resamples")
+    seed: int = 0
+    n_jobs: int | None = None
+    progress: bool | None = None
 
     @classmethod
-    def of(cls, given: Keywords) -> "Request":
+    def checked(cls, rng: Any = None, **options: Any) -> "Request":
         """Check every argument before any work starts."""
-        permutations, resamples, doses = given["permutations"], given["resamples"], given["doses"]
-        if permutations is not None:
-            permutations = check_integer("permutations", permutations, 1)
-        if resamples is not None and (resamples := check_integer("resamples", resamples)):
-            resamples = check_integer("resamples", resamples, 19, limits.REPLICATES.most)
-        if doses is not None and not isinstance(doses, pd.Series):
-            doses = as_array("doses", doses, 1).tolist()
-        alternative = match_arg("alternative", given["alternative"], ("increasing", "decreasing"))
-        floor = choose(
-            "RS", True, permutations or 1, alternative=alternative, min_deff=given["min_deff"]
-        ).min_deff
-        check_n_jobs(given["n_jobs"])
-        method, curves, likelihood = _dose_method(given)
-        return cls(
-            permutations=permutations,
-            alternative=alternative,
-            sig_level=check_probability("sig_level", given["sig_level"]),
-            min_deff=floor,
-            nostasot_test=match_arg("nostasot_test", given["nostasot_test"], list(TESTS)),
-            asymptotic=check_flag("asymptotic", given["asymptotic"]),
-            doses=doses,
-            bmr=check_probability("bmr", given["bmr"]),
-            curves=curves,
-            likelihood=likelihood,
-            bmd_method=method,
-            resamples=resamples,
-            seed=as_seed(given["rng"]),
-            n_jobs=given["n_jobs"],
-            progress=given["progress"],
-        )
+        given = cls(**options)
+        check_n_jobs(given.n_jobs)
+        switches = {
+            name: check_flag(name, getattr(given, name))
+            for name, flag in FLAGS.items()
+            if flag.value is bool
+        }
+        given = replace(given, **switches, seed=as_seed(rng))
+        request = replace(given, **_groups(given), **_tests(given), **_dose_method(given))
+        floor = request.choice("RS", True, request.permutations or 1, "increasing").min_deff
+        request.choice(request.nostasot_test, True, 1, request.alternative or "increasing")
+        return replace(request, min_deff=floor)
 
     @property
     def running(self) -> dict[str, Any]:
@@ -102,37 +107,92 @@ class Request:
 
     def options(self) -> dict[str, Any]:
         """The arguments that, with the seed, determine the result."""
-        options = {k: v for k, v in vars(self).items() if k not in ("seed", "n_jobs", "progress")}
+        options = {name: getattr(self, name) for name in FLAGS}
         options["permutations"] = self.permutations or PERMUTATIONS
         if isinstance(self.doses, pd.Series):
             options["doses"] = self.doses.to_dict()
         return options
 
-    def choice(self, test: str, exact: bool, count: int = 1) -> Choice:
+    def choice(self, test: str, exact: bool, count: int, alternative: str) -> Choice:
         """A trend test with those of the options that it takes."""
-        floor = self.min_deff if "min_deff" in TESTS[test].takes else None
-        return choose(test, exact, count, alternative=self.alternative, min_deff=floor)
+        takes = TESTS[test].takes
+        return choose(
+            test,
+            exact,
+            count,
+            alternative=alternative,
+            min_deff=self.min_deff if "min_deff" in takes else None,
+            assume_deff=self.assume_deff if "assume_deff" in takes else None,
+            level=self.sig_level,
+        )
 
 
-def _dose_method(given: Keywords) -> tuple[str, list[str] | None, str | None]:
-    """The benchmark dose's method, curves and likelihood. Only the bootstrap has resamples."""
-    method, curves, likelihood = given["bmd_method"], given["curves"], given["likelihood"]
+FLAGS: dict[str, Flag] = {f.name: f.metadata["flag"] for f in fields(Request) if f.metadata}
+
+
+def _groups(given: Request) -> dict[str, Any]:
+    found = {}
+    for name in ("control", "positive_control"):
+        if (value := getattr(given, name)) is not None:
+            several = isinstance(value, Iterable) and not isinstance(value, str)
+            found[name] = list(value) if several else [value]
+    return found
+
+
+def _tests(given: Request) -> dict[str, Any]:
+    test = given.nostasot_test
+    if test is None:
+        test = "RS" if given.asymptotic and given.assume_deff is None else "QS"
+    test = match_arg("nostasot_test", test, list(TESTS))
+    if given.assume_deff is not None and "assume_deff" not in TESTS[test].takes:
+        raise ArgumentError(f"assume_deff goes with the QS test, not with {test}")
+    permutations, way = given.permutations, given.alternative
+    return {
+        "permutations": None
+        if permutations is None
+        else check_integer("permutations", permutations, 1),
+        "alternative": None if way is None else check_alternative(way),
+        "sig_level": check_probability("sig_level", given.sig_level),
+        "assume_deff": check_assumed(given.assume_deff),
+        "nostasot_test": test,
+    }
+
+
+def _dose_method(given: Request) -> dict[str, Any]:
+    """The benchmark dose's options. Only the bootstrap has resamples, and 0 of them is no BMD."""
+    doses, resamples = given.doses, given.resamples
+    if resamples is not None and (resamples := check_integer("resamples", resamples)):
+        resamples = check_integer("resamples", resamples, 19, limits.REPLICATES.most)
+    if isinstance(doses, Mapping):
+        doses = pd.Series(dict(doses))
+    if doses is not None:
+        values = as_array("doses", doses, 1).tolist()
+        doses = doses if isinstance(doses, pd.Series) else values
+    found = {
+        "doses": doses,
+        "resamples": resamples,
+        "bmd": given.bmd and resamples != 0,
+        "bmr": check_probability("bmr", given.bmr),
+    }
+    method, curves, likelihood = given.bmd_method, given.curves, given.likelihood
     shaped = curves is not None or likelihood is not None
     if method is None:
-        method = "bootstrap" if given["resamples"] and not shaped else "profile"
+        method = "bootstrap" if resamples and not shaped else "profile"
     if match_arg("bmd_method", method, BMD_METHODS) == "bootstrap":
         if shaped:
             raise ArgumentError(
                 "the bootstrap fits one logistic curve, so it takes neither curves nor likelihood"
             )
-        return "bootstrap", None, None
-    if given["resamples"]:
+        return {**found, "bmd_method": "bootstrap"}
+    if resamples:
         warn("the profile likelihood draws no resamples, so their number is unused", CorrbinWarning)
-    names = DEFAULT_CURVES if curves is None else curves
+    names: Any = DEFAULT_CURVES if curves is None else curves
     if isinstance(names, str) or not isinstance(names, Iterable):
         names = [names]
-    return (
-        "profile",
-        [match_arg("each curve", name, [*CURVES]) for name in names],
-        match_arg("likelihood", "empirical" if likelihood is None else likelihood, [*LIKELIHOODS]),
-    )
+    likelihood = "quasi" if likelihood is None else likelihood
+    return {
+        **found,
+        "bmd_method": "profile",
+        "curves": [match_arg("each curve", name, [*CURVES]) for name in names],
+        "likelihood": match_arg("likelihood", likelihood, [*LIKELIHOODS]),
+    }

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, ClassVar
@@ -19,7 +19,7 @@ from corrbin.data.cmdata import CMData
 from corrbin.report.page import Chapter, render, software
 from corrbin.report.parts.base import Part
 from corrbin.report.plain import plain
-from corrbin.report.wording import counted, in_words
+from corrbin.report.wording import Nouns, counted, in_words, sentence
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ class Analysis(Printable, ABC):
         With the seed, what is needed to repeat the analysis.
     warnings : tuple of str
         The warnings, apart from those of the analyses within this one.
+    notes : tuple of str
+        Remarks on results that decide nothing. The page and the JSON show them.
     errors : dict
         Why each missing result could not be computed.
     source : Provenance or None
@@ -59,6 +61,7 @@ class Analysis(Printable, ABC):
     errors: dict[str, str]
     source: Provenance | None = None
     findings: tuple[Part, ...] = ()
+    notes: tuple[str, ...] = ()
     _kinds: ClassVar[tuple[type[Part], ...]] = ()
     _error_titles: ClassVar[dict[str, str]] = {}
 
@@ -108,11 +111,7 @@ class Analysis(Printable, ABC):
         list of str
             Each as a sentence, with those of the analyses within this one.
         """
-        return [
-            f"[{name}] {text}" if name else text
-            for name, analysis in self._walk()
-            for text in analysis._own_remarks()
-        ]
+        return self._gathered(Analysis._own_remarks)
 
     def summary(self) -> Summary:
         """Lay the analysis out for a screen.
@@ -124,7 +123,7 @@ class Analysis(Printable, ABC):
         """
         reading = dict.fromkeys(text for _, each in self._walk() for text in each._reading())
         footer = f"corrbin {__version__}, seed {self.seed}"
-        blocks = _join_paragraphs([*self._screen(), *reading])
+        blocks = _join_paragraphs([*_once(self._screen()), *reading])
         return Summary(
             self.title, (self.conclusion, *self._own_remarks(), *blocks, *self._within(), footer)
         )
@@ -175,6 +174,7 @@ class Analysis(Printable, ABC):
             remarks=self.remarks(),
             methods=methods,
             record=self._record(),
+            notes=self._gathered(Analysis._own_notes),
         )
 
     def write_report(self, path: "str | os.PathLike[str]") -> None:
@@ -228,18 +228,35 @@ class Analysis(Printable, ABC):
                 yield f"{name}: {analysis.conclusion}"
             yield from (f"[{name}] {text}" for text in analysis._own_remarks())
 
+    def _gathered(self, own: "Callable[[Analysis], list[str]]") -> list[str]:
+        return [
+            f"[{name}] {text}" if name else text
+            for name, analysis in self._walk()
+            for text in own(analysis)
+        ]
+
     def _own_remarks(self) -> list[str]:
+        """The errors and warnings that bear on the conclusion, and that it does not give itself."""
+        said = [text for _, each in self._walk() for part in each.findings for text in part.says()]
+        left = [w for w in self.warnings if not any(text and w.endswith(text) for text in said)]
+        concluded = self.conclusion.lower() if left or self.errors else ""
+        errors = {k: why for k, why in self.errors.items() if why.lower() not in concluded}
+        return self._not_computed(errors, aside=False) + [
+            f"Warning: {w.rstrip('.')}." for w in left if w.lower() not in concluded
+        ]
+
+    def _own_notes(self) -> list[str]:
+        return self._not_computed(self.errors, aside=True) + list(map(sentence, self.notes))
+
+    def _not_computed(self, errors: dict[str, str], *, aside: bool) -> list[str]:
         titles = {**{kind.key: kind.title for kind in self._kinds}, **self._error_titles}
+        asides = {key for part in self.findings for key in part.asides()}
+        asides |= {kind.key for kind in self._kinds if not kind.decides}
         missing: dict[str, list[str]] = {}
-        for key, why in self.errors.items():
-            missing.setdefault(why, []).append(titles.get(key, key))
-        said = []
-        for why, names in missing.items():
-            named = len(names) == 1 and why.lower().startswith(f"{names[0].lower()} cannot")
-            said.append(f"Not computed: {'' if named else f'{in_words(names)}: '}{why}.")
-        # A warning that the conclusion already gives is not repeated.
-        concluded = self.conclusion.lower() if self.warnings else ""
-        return said + [f"Warning: {w}." for w in self.warnings if w.lower() not in concluded]
+        for key, why in errors.items():
+            if (key in asides) == aside:
+                missing.setdefault(why, []).append(titles.get(key, key))
+        return [f"Not computed: {in_words(names)}: {why}." for why, names in missing.items()]
 
     def _reading(self) -> list[str]:
         data = self._table()
@@ -257,7 +274,7 @@ class Analysis(Printable, ABC):
             entries.update(part.to_dict())
         for kind in self._kinds:
             entries.setdefault(kind.key, None)
-        return {**entries, "warnings": self.warnings, "errors": self.errors}
+        return {**entries, "warnings": self.warnings, "notes": self.notes, "errors": self.errors}
 
     def _record(self) -> dict[str, object]:
         """What is needed to repeat the analysis."""
@@ -278,9 +295,15 @@ class Analysis(Printable, ABC):
         return "".join(analysis._csv() for analysis in self.parts.values())
 
 
-def study_title(data: CBData | CMData) -> str:
+def study_title(clusters: int, groups: int, nouns: Nouns) -> str:
     """Such as "100 litters in 4 groups"."""
-    return f"{counted(int(data.freq.sum()), 'litter')} in {counted(len(data.levels), 'group')}"
+    return f"{counted(clusters, nouns.cluster)} in {counted(groups, 'group')}"
+
+
+def _once(blocks: list[Block]) -> list[Block]:
+    """The blocks, without a paragraph that comes again later."""
+    last = {block: i for i, block in enumerate(blocks) if isinstance(block, str)}
+    return [b for i, b in enumerate(blocks) if not isinstance(b, str) or last[b] == i]
 
 
 def _join_paragraphs(blocks: Iterable[Block]) -> Iterator[Block]:

@@ -1,16 +1,63 @@
 """Phrases that several parts of a report share."""
 
+import re
 from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
 
 from corrbin._display import label
 
 _MOST_NAMED = 8
 
 
+@dataclass(frozen=True)
+class Nouns:
+    """What a study calls its clusters and their members."""
+
+    cluster: str
+    member: str
+    members: str
+
+    @property
+    def clusters(self) -> str:
+        """The clusters' name in the plural."""
+        return f"{self.cluster}s"
+
+
+LITTERS = Nouns("litter", "fetus", "fetuses")
+CLUSTERS = Nouns("cluster", "member", "members")
+_VESSELS = "tank|vessel|beaker|cage|well|jar|chamber|pen"
+_BY_HEADER = {
+    "aquari": Nouns("tank", "animal", "animals"),
+    r"pups?\b": Nouns("litter", "pup", "pups"),
+    r"litter|dams?\b|does?\b|fo?et(?:us|al)|implant|resor[bp]|corpora": LITTERS,
+}
+
+
+def nouns_for(data: Any) -> Nouns:
+    """The nouns that the table's headers use. Published data sets are all of litters."""
+    if data.reading is None:
+        return LITTERS if getattr(data, "citation", None) else CLUSTERS
+    used = [name for names in data.reading.roles.values() for name in names]
+    for headers in (used, data.reading.unused):
+        text = re.sub(r"(?<=[a-z])(?=[A-Z])|[_\d]", " ", " ".join(headers)).lower()
+        for words, nouns in _BY_HEADER.items():
+            if re.search(rf"\b(?:{words})", text):
+                return nouns
+        if vessel := re.search(rf"\b({_VESSELS})s?\b", text):
+            return Nouns(vessel[1], "animal", "animals")
+    return CLUSTERS
+
+
 def a_trend(alternative: str, level: float) -> str:
     """Such as "an increasing trend at the 5% level"."""
-    article = "an" if alternative == "increasing" else "a"
-    return f"{article} {alternative} trend at the {100 * level:g}% level"
+    kind = {"increasing": "an increasing", "decreasing": "a decreasing", "two-sided": "a"}
+    return f"{kind[alternative]} trend at the {100 * level:g}% level"
+
+
+def sidedness(alternative: str) -> str:
+    """Either "one-sided" or "two-sided"."""
+    return alternative if alternative == "two-sided" else "one-sided"
 
 
 def in_words(items: Iterable[object]) -> str:

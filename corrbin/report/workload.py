@@ -9,20 +9,26 @@ from dataclasses import dataclass
 from corrbin._checks import warn
 from corrbin._parallel import rough_duration
 from corrbin.exceptions import FitError, InferenceWarning
-from corrbin.report.request import PERMUTATIONS
+from corrbin.trend.assignments import MOST_LISTED
+from corrbin.trend.permutation import PERMUTATIONS
 
 COUNTS = (PERMUTATIONS, 999, 199)
 _SECONDS_PER_TEST = 30.0
 _SECONDS_OVER_ALL_ENDPOINTS = 300.0
 _DECIDING_SHARE = 4
+_LISTING_SHARE = 0.005  # of its time, for a test that decides nothing and so need not be exact
 _HOW_TO_ASK = f"permutations={PERMUTATIONS} (--permutations {PERMUTATIONS})"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Workload:
-    """The permutations of one test: their `count`, which is 0 if it is left out, and their cost."""
+    """The permutations of one test: their `count`, which is 0 if it is left out, and their cost.
+
+    Up to `most_listed` assignments are all listed instead.
+    """
 
     count: int
+    most_listed: int
     seconds_each: float
     reduced: bool
 
@@ -31,12 +37,16 @@ class Workload:
         cls, seconds_each: float, asked: int | None, endpoints: int, *, deciding: bool = False
     ) -> "Workload":
         """The number that was asked for, or else the largest of `COUNTS` that is not slow."""
-        if asked is not None:
-            return cls(count=asked, seconds_each=seconds_each, reduced=False)
         most = min(_SECONDS_PER_TEST, _SECONDS_OVER_ALL_ENDPOINTS / endpoints)
         most *= _DECIDING_SHARE if deciding else 1
-        count = next((count for count in COUNTS if count * seconds_each <= most), 0)
-        return cls(count=count, seconds_each=seconds_each, reduced=count < PERMUTATIONS)
+        count = asked or next((count for count in COUNTS if count * seconds_each <= most), 0)
+        affordable = most * (1 if deciding else _LISTING_SHARE) / seconds_each
+        return cls(
+            count=count,
+            most_listed=int(min(MOST_LISTED, max(count, affordable))),
+            seconds_each=seconds_each,
+            reduced=asked is None and count < PERMUTATIONS,
+        )
 
     @property
     def seconds(self) -> float:
@@ -48,8 +58,8 @@ class Workload:
         if self.count == 0:
             raise FitError(f"{self._too_slow}; ask for them with {_HOW_TO_ASK}, or for fewer")
 
-    def take(self, what: str) -> int:
-        """The count, with a warning if `what` gets fewer than usual."""
+    def take(self, what: str) -> "Workload":
+        """This workload, with a warning if `what` gets fewer than usual."""
         self.check()
         if self.reduced:
             warn(
@@ -57,7 +67,7 @@ class Workload:
                 f"with {_HOW_TO_ASK}",
                 InferenceWarning,
             )
-        return self.count
+        return self
 
     @property
     def _too_slow(self) -> str:

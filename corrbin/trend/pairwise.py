@@ -36,7 +36,13 @@ from corrbin.trend.permutation import count_extreme, least_listed_p, null_distri
 from corrbin.trend.quasi_score import QuasiScoreStatistic
 from corrbin.trend.resolution import least_p
 from corrbin.trend.results import FEW_MARK, FEW_NOTE
-from corrbin.trend.statistic import FEWER_PERMUTATIONS, Statistic, trend_cells, warn_of_controls
+from corrbin.trend.statistic import (
+    FEWER_PERMUTATIONS,
+    Statistic,
+    check_groups,
+    trend_cells,
+    warn_of_controls,
+)
 
 _PAIR_SCORES = np.array([0.0, 1.0])
 _GATHER_SECONDS = 3e-7  # per pair and replicate, beside the statistic's own cost
@@ -201,23 +207,25 @@ def pairwise_test(
     check_n_jobs(n_jobs)
     warn_of_controls(data)
     confidence = check_probability("confidence", confidence)
-    return compare_doses(data, choice, confidence, rng, n_jobs, progress)
+    check_groups(data)
+    within = Dispersion.of(data, choice.assume_deff) if choice.test == "QS" else None
+    return compare_doses(data, choice, within, confidence, rng, n_jobs, progress)
 
 
 def compare_doses(
     data: CBData,
     choice: Choice,
+    within: Dispersion | None,
     confidence: float = 0.95,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> PairwiseTest:
-    """Do the work of `pairwise_test`."""
+    """Do the work of `pairwise_test`. The quasi-score test needs the dispersion `within`."""
     cells, generator = trend_cells(data).listed(), as_generator(rng)
     work = f"{cells.groups - 1:,} comparisons with the control"
     seconds = choice.replicates * pairwise_seconds(cells, choice) * choice.exact
     announce_wait(seconds, work, FEWER_PERMUTATIONS, progress)
-    within = Dispersion.of(data, choice.assume_deff) if choice.test == "QS" else None
     doses = range(1, cells.groups)
     pairs = {dose: choice.statistic(cells.of_groups([0, dose]), _PAIR_SCORES) for dose in doses}
     values = {dose: _observe(data, dose, pair) for dose, pair in pairs.items()}

@@ -7,17 +7,25 @@ from corrbin.report.parts.base import Part
 from corrbin.report.parts.benchmark import BenchmarkPart
 from corrbin.report.parts.categories import CategoriesPart
 from corrbin.report.parts.compatibility import CompatibilityPart
+from corrbin.report.parts.controls import ControlsPart
 from corrbin.report.parts.groups import CategoryGroupsPart, GroupsPart
+from corrbin.report.parts.joint import JointPart
 from corrbin.report.parts.no_effect import NoEffectPart
 from corrbin.report.parts.pairwise import PairwisePart
 from corrbin.report.parts.trend import TrendPart
 
 BINARY_PARTS: tuple[type[Part], ...] = (
     GroupsPart,
+    ControlsPart,
     CompatibilityPart,
     TrendPart,
     NoEffectPart,
     PairwisePart,
     BenchmarkPart,
 )
-MULTINOMIAL_PARTS: tuple[type[Part], ...] = (CategoryGroupsPart, CategoriesPart, CompatibilityPart)
+MULTINOMIAL_PARTS: tuple[type[Part], ...] = (
+    JointPart,
+    CategoryGroupsPart,
+    CategoriesPart,
+    CompatibilityPart,
+)

@@ -2,42 +2,67 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from corrbin._checks import collected_warnings
 from corrbin._display import Block
-from corrbin.data.cbdata import CBData
-from corrbin.data.cmdata import CMData
 from corrbin.exceptions import FitError, LimitError
 from corrbin.report.page import Figure
 from corrbin.report.request import Request
+from corrbin.report.roles import GroupRoles
+from corrbin.report.wording import LITTERS, Nouns
 from corrbin.report.workload import Workload
+from corrbin.trend.choice import Choice
 
 T = TypeVar("T")
 PartT = TypeVar("PartT", bound="Part")
-DataT = TypeVar("DataT", bound=CBData | CMData)
+DataT = TypeVar("DataT")
 
 
 @dataclass(kw_only=True)
 class Job(Generic[DataT]):
     """One data set under analysis, with what has been found so far.
 
-    `endpoints` is the number of binary endpoints in the whole analysis, which share its time.
+    `whole` has every group, and `data` only the control and the doses. `endpoints` is the number
+    of endpoints in the whole analysis, which share its time. `notes` are the warnings about results
+    that decide nothing, and `shared` holds work that several parts use.
     """
 
-    data: DataT
+    whole: DataT
+    roles: GroupRoles
+    nouns: Nouns
     request: Request
+    alternative: str
     endpoints: int
     found: "list[Part]" = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     errors: dict[str, str] = field(default_factory=dict)
+    shared: dict[str, Any] = field(default_factory=dict)
 
-    def attempt(self, key: str, work: Callable[[], T]) -> T | None:
+    @cached_property
+    def data(self) -> DataT:
+        """The control and the doses."""
+        same = self.roles.tested == self.roles.levels
+        return self.whole if same else self.with_control(self.roles.doses)
+
+    def afresh(self, whole: T) -> "Job[T]":
+        """A job with the same groups and settings for other data, with nothing found yet."""
+        kept = ("roles", "nouns", "request", "alternative", "endpoints")
+        return Job(whole=whole, **{name: getattr(self, name) for name in kept})
+
+    def with_control(self, groups: Iterable[Any]) -> DataT:
+        """The control and these groups."""
+        whole: Any = self.whole
+        table: DataT = whole.with_groups(self.roles.beside_control(list(groups)))
+        return table
+
+    def attempt(self, key: str, work: Callable[[], T], *, aside: bool = False) -> T | None:
         """The work's result. Its warnings are kept, and so is the reason if it has no result."""
         try:
-            with collected_warnings(self.warnings):
+            with collected_warnings(self.notes if aside else self.warnings):
                 return work()
         except (FitError, LimitError) as error:
             self.errors[key] = str(error)
@@ -45,16 +70,24 @@ class Job(Generic[DataT]):
 
     @cached_property
     def clustered(self) -> bool:
-        """Whether some group has two or more clusters."""
-        return bool(self.data.freq.sum() > len(self.data.levels))
+        """Whether some group of counts has two or more clusters."""
+        data: Any = self.data
+        return bool(data.freq.sum() > len(data.levels))
 
-    def check_clustered(self) -> None:
-        """Refuse data that show nothing of how clusters vary."""
-        if not self.clustered:
+    def check_clustered(self, *, or_assumed: bool = False) -> None:
+        """Refuse counts that show nothing of how clusters vary."""
+        if not self.clustered and not (or_assumed and self.request.assume_deff):
             raise FitError(
                 "one cluster per group allows no clustered test; if the rows are group totals, "
-                "give a row for each litter instead"
+                "give a row for each cluster instead, or state the design effect with "
+                "assume_deff= (--assume-deff), which is 1 if the members are independent"
             )
+
+    def choice(self, test: str, exact: bool, workload: Workload | None = None) -> Choice:
+        """A trend test with the request's options, and with the workload's permutations."""
+        count, listed = (1, 0) if workload is None else (workload.count, workload.most_listed)
+        choice = self.request.choice(test, exact, count, self.alternative)
+        return replace(choice, most_listed=listed)
 
     def workload(self, seconds_each: float, *, deciding: bool = False) -> Workload:
         """How many permutations of this cost to take on."""
@@ -74,11 +107,17 @@ class Part(ABC):
         Its heading.
     blank_columns : dict
         Its columns in the table of endpoints, with the values that stand there in its absence.
+    decides : bool
+        Whether it bears on the conclusion. If not, its warnings and errors are notes.
+    nouns : Nouns
+        What it calls the clusters and their members.
     """
 
     key: ClassVar[str]
     title: ClassVar[str]
     blank_columns: ClassVar[dict[str, object]] = {}
+    decides: ClassVar[bool] = True
+    nouns: Nouns = LITTERS
 
     @classmethod
     @abstractmethod
@@ -92,6 +131,14 @@ class Part(ABC):
 
     def sentences(self) -> list[str]:
         """Its share of the conclusion."""
+        return []
+
+    def says(self) -> list[str]:
+        """The warnings that its sentences give in other words."""
+        return []
+
+    def asides(self) -> list[str]:
+        """The keys of its errors that concern no decision, and so are notes."""
         return []
 
     def screen(self) -> list[Block]:

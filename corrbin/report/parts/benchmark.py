@@ -8,17 +8,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from corrbin._checks import as_array, collected_warnings, warn
-from corrbin._columns import by_level
+from corrbin._checks import collected_warnings, warn
 from corrbin._display import Block, format_p, p_equals
 from corrbin._typing import Floats
 from corrbin.data.cbdata import CBData
-from corrbin.data.levels import level_doses
 from corrbin.dose._curves import CURVES
 from corrbin.dose.benchmark import benchmark_dose
-from corrbin.dose.fit import DoseResponseFit, fit_dose_response
+from corrbin.dose.fit import DoseResponseFit, fit_dose_response, logarithmic_header
+from corrbin.dose.notes import FAR_BELOW, why_never
 from corrbin.dose.result import BenchmarkDose
-from corrbin.exceptions import ArgumentError, FitError, InferenceWarning, LimitError
+from corrbin.exceptions import ConvergenceWarning, FitError, InferenceWarning, LimitError
 from corrbin.report.page import Figure
 from corrbin.report.parts.base import Job, Part
 from corrbin.report.plain import records
@@ -54,16 +53,24 @@ class BenchmarkPart(Part):
 
     @classmethod
     def compute(cls, job: Job[CBData]) -> Self | None:
-        request, doses = job.request, group_doses(job)
-        if doses is None or request.resamples == 0 or request.alternative != "increasing":
+        request, doses = job.request, group_doses(job, wanted=job.request.bmd)
+        if doses is None:
             return None
-        job.check_clustered()
+        job.check_clustered(or_assumed=request.likelihood == "quasi")
         if request.curves is None or request.likelihood is None:
             return cls._bootstrap(job, doses)
         fit = fit_dose_response(
-            job.data, doses, curves=request.curves, likelihood=request.likelihood
+            job.data,
+            doses,
+            curves=request.curves,
+            likelihood=request.likelihood,
+            assume_deff=request.assume_deff if request.likelihood == "quasi" else None,
         )
-        return cls(dose=benchmark_dose(fit, bmr=request.bmr), curves=fit)
+        with collected_warnings(job.notes):  # the conclusion gives their gist
+            dose = benchmark_dose(fit, bmr=request.bmr)
+        if fit.converged and not dose.converged:
+            warn("the benchmark dose's limits did not converge", ConvergenceWarning)
+        return cls(dose=dose, curves=fit)
 
     @classmethod
     def _bootstrap(cls, job: Job[CBData], doses: Floats) -> Self:
@@ -101,31 +108,43 @@ class BenchmarkPart(Part):
     def sentences(self) -> list[str]:
         if (dose := self.dose) is None:
             return []
+        if self.curves is None:
+            said = f"The benchmark dose for {self.definition} is {_rounded(dose.bmd)}"
+            limit = [f"{said}, with a lower limit of {_rounded(dose.bmdl)}."]
+            return [*limit * (dose.bmd < math.inf), *map(sentence, dose.notes)]
+        fit, upper = self.curves, dose.bmdu or math.inf
         if dose.bmd == math.inf:
-            said = next((note for note in dose.notes if "no benchmark" in note), dose.note)
-            if self.curves is not None and 0 < dose.bmdl < math.inf:
+            said = f"{why_never(fit.rates, fit.average)}, so there is no benchmark dose"
+            if 0 < dose.bmdl < math.inf:
                 said += f", though one as low as {_rounded(dose.bmdl)} (BMDL) cannot be ruled out"
-            return [sentence(said)] if said else []
-        said = f"The benchmark dose for {dose.definition} is {_rounded(dose.bmd)}"
-        if self.curves is None or dose.bmdu is None:
-            limit = f"{said}, with a lower limit of {_rounded(dose.bmdl)}."
-            return [limit, *map(sentence, dose.notes)]
+            return [sentence(said)]
+        said = f"The benchmark dose for {self.definition} is {_rounded(dose.bmd)}"
         lower = f"BMDL {_rounded(dose.bmdl)}" if dose.bmdl else "no lower limit"
-        upper = f"BMDU {_rounded(dose.bmdu)}" if dose.bmdu < math.inf else "no upper limit"
-        doubts = {
-            "it lies beyond the highest dose": dose.bmd > self.curves.doses.max(),
-            "it may not exist": dose.bmdu == math.inf,
-            "every curve fits poorly": self.curves.p_val < _POOR_FIT,
+        limits = f"{lower}, {f'BMDU {_rounded(upper)}' if upper < math.inf else 'no upper limit'}"
+        cautions = {
+            "lies beyond the highest dose": dose.bmd > fit.doses.max(),
+            "lies far below the lowest dose": dose.bmd * FAR_BELOW < fit.doses[fit.doses > 0].min(),
+            "may not exist": upper == math.inf,
         }
-        but = " and ".join(doubt for doubt, holds in doubts.items() if holds)
-        return [f"{said} ({lower}, {upper}){f', but {but}' if but else ''}."]
+        but = " and ".join(caution for caution, holds in cautions.items() if holds)
+        notes = filter(None, fit.note.split("; "))
+        return [f"{said} ({limits}){f', but it {but}' if but else ''}.", *map(sentence, notes)]
+
+    def says(self) -> list[str]:
+        """Without a benchmark dose, the curves' faults do not matter."""
+        return [] if self.curves is None else self.curves.note.split("; ")
+
+    @property
+    def definition(self) -> str:
+        """The benchmark response in words."""
+        return f"{100 * self.dose.bmr:g}% extra risk per {self.nouns.member}" if self.dose else ""
 
     def tables(self) -> list[Block]:
         if (dose := self.dose) is None:
             return []
         if self.curves is not None:
-            return [f"For {dose.definition}.", dose.facts(), _curve_table(self.curves, dose)]
-        about = f"For {dose.definition}, from a logistic curve in the dose."
+            return [f"For {self.definition}.", dose.facts(), _curve_table(self.curves, dose)]
+        about = f"For {self.definition}, from a logistic curve in the dose."
         coefficients = self.resampled.summary().blocks[1:2] if self.resampled else ()
         return [about, dose.facts(), *coefficients]
 
@@ -135,8 +154,9 @@ class BenchmarkPart(Part):
         return [
             Figure(
                 caption=f"The fitted dose-response {'curves' if self.curves else 'curve'}, against "
-                "each group's rate.",
+                f"each group's rate{' and its 95% interval' * bool(self.curves)}.",
                 draw=lambda ax: plot_dose_response(fit, DOSE, benchmark=self.dose, ax=ax),
+                rank=2,
             )
         ]
 
@@ -168,18 +188,14 @@ class BenchmarkPart(Part):
         return {self.key: entry}
 
 
-def group_doses(job: Job[CBData]) -> Floats | None:
-    """The doses that were given, or else the levels if they are doses and not group numbers."""
-    levels = job.data.levels
-    if job.request.doses is not None:
-        given = as_array("doses", by_level(job.request.doses, levels, "doses"), 1)
-        if len(given) != len(levels) or given.min() < 0 or np.ptp(given) == 0:
-            raise ArgumentError(f"doses must be {len(levels)} numbers of 0 or more, not all equal")
-        return given
-    doses = level_doses(levels)
-    if doses is None or len(levels) < 2 or doses.min() < 0 or np.ptp(doses) == 0:
+def group_doses(job: Job[CBData], *, wanted: bool) -> Floats | None:
+    """The doses that were given, or else those that the labels state; or None if not `wanted`."""
+    given = None if job.request.doses is None else job.roles.given_doses(job.request.doses)
+    if not wanted or job.alternative == "decreasing":
         return None
-    return None if doses[0] in (0, 1) and (np.diff(doses) == 1).all() else doses
+    if given is None and (header := logarithmic_header(job.whole)):
+        raise FitError(f"{header!r} is a logarithm, so give the doses themselves with --doses")
+    return job.roles.stated_doses() if given is None else given
 
 
 def _rounded(dose: float) -> str:

@@ -1,6 +1,8 @@
 """Each group's totals."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,12 +10,15 @@ import pandas as pd
 
 from corrbin._display import Block, label
 from corrbin.data.cbdata import CBData
+from corrbin.data.clusters import lost_warning
 from corrbin.data.cmdata import CMData
 from corrbin.report.page import Figure
 from corrbin.report.parts.base import Job, Part
 from corrbin.report.plain import records
-from corrbin.report.plots import plot_proportions
+from corrbin.report.plots.litters import draw_proportions
+from corrbin.report.wording import in_words
 
+_SPREAD = "Litter %, mean ± SD"
 _JSON_NAMES = {
     "Litters affected": "litters_affected",
     "Litter mean": "litter_mean",
@@ -22,16 +27,56 @@ _JSON_NAMES = {
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class GroupsPart(Part):
-    """The groups of a binary endpoint, by fetus and by litter."""
+class AnyGroupsPart(Part):
+    """Every group of an endpoint. `tested` are the control and the doses."""
 
     key: ClassVar[str] = "groups"
     title: ClassVar[str] = "Groups"
-    data: CBData
+    data: Any
+    tested: tuple[Hashable, ...] = ()
 
     @classmethod
-    def compute(cls, job: Job[CBData]) -> Self:
-        return cls(data=job.data)
+    def compute(cls, job: Job[Any]) -> Self:
+        return cls(data=job.whole, tested=job.roles.tested)
+
+    def sentences(self) -> list[str]:
+        said = list(getattr(self.data.reading, "concerns", ()))
+        if lost := self.data.lost:
+            groups, are = ("groups", "are") if lost[1:] else ("group", "is")
+            said.append(
+                f"The {groups} {in_words(lost)} had no {self.nouns.member} to examine and {are} "
+                "left out, though that loss may itself be an effect."
+            )
+        return said
+
+    def says(self) -> list[str]:
+        return [*getattr(self.data.reading, "concerns", ()), lost_warning(self.data.lost)]
+
+    def order(self) -> str:
+        """The order of the groups in the trend."""
+        return f"Group order: {' < '.join(map(label, self.tested or self.data.levels))}."
+
+    def entries(self, table: pd.DataFrame) -> dict[str, Any]:
+        """The JSON, with this table of the groups."""
+        return {
+            "levels": list(map(label, self.data.levels)),
+            "lost_groups": list(map(label, self.data.lost)),
+            self.key: records(table),
+        }
+
+    def named(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table with the study's own nouns in its header."""
+        cluster, members = self.nouns.cluster.capitalize(), self.nouns.members.capitalize()
+        ours = ("Litters", "Fetuses", "Litters affected", _SPREAD)
+        names = {n: n.replace("Litter", cluster).replace("Fetuses", members) for n in ours}
+        return table.rename(columns=names)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GroupsPart(AnyGroupsPart):
+    """The groups of a binary endpoint, by member and by cluster."""
+
+    data: CBData
 
     @property
     def table(self) -> pd.DataFrame:
@@ -54,18 +99,22 @@ class GroupsPart(Part):
             f"{100 * mean:.1f} ± {'NA' if np.isnan(sd) else f'{100 * sd:.1f}'}"
             for mean, sd in zip(table.pop("Litter mean"), table.pop("Litter SD"), strict=True)
         ]
-        shown = {"Rate": table["Rate"].map("{:.1%}".format), "Litter %, mean ± SD": spreads}
-        return [table.assign(**shown), _order(self.data)]
+        shown = {"Rate": table["Rate"].map("{:.1%}".format), _SPREAD: spreads}
+        return [self.named(table.assign(**shown)), self.order()]
 
     def figures(self) -> list[Figure]:
-        caption = "The proportion affected in each litter."
-        return [Figure(caption=caption, draw=lambda ax: plot_proportions(self.data, ax=ax))]
+        caption = (
+            f"The proportion affected in each {self.nouns.cluster}, and each group's rate with its "
+            "95% interval."
+        )
+        return [Figure(caption, partial(draw_proportions, self.data, self.nouns), rank=1)]
 
     def methods(self) -> dict[str, str]:
+        cluster, members = self.nouns.cluster, self.nouns.members
         return {
-            "Groups": "The litter is the unit of analysis. The rate is all affected fetuses over "
-            "all fetuses. The mean and SD are those of the litters' own percentages, and a litter "
-            "counts as affected if any of its fetuses is."
+            "Groups": f"The {cluster} is the unit of analysis. The rate is all affected {members} "
+            f"over all {members}. The mean and SD are those of the {cluster}s' own percentages, "
+            f"and a {cluster} counts as affected if any of its {members} is."
         }
 
     def columns(self) -> dict[str, object]:
@@ -77,20 +126,14 @@ class GroupsPart(Part):
 
     def to_dict(self) -> dict[str, Any]:
         table = self.table.rename(columns=lambda name: _JSON_NAMES.get(name, name.lower()))
-        return {"levels": list(map(label, self.data.levels)), self.key: records(table)}
+        return self.entries(table)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CategoryGroupsPart(Part):
+class CategoryGroupsPart(AnyGroupsPart):
     """The groups of a multinomial outcome, with their counts in each category."""
 
-    key: ClassVar[str] = "groups"
-    title: ClassVar[str] = "Groups"
     data: CMData
-
-    @classmethod
-    def compute(cls, job: Job[CMData]) -> Self:
-        return cls(data=job.data)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -98,12 +141,8 @@ class CategoryGroupsPart(Part):
         return self.data.group_table().set_axis(names, axis=1).rename_axis("Group")
 
     def screen(self) -> list[Block]:
-        return [self.table, _order(self.data)]
+        return [self.named(self.table), self.order()]
 
     def to_dict(self) -> dict[str, Any]:
         totals = self.table.iloc[:, :2].rename(columns=str.lower)
-        return {"levels": list(map(label, self.data.levels)), self.key: records(totals)}
-
-
-def _order(data: CBData | CMData) -> str:
-    return f"Group order: {' < '.join(map(label, data.levels))}."
+        return self.entries(totals)

@@ -1,13 +1,15 @@
 """The trend tests, of which one decides."""
 
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
+from corrbin._checks import collected_warnings
 from corrbin._display import Block, format_p, p_equals
 from corrbin.data.cbdata import CBData
 from corrbin.estimation.cells import Cells
@@ -16,36 +18,65 @@ from corrbin.report.page import Figure
 from corrbin.report.parts.base import Job, Part
 from corrbin.report.parts.cautions import near_the_level, other_way, too_few
 from corrbin.report.plots import plot_null_distribution
-from corrbin.report.plots.litters import draw_distributions
-from corrbin.report.wording import a_trend, in_words
+from corrbin.report.plots.distributions import draw_distributions
+from corrbin.report.wording import a_trend, sidedness
 from corrbin.report.workload import Workload
 from corrbin.trend.choice import TESTS
 from corrbin.trend.dispatch import stepwise_tests
-from corrbin.trend.results import PermutationTest, RaoScottTest, TrendTest, judge
+from corrbin.trend.results import (
+    PermutationTest,
+    QuasiScoreTest,
+    RaoScottTest,
+    TrendTest,
+    for_few_clusters,
+    judge,
+)
 from corrbin.trend.statistic import check_groups
 
 _PERMUTED = "_permutation"
 _BASICS = ("statistic", "p_val", "method", "alternative")
 _DETAILS = ("p_val_corrected", "p_val_interval", "least_p", "n_valid", "n_failed", "ll0", "ll1")
+_R_TESTS = ("RS", "GEE", "SO")
 ERROR_TITLES = {
     **{key: method.title for key, method in TESTS.items()},
     **{key + _PERMUTED: f"{method.title} by permutation" for key, method in TESTS.items()},
 }
 
 
-def steps_seconds(job: Job[CBData], key: str) -> float:
-    """A rough cost of one permutation in the test and in every step that NOSTASOT may take."""
-    return _seconds(job, key) * (len(job.data.levels) + 2) / 2
+def steps_workload(job: Job[CBData]) -> Workload:
+    """The permutations of the deciding test, with every step that NOSTASOT may take."""
+    seconds = _seconds(job, job.request.nostasot_test) * (len(job.data.levels) + 2) / 2
+    return job.workload(seconds, deciding=True)
 
 
-def permutation_workload(job: Job[CBData], key: str) -> Workload:
-    """The permutations of one test. The deciding test's are also those of NOSTASOT's steps."""
-    if key != job.request.nostasot_test:
-        return job.workload(_seconds(job, key))
-    with_steps = job.workload(steps_seconds(job, key), deciding=True)
-    if with_steps.count and job.request.choice(key, not job.request.asymptotic).exact:
-        return with_steps
-    return job.workload(_seconds(job, key), deciding=True)
+def deciding_steps(job: Job[CBData]) -> Iterator[TrendTest]:
+    """The deciding test on all the groups, then without the highest, and so on, each run once."""
+    request = job.request
+    if "steps" not in job.shared:
+        check_groups(job.data)
+        job.check_clustered(or_assumed=True)
+        choice = job.choice(request.nostasot_test, not request.asymptotic)
+        if choice.exact:
+            choice = job.choice(choice.test, True, _taken(job, choice.test))
+        job.shared["steps"] = [], stepwise_tests(job.data, choice, **request.running)
+    done, rest = job.shared["steps"]
+    yield from done
+    while True:
+        said: list[str] = []
+        try:
+            with collected_warnings(said):
+                test = next(rest, None)
+        except Exception:
+            del job.shared["steps"]  # so that the next part meets the same error
+            raise
+        if test is None:
+            return
+        # Groups without a response are plain from the table, and no reason for a warning.
+        kept = job.data.group < len(job.data.levels) - len(done)
+        heard = job.warnings if job.data.resp[kept].any() else job.notes
+        heard.extend(text for text in said if text not in heard)
+        done.append(test)
+        yield test
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,7 +84,8 @@ class TrendPart(Part):
     """The tests by name.
 
     `tests` are as R runs them by default, and `permuted` by permutation. The `deciding` test is
-    taken from `tests` if `asymptotic` is true. `errors` says why any is missing.
+    taken from `tests` if `asymptotic` is true, unless there is a `stand_in`: the test for few
+    clusters, or that with a stated design effect. `errors` says why any is missing.
     """
 
     key: ClassVar[str] = "trend_tests"
@@ -66,69 +98,87 @@ class TrendPart(Part):
     asymptotic: bool
     alternative: str
     level: float
+    stand_in: QuasiScoreTest | None = None
 
     @classmethod
     def compute(cls, job: Job[CBData]) -> Self:
-        request, tests, permuted = job.request, {}, {}
-        for key in _names(request.nostasot_test):
-            if TESTS[key].asymptotic is not None:
-                tests[key] = job.attempt(key, partial(_run, job, key, exact=False))
-            name = key + _PERMUTED if key in tests else key
-            permuted[key] = job.attempt(name, partial(_run, job, key, exact=True))
-            tests.setdefault(key, permuted[key])
+        request, tests, permuted, stand_in = job.request, {}, {}, None
+        for key, exact in _planned(job):
+            name = key + _PERMUTED * (exact and TESTS[key].asymptotic is not None)
+            if (
+                key == request.nostasot_test
+                and exact == job.choice(key, not request.asymptotic).exact
+            ):
+                test = job.attempt(name, lambda: next(deciding_steps(job)))
+                if isinstance(test, QuasiScoreTest) and (exact or request.assume_deff):
+                    stand_in = test
+                    test = _beside(job, name, key, exact) if exact else test
+            else:
+                test = _beside(job, name, key, exact)
             if name != key and job.errors.get(name, "") == job.errors.get(key):
                 del job.errors[name]
+            if isinstance(test, PermutationTest):
+                permuted[key] = test
+            if test is not None and name == key:
+                tests[key] = test
         return cls(
             data=job.data,
-            tests={key: test for key, test in tests.items() if test is not None},
-            permuted={k: test for k, test in permuted.items() if isinstance(test, PermutationTest)},
+            tests=tests,
+            permuted=permuted,
             errors={key: why for key, why in job.errors.items() if key in ERROR_TITLES},
             deciding=request.nostasot_test,
             asymptotic=request.asymptotic,
-            alternative=request.alternative,
+            alternative=job.alternative,
             level=request.sig_level,
+            stand_in=stand_in,
         )
 
     @classmethod
     def seconds(cls, job: Job[CBData]) -> float:
         total = 0.0
-        for key in _names(job.request.nostasot_test):
+        for key, exact in _planned(job):
             with suppress(LimitError):
-                total += permutation_workload(job, key).seconds
+                total += _workload(job, key).seconds if exact else 0
         return total
 
     @property
-    def judged(self) -> dict[str, TrendTest]:
-        """The tests that the conclusion rests on."""
-        return dict(self.tests if self.asymptotic else self.permuted)
+    def decision(self) -> TrendTest | None:
+        """The test that the conclusion rests on."""
+        return self.stand_in or (self.tests if self.asymptotic else self.permuted).get(
+            self.deciding
+        )
 
     @property
     def p_val(self) -> float:
         """The deciding p-value, or NaN if there is none."""
-        test = self.judged.get(self.deciding)
+        test = self.decision
         return np.nan if test is None else judge(test, self.level, not self.asymptotic)[0]
 
     @property
     def significant(self) -> bool:
         """Whether the deciding test finds a trend."""
-        return self.deciding in self._finders(self.judged, not self.asymptotic)
+        return (
+            self.decision is not None and judge(self.decision, self.level, not self.asymptotic)[1]
+        )
 
     @property
     def test_name(self) -> str:
         """The deciding test in words."""
-        asymptotic = self.asymptotic and TESTS[self.deciding].asymptotic is not None
-        return f"{TESTS[self.deciding].title} {'asymptotic' if asymptotic else 'permutation'} test"
+        method = TESTS[self.deciding]
+        title = method.title.lower() if self.deciding in ("QS", "SO") else method.title
+        if self.stand_in is not None:
+            return f"{title} test"
+        asymptotic = self.asymptotic and method.asymptotic is not None
+        return f"{title} {'asymptotic' if asymptotic else 'permutation'} test"
 
     @property
-    def rao_scott(self) -> TrendTest | None:
-        """The Rao-Scott test, whose sign shows which way the trend runs."""
-        return self.permuted.get("RS") or self.tests.get("RS")
-
-    def _finders(self, tests: dict[str, TrendTest], corrected: bool) -> list[str]:
-        return [key for key, test in tests.items() if judge(test, self.level, corrected)[1]]
+    def signed(self) -> TrendTest | None:
+        """A test whose sign shows which way the trend runs."""
+        found = (tests.get(key) for key in ("QS", "RS") for tests in (self.permuted, self.tests))
+        return self.stand_in or next(filter(None, found), None)
 
     def sentences(self) -> list[str]:
-        if (test := self.judged.get(self.deciding)) is None:
+        if (test := self.decision) is None:
             why = self.errors.get(self.deciding + _PERMUTED) or self.errors[self.deciding]
             if not self.tests and len(set(self.errors.values())) == 1:
                 return [f"No trend test could be computed: {why}."]
@@ -138,50 +188,54 @@ class TrendPart(Part):
             return [none]
         said = [self._verdict(test)]
         if isinstance(test, PermutationTest):
-            if shortage := too_few(self.data, test, self.level):
+            if shortage := too_few(self.data, test, self.level, self.nouns):
                 lead = "But" if self.significant else "It could not have found one:"
                 said.append(f"{lead} {shortage}.")
             elif near_the_level(test, self.level):
                 said.append("Another seed could decide otherwise, so use more permutations.")
-        elif self.significant and self.deciding in self.permuted:
+        elif self.significant and self.asymptotic and self.deciding in self.permuted:
             p_val, confirmed = judge(self.permuted[self.deciding], self.level, corrected=True)
             if not confirmed:
                 said.append(f"Its permutation test does not confirm this ({p_equals(p_val)}).")
-        if contrary := other_way(self.rao_scott, self.level):
+        if contrary := other_way(self.signed, self.level, self.nouns):
             said.append(contrary)
         return said
 
     def _verdict(self, test: TrendTest) -> str:
-        trend, judged = a_trend(self.alternative, self.level), self.judged
-        p = p_equals(test.p_text if self.asymptotic else self.p_val)
-        found = self._finders(judged, not self.asymptotic)
-        if dissent := [TESTS[key].title for key in judged if (key in found) != self.significant]:
-            finds, others = ("finds", "not") if self.significant else ("does not find", "find one")
-            return (
-                f"The {self.test_name}, which decides, {finds} {trend} ({p}); {in_words(dissent)} "
-                f"{'does' if len(dissent) == 1 else 'do'} {others}."
+        way, subject = self.alternative, f"The {self.test_name}"
+        if way == "two-sided" and self.significant:
+            way = "increasing" if test.statistic > 0 else "decreasing"
+        if for_few_clusters(test):
+            subject = (
+                "No permutation could reach the level, so the t test for few "
+                f"{self.nouns.clusters} decides. It"
             )
-        # A test of the other kind, which is shown but does not count, may disagree.
-        beside = dict(self.permuted if self.asymptotic else self.tests)
-        beside = {key: other for key, other in beside.items() if TESTS[key].asymptotic is not None}
-        agree = len(self._finders(beside, self.asymptotic)) == (len(beside) if found else 0)
-        if agree or not self.asymptotic:
-            subject = f"{'Every' if found else 'No'} {'' if agree else 'permutation '}test"
-            return f"{subject} finds {trend} ({self.test_name}, {p})."
-        return f"The {self.test_name} {'finds' if found else 'does not find'} {trend} ({p})."
+        elif self.stand_in is not None:
+            assumed = self.stand_in.assumed_deff
+            subject = f"With the assumed design effect of {assumed:g}, the {self.test_name}"
+        p = p_equals(test.p_text if self.p_val == test.p_val else self.p_val)
+        finds = "finds" if self.significant else "does not find"
+        sided = "two-sided " * (self.alternative == "two-sided")
+        return f"{subject} {finds} {a_trend(way, self.level)} ({sided}{p})."
+
+    def asides(self) -> list[str]:
+        decided = self.decision is not None
+        return [
+            key for key in self.errors if decided or key.removesuffix(_PERMUTED) != self.deciding
+        ]
 
     def screen(self) -> list[Block]:
-        counts = {len(test.null_distribution) for test in self.permuted.values()}
-        heading = f"p from {max(counts):,} permutations" if counts else "p by permutation"
+        drawn = [len(test.null_distribution) for test in self.permuted.values() if not test.listed]
+        heading = f"p from {max(drawn):,} permutations" if drawn else "p from all permutations"
         rows = {}
         for key in filter({**self.tests, **self.permuted}.get, TESTS):
             test, permuted = self.tests.get(key), self.permuted.get(key)
             by_permutation = "" if permuted is None else format_p(permuted.p_val_corrected)
-            if permuted is not None and permuted.n_valid < max(counts):
-                by_permutation += f" (from {permuted.n_valid:,})"
+            if permuted is not None and drawn and permuted.n_valid != max(drawn):
+                by_permutation += f" (from {'all ' * permuted.listed}{permuted.n_valid:,})"
             rows[TESTS[key].title] = {
-                "Statistic": f"{(test or self.permuted[key]).statistic:.4f}",
-                heading: by_permutation,
+                "Statistic": f"{(test or self.permuted[key]).statistic:z.4f}",
+                **({heading: by_permutation} if self.permuted else {}),
                 "Asymptotic p": "" if test is None or test is permuted else test.p_text,
             }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("Trend test")
@@ -191,18 +245,21 @@ class TrendPart(Part):
         if not isinstance(test := self.tests.get("RS"), RaoScottTest):
             return self.screen()
         effects = ", ".join(map("{:.2f}".format, test.adjusted["DesignEffect"]))
-        return [*self.screen(), f"The groups' design effects are {effects}."]
+        return [*self.screen(), f"The groups' Rao-Scott design effects are {effects}."]
 
     def figures(self) -> list[Figure]:
         figures = []
         if test := self.permuted.get(self.deciding) or self.permuted.get("SO"):
-            caption = f"The {test.method} statistic when litters are assigned to groups at random."
+            caption = (
+                f"The {test.method} statistic when {self.nouns.clusters} are assigned to groups at "
+                "random."
+            )
             draw = partial(plot_null_distribution, test)
             figures.append(Figure(caption=caption, draw=lambda ax: draw(ax=ax)))
         if "SO" in self.permuted:
             caption = (
-                "The number affected in a typical litter, estimated without and with the order "
-                "restriction."
+                f"The number affected in a typical {self.nouns.cluster}, estimated without and "
+                "with the order restriction."
             )
             panels = partial(draw_distributions, self.data, self.alternative)
             figures.append(Figure(caption=caption, draw=panels, panels=2))
@@ -210,30 +267,38 @@ class TrendPart(Part):
 
     def methods(self) -> dict[str, str]:
         used = [TESTS[key] for key in TESTS if key in self.tests or key in self.permuted]
+        clusters = self.nouns.clusters
+        said = f"The tests are {sidedness(self.alternative)}, and the {self.test_name} decides."
+        if self.permuted:
+            said += (
+                f" If b of R random assignments of whole {clusters} to the groups"
+                f"{', within their strata,' * bool(self.data.strata)} are as extreme as the data, "
+                "the permutation p-value is (b + 1)/(R + 1). Where there are at most 100,000 "
+                "assignments, all are listed. For a decision the p-value is never taken below the "
+                f"probability that all the affected {clusters} fall in the end group."
+            )
         return {
-            self.title: f"The tests are one-sided, and the {self.test_name} decides. If b of R "
-            "random assignments of whole litters to the groups are as extreme as the data, the "
-            "permutation p-value is (b + 1)/(R + 1). For a decision it is never taken below the "
-            "probability that all the affected litters fall in the end group.",
+            self.title: said,
             **{method.title: method.description for method in used if method.description},
         }
 
     def columns(self) -> dict[str, object]:
         found = {key: test.p_val for key, test in self.tests.items()}
-        as_in_r = {f"{key} p": found.get(key, np.nan) for key in _names(self.deciding)}
-        return {**as_in_r, "Trend p": self.p_val}
+        names = [key for key in self._keys if key != "QS"]
+        return {**{f"{key} p": found.get(key, np.nan) for key in names}, "Trend p": self.p_val}
 
     def overview(self) -> dict[str, str]:
-        test = self.tests.get(self.deciding)
-        if self.asymptotic:
-            return {"Trend p": "NA" if test is None else test.p_text}
-        if test is None or isinstance(test, PermutationTest):
-            return {"Trend p": format_p(self.p_val)}
-        return {"Asymptotic p": f"{test.p_val:.2g}", "Trend p": format_p(self.p_val)}
+        test = self.decision
+        exactly = test is not None and test.p_val == self.p_val
+        return {"Trend p": test.p_text if test and exactly else format_p(self.p_val)}
+
+    @property
+    def _keys(self) -> list[str]:
+        return [key for key in TESTS if key in (*_R_TESTS, self.deciding, *self.tests)]
 
     def to_dict(self) -> dict[str, Any]:
         entries = {}
-        for key in _names(self.deciding):
+        for key in self._keys:
             entries[key] = _test_dict(self.tests.get(key), self.errors.get(key))
             if TESTS[key].asymptotic is not None:
                 why = self.errors.get(key + _PERMUTED) or self.errors.get(key)
@@ -241,31 +306,63 @@ class TrendPart(Part):
         decision = {
             "test": self.deciding,
             "asymptotic": self.asymptotic,
+            "few_clusters": for_few_clusters(self.stand_in),
+            "statistic": None if self.decision is None else self.decision.statistic,
             "p_val": self.p_val,
             "significant": self.significant,
         }
         return {"trend": decision, self.key: entries}
 
 
-def _names(deciding: str) -> list[str]:
-    return [key for key, method in TESTS.items() if method.description or key == deciding]
+def _planned(job: Job[CBData]) -> list[tuple[str, bool]]:
+    """Each test to run, and whether by permutation."""
+    request = job.request
+    if request.assume_deff or not request.other_tests:
+        return [
+            (request.nostasot_test, job.choice(request.nostasot_test, not request.asymptotic).exact)
+        ]
+    return [
+        (key, exact)
+        for key, method in TESTS.items()
+        if method.description or key == request.nostasot_test
+        if job.alternative != "two-sided" or "two-sided" in method.takes
+        for exact in ((True,) if method.asymptotic is None else (False, True))
+    ]
 
 
 def _seconds(job: Job[CBData], key: str) -> float:
     scores = np.arange(len(check_groups(job.data)), dtype=float)
-    return job.request.choice(key, True).statistic(Cells.of(job.data).listed(), scores).seconds
+    return job.choice(key, True).statistic(Cells.of(job.data).listed(), scores).seconds
 
 
-def _run(job: Job[CBData], key: str, *, exact: bool) -> TrendTest:
-    check_groups(job.data)
-    job.check_clustered()
-    count = permutation_workload(job, key).take(f"the {TESTS[key].title} test") if exact else 1
-    choice = job.request.choice(key, exact, count)
-    return next(stepwise_tests(job.data, choice, **job.request.running))
+def _workload(job: Job[CBData], key: str) -> Workload:
+    """The permutations of one test. The deciding test's are also those of NOSTASOT's steps."""
+    if key != job.request.nostasot_test:
+        return job.workload(_seconds(job, key))
+    with_steps = steps_workload(job)
+    if with_steps.count and job.choice(key, not job.request.asymptotic).exact:
+        return with_steps
+    return job.workload(_seconds(job, key), deciding=True)
+
+
+def _taken(job: Job[CBData], key: str) -> Workload:
+    return _workload(job, key).take(f"the {TESTS[key].title} test")
+
+
+def _beside(job: Job[CBData], name: str, key: str, exact: bool) -> TrendTest | None:
+    """A test that is shown, and decides nothing."""
+
+    def run() -> TrendTest:
+        check_groups(job.data)
+        job.check_clustered()
+        choice = replace(job.choice(key, exact, _taken(job, key) if exact else None), level=None)
+        return next(stepwise_tests(job.data, choice, **job.request.running))
+
+    return job.attempt(name, run, aside=True)
 
 
 def _test_dict(test: TrendTest | None, error: str | None) -> dict[str, Any]:
     if test is None:
         return {"statistic": None, "p_val": None, "error": error}
-    names = _BASICS + _DETAILS if isinstance(test, PermutationTest) else _BASICS
+    names = (*_BASICS, *_DETAILS, "listed") if isinstance(test, PermutationTest) else _BASICS
     return {name: getattr(test, name) for name in names}

@@ -1,18 +1,22 @@
 """The plot of dose-response curves."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from corrbin._checks import check_probability
 from corrbin._help import shared_help
 from corrbin.dose._curves import CURVES
 from corrbin.dose.fit import DoseResponseFit
 from corrbin.dose.result import BenchmarkDose
 from corrbin.exceptions import ArgumentError
 from corrbin.report.plots.canvas import BLUE, GREY, PLOTS, RED, legend_above, panels_for, plain_text
+from corrbin.trend.difference import rate_intervals
+from corrbin.trend.dispersion import Dispersion
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +46,7 @@ def plot_dose_response(
     dose : str, default "Dose"
         The regression's column of doses. It is also the label of the horizontal axis.
     level : float, default 0.95
-        The confidence level of a regression's band.
+        The confidence level of the intervals on the groups' rates, or of a regression's band.
     benchmark : BenchmarkDose, optional
         A benchmark dose to mark, with its limits, as far as they lie within the doses.
     {ax}
@@ -61,7 +65,7 @@ def plot_dose_response(
     if benchmark is not None and not isinstance(benchmark, BenchmarkDose):
         raise ArgumentError("benchmark must come from benchmark_dose")
     if isinstance(fit, DoseResponseFit):
-        panel, rates = _draw_curves(fit, ax)
+        panel, rates = _draw_curves(fit, check_probability("level", level), ax)
     else:
         panel, rates = _draw_regression(fit, dose, level, ax)
     panel.plot(
@@ -89,7 +93,7 @@ def plot_dose_response(
     return panel
 
 
-def _draw_curves(fit: DoseResponseFit, ax: "Axes | None") -> tuple[Any, pd.Series]:
+def _draw_curves(fit: DoseResponseFit, level: float, ax: "Axes | None") -> tuple[Any, pd.Series]:
     """Draw each curve and their average. Returns the axes and the observed rates by dose."""
     (panel,) = panels_for(ax, 1)
     lowest, top = fit.doses[fit.doses > 0].min(), fit.doses.max()
@@ -101,6 +105,11 @@ def _draw_curves(fit: DoseResponseFit, ax: "Axes | None") -> tuple[Any, pd.Serie
     for name, dashes in zip(names if len(names) > 1 else (), cycle(("-", "--", ":", "-."))):
         style = {"color": GREY, "linewidth": 0.8, "linestyle": dashes}
         panel.plot(grid, fit.predict(grid, curve=name), **style, label=titles[name])
+    within = Dispersion.of(fit.data)
+    if fit.design_effects is not None:
+        within = replace(within, design_effects=fit.design_effects, df=fit.df)
+    _, lower, upper = rate_intervals(fit.data, level, within)
+    panel.vlines(fit.doses, lower, upper, "black", linewidth=1)
     if top > _WIDE_RANGE * lowest:
         panel.set_xscale("symlog", linthresh=lowest)
     return panel, pd.Series(fit.rates, fit.doses)

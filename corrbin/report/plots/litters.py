@@ -18,10 +18,10 @@ from corrbin.report.plots.canvas import (
     name_ticks,
     panels_for,
 )
-from corrbin.report.plots.distributions import draw_distributions
+from corrbin.report.wording import Nouns, nouns_for
+from corrbin.trend.difference import rate_intervals
+from corrbin.trend.dispersion import Dispersion
 from corrbin.trend.results import PermutationTest
-
-__all__ = ["draw_distributions", "plot_null_distribution", "plot_proportions"]
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 @shared_help(PLOTS)
 def plot_proportions(cbdata: CBData, *, ax: "Axes | None" = None) -> "Axes":
-    """Plot each litter's proportion affected, by group, with the group's overall rate.
+    """Plot each litter's proportion affected, by group, with the group's rate and interval.
 
     A dot's area grows with the number of equal proportions that it stands for.
 
@@ -48,7 +48,11 @@ def plot_proportions(cbdata: CBData, *, ax: "Axes | None" = None) -> "Axes":
     >>> cb.plot_proportions(cb.load_example()).get_ylabel()
     'Proportion affected'
     """
-    data = check_table(cbdata, CBData)
+    return draw_proportions(cbdata, nouns_for(check_table(cbdata, CBData)), ax)
+
+
+def draw_proportions(data: CBData, nouns: Nouns, ax: "Axes | None") -> "Axes":
+    """Do the work of `plot_proportions`."""
     (panel,) = panels_for(ax, 1)
     dots = pd.Series(data.freq).groupby([data.group, data.resp / data.size]).sum()
     group, share = (dots.index.get_level_values(i).to_numpy() for i in (0, 1))
@@ -61,16 +65,21 @@ def plot_proportions(cbdata: CBData, *, ax: "Axes | None" = None) -> "Axes":
         alpha=0.55,
         linewidths=0,
         clip_on=False,
-        label="Litters (area: number)",
+        label=f"{nouns.clusters.capitalize()} (area: number)",
     )
     places = np.arange(len(data.levels))
     rate = data.group_sums(data.resp) / data.group_sums(data.size)
+    top = share.max()
+    if data.freq.sum() > len(places):
+        _, lower, upper = rate_intervals(data, 0.95, Dispersion.of(data))
+        panel.vlines(places + 0.28, lower, upper, RED, linewidth=1)
+        top = max(top, upper.max())
     panel.hlines(rate, places - 0.28, places + 0.28, RED, linewidth=2, label="Group rate")
     name_ticks(panel, data.levels)
     panel.set(
         xlabel="Group",
         ylabel="Proportion affected",
-        ylim=(-0.04, min(1.04, 1.1 * share.max() + 0.02)),
+        ylim=(-0.04, min(1.04, 1.1 * top + 0.02)),
     )
     legend_above(panel).legend_handles[0].set_sizes([30])
     return panel

@@ -34,7 +34,7 @@ def test_the_example_fits_on_a_screen_and_imports_nothing_slow():
     lines = done.stdout.decode(errors="replace").splitlines()
     imported = {line.split()[-1] for line in done.stderr.decode().splitlines()}
     assert "pandas" in imported and not imported & {"scipy", "statsmodels", "patsy", "matplotlib"}
-    assert lines[2].startswith("Every test finds")
+    assert lines[2].startswith("The quasi-score permutation test finds")
     assert len(lines) <= 38 and max(map(len, lines)) <= 88
     for word in (
         "Rate",
@@ -83,7 +83,9 @@ def test_the_options_of_the_tests_and_the_benchmark_dose(run):
     assert default["benchmark_dose"]["likelihood"] == "betabinomial"
     resampled = found("--bmd-method", "bootstrap", "--resamples", 19)["benchmark_dose"]
     assert resampled["method"] == "bootstrap" and resampled["bmdu"] is None
-    assert found("--resamples", 0)["benchmark_dose"] is None
+    assert found("--resamples", 0)["benchmark_dose"] is found("--no-bmd")["benchmark_dose"] is None
+    pooled = found("--control", "0,25", "--positive-control", "200")
+    assert list(pooled["nostasot"]["p_deciding"]) == ["75"]
 
 
 def test_a_published_data_set(run, monkeypatch):

@@ -48,6 +48,13 @@ class GroupRoles:
             ]
         rest = [level for level in levels if level not in positive]
         found = {g: kind for g in rest if (kind := kinds[g]) not in (None, Control.POSITIVE)}
+        if (
+            rest
+            and rest[0] not in found
+            and not request.control
+            and natural_ranks(rest) is not None
+        ):
+            found = {}  # the labels have an order, and the user chose another
         if controls:
             if not (kept := [g for g in controls if g in levels]):
                 raise FitError(f"the control, {listing(controls)}, has no data")

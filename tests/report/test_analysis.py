@@ -35,13 +35,28 @@ def test_the_analysis_is_the_separate_functions_with_its_seed():
     for name, test in result.permutation_tests.items():
         alone = cb.trend_test(data, name, True, 99, rng=4)
         np.testing.assert_array_equal(test.null_distribution, alone.null_distribution)
-    assert result.nostasot.p.equals(cb.nostasot(data, "RS", True, 99, corrected=True, rng=4).p)
-    assert result.pairwise.table.equals(cb.pairwise_test(data, R=99, rng=4).table)
-    dose = cb.benchmark_dose(cb.fit_dose_response(data))
+    assert result.nostasot.p.equals(cb.nostasot(data, "QS", True, 99, corrected=True, rng=4).p)
+    assert result.pairwise.table.equals(cb.pairwise_test(data, "QS", R=99, rng=4).table)
+    dose = cb.benchmark_dose(cb.fit_dose_response(data, likelihood="quasi"))
     assert result.benchmark_dose.to_dict() == dose.to_dict()
-    assert "Every test finds an increasing trend" in result.conclusion
+    assert not result.remarks()
     drawn = cb.analyze(data, permutations=99)
     assert drawn.to_dict() == cb.analyze(data, **drawn.options, rng=drawn.seed).to_dict()
+
+
+def test_options_bring_back_the_rao_scott_test_and_the_empirical_likelihood():
+    data = binary("cb_trend")
+    result = cb.analyze(data, nostasot_test="RS", likelihood="empirical", **QUICK)
+    assert result.nostasot.p.equals(cb.nostasot(data, "RS", True, 99, corrected=True, rng=4).p)
+    assert result.pairwise.table.equals(cb.pairwise_test(data, R=99, rng=4).table)
+    assert result.benchmark_dose.bmdl == cb.benchmark_dose(cb.fit_dose_response(data)).bmdl
+
+
+def test_the_deciding_test_alone_decides_alike():
+    data = binary("cb_trend")
+    whole, alone = cb.analyze(data, **QUICK), cb.analyze(data, other_tests=False, **QUICK)
+    assert list(alone.permutation_tests) == ["QS"] and alone.mc_test is None
+    assert alone.conclusion == whole.conclusion
 
 
 def test_the_asymptotic_p_values_keep_their_keys_and_can_decide():
@@ -93,7 +108,10 @@ def test_the_curves_the_likelihood_and_the_doses_can_be_chosen():
         {"bmd_method": "bootstrap", "curves": "hill"},
         {"resamples": 5},
         {"doses": [0, 1]},
-        {"alternative": "two-sided"},
+        {"alternative": "sideways"},
+        {"control": "placebo"},
+        {"control": 0, "positive_control": 0},
+        {"assume_deff": 1, "nostasot_test": "RS"},
     ],
 )
 def test_bad_options_are_refused(options):
@@ -107,7 +125,7 @@ def test_reports_on_published_studies(name, no_drawing):
     html, dose = result.to_html(), result.benchmark_dose
     assert not result.errors and dose.bmdl < dose.bmd < dose.bmdu
     assert html.count("data:image/svg+xml") == 4 and not re.search(r'(src|href)="(?!data:|#)', html)
-    words = ("Conclusion", "<table", "Weibull", "<img", ">Warnings<", ">Methods<", "SHA-256")
+    words = ("Conclusion", "<img", "<table", "Weibull", ">Warnings<", ">Methods<", "SHA-256")
     places = list(map(html.index, words))
     assert places == sorted(places)
 
@@ -124,7 +142,7 @@ def test_each_thread_keeps_its_own_warnings():
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(lambda data: cb.analyze(data, permutations=19, rng=0), tables))
     alone = [cb.analyze(data, permutations=19, rng=0) for data in tables[:2]]
-    assert alone[0].warnings and not alone[1].warnings
+    assert alone[0].notes and not alone[1].notes
     assert [result.to_json() for result in results] == [result.to_json() for result in alone] * 6
 
 
@@ -159,12 +177,13 @@ def test_group_numbers_are_not_taken_for_doses():
     assert cb.analyze(binary("cb_umbrella"), **QUICK).dose_response is None
 
 
-def test_one_failure_does_not_lose_the_rest():
+def test_one_failure_does_not_lose_the_rest(no_drawing):
     result = cb.analyze(litters([(5, 0), (6, 0)], [(5, 2), (7, 1)]), **QUICK)
     tests = strict(result.to_json())["trend_tests"]
     assert tests["GEE"]["p_val"] is None and "infinite" in tests["GEE"]["error"]
     assert tests["RS"]["p_val"] < 1 and tests["SO"]["p_val"] < 1
-    assert "Not computed: GEE" in repr(result) and "min_deff=1" in repr(result)
+    assert "Not computed" not in repr(result)  # neither test decides
+    assert "Not computed: GEE" in result.to_html() and "min_deff=1" in result.to_html()
 
 
 @pytest.mark.parametrize(

@@ -26,14 +26,15 @@ def case(name, *columns):
 def test_one_affected_fetus_is_no_trend():
     result = cb.analyze(case("one_affected"), **QUICK)
     assert result.trend_tests["GEE"].p_val < 1e-4 and not result.to_dict()["trend"]["significant"]
-    assert result.conclusion.startswith("No permutation test finds")
-    assert "1 of them with an affected fetus, are too few" in result.conclusion
-    assert any("GEE p-value is unreliable" in text for text in result.warnings)
+    assert result.permutation_tests["QS"].least_p > 0.2 and "too few" in result.conclusion
+    assert not result.warnings and any("GEE" in text for text in result.notes)
 
 
 def test_too_few_litters_or_permutations_are_named():
     tanks = litters([(20, 1), (21, 2)], [(20, 15), (19, 17)])
-    assert "4 litters are too few to reach" in cb.analyze(tanks, **QUICK).conclusion
+    stuck = cb.analyze(tanks, nostasot_test="RS", **QUICK)
+    assert stuck.permutation_tests["RS"].least_p == pytest.approx(1 / 6)
+    assert "4 clusters are too few" in stuck.conclusion and "harmless" in stuck.conclusion
     assert "does not confirm" in cb.analyze(tanks, asymptotic=True, **QUICK).conclusion
     result = cb.analyze(binary("cb_trend"), permutations=18, rng=1)
     assert "18 permutations are too few" in result.conclusion
@@ -42,27 +43,28 @@ def test_too_few_litters_or_permutations_are_named():
 
 def test_a_step_that_could_not_be_significant_is_named():
     data = litters(*([(20, r), (21, r + 1)] for r in (1, 6, 12, 18)))
-    conclusion = cb.analyze(data, **QUICK).conclusion
-    assert "(NOSTASOT) is 1. It could not have been lower: up to that dose, 4 litters" in conclusion
+    result = cb.analyze(data, nostasot_test="RS", **QUICK)
+    assert result.nostasot.nostasot == 1 and "could not have been lower" in result.conclusion
 
 
 def test_a_p_value_at_the_level_asks_for_more_permutations():
     data = cb.load_example()
-    options = {"permutations": 999, "sig_level": 0.04, "resamples": 0, "rng": 1}  # p is 0.04 at 75
-    assert "another seed could move it" in cb.analyze(data, **options).conclusion
+    options = {"permutations": 999, "sig_level": 0.03, "bmd": False, "rng": 1}  # p is 0.03 at 75
+    assert "Another seed" in cb.analyze(data, **options).conclusion
     assert "Another seed" in cb.analyze(data[data.group < 3], **options).conclusion
-    clear = cb.analyze(data[data.group < 3], **{**options, "sig_level": 0.01})
+    clear = cb.analyze(data[data.group < 3], **{**options, "sig_level": 0.005})
     assert "seed" not in clear.conclusion
 
 
 def test_a_strong_trend_the_other_way_is_pointed_out():
     falling = cb.analyze(case("survivors"), **QUICK)
-    assert "rate falls with dose (z = -6.27" in falling.conclusion
-    assert "--unaffected" in falling.conclusion
+    assert falling.permutation_tests["QS"].statistic < -3 and "--unaffected" in falling.conclusion
     assert "other way" not in cb.analyze(falling.data, alternative="dec", **QUICK).conclusion
     rising = cb.analyze(cb.load_example(), alternative="decreasing", **QUICK)
     assert "rate rises with dose" in rising.conclusion
     assert "other way" not in cb.analyze(binary("cb_null"), **QUICK).conclusion
+    either = cb.analyze(falling.data, alternative="two.sided", **QUICK)
+    assert either.to_dict()["trend"]["significant"] and "a decreasing trend" in either.conclusion
 
 
 def test_an_effect_below_nostasot_is_pointed_out():
@@ -75,7 +77,7 @@ def test_group_totals_allow_no_test():
     result = cb.analyze(case("group_totals_large", 1, 2, 3), rng=1)
     assert "one cluster per group allows no clustered test" in result.conclusion
     assert not result.trend_tests and result.nostasot is result.benchmark_dose is None
-    assert len(result.remarks()) == 1
+    assert not result.remarks()  # the conclusion has said it all
 
 
 def test_the_benchmark_dose_of_sparse_studies():
@@ -128,8 +130,8 @@ def test_slow_tests_are_reduced_or_left_out_unless_asked_for(monkeypatch):
     data = binary("cb_null")
     monkeypatch.setattr("corrbin.estimation.interior.seconds_per_fit", lambda cells: 0.1)
     reduced = cb.analyze(data, rng=1)
-    assert [test.n_valid for test in reduced.permutation_tests.values()] == [9999, 9999, 199]
-    assert any("17 minutes" in text and "--permutations" in text for text in reduced.warnings)
+    assert [test.n_valid for test in reduced.permutation_tests.values()] == [9999] * 3 + [199]
+    assert any("17 minutes" in text and "--permutations" in text for text in reduced.notes)
     monkeypatch.setattr("corrbin.estimation.interior.seconds_per_fit", lambda cells: 2.0)
     assert "6 hours on one core; ask" in cb.analyze(data, rng=1).errors["SO"]
 
@@ -149,12 +151,12 @@ def test_unasked_work_stays_under_an_hour(seconds, endpoints):
 def test_the_deciding_test_is_the_last_to_be_left_out(monkeypatch):
     monkeypatch.setattr(workload, "_SECONDS_PER_TEST", 1e-4)
     result = cb.analyze(random_study(20, 10, 10), rng=1)
-    assert list(result.permutation_tests) == ["RS"] and "199 permutations" in result.warnings[-1]
+    assert list(result.permutation_tests) == ["QS"] and "199 permutations" in result.warnings[-1]
     assert all("--permutations" in result.errors[key] for key in ("nostasot", "pairwise", "SO"))
 
 
 @settings(max_examples=15)
-@given(studies(groups=(1, 4)), st.sampled_from(["RS", "GEE", "SO"]), st.booleans())
+@given(studies(groups=(1, 4)), st.sampled_from(["QS", "RS", "GEE", "SO"]), st.booleans())
 def test_the_conclusion_and_nostasot_agree_on_any_study(data, test, asymptotic):
     options = {"nostasot_test": test, "asymptotic": asymptotic, "permutations": 39}
     result = cb.analyze(data, **options, rng=0)

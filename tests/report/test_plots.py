@@ -20,12 +20,16 @@ def _close_figures():
 def test_proportions_show_every_litter_and_the_rates():
     data, (_, ax) = binary("cb_trend"), plt.subplots()
     assert cb.plot_proportions(data, ax=ax) is ax
-    dots, rates = ax.collections
+    dots, intervals, rates = ax.collections
     assert set(map(tuple, dots.get_offsets().tolist())) == set(
         zip(data.group, data.resp / data.size, strict=True)
     )
     table = data.group_table()
     np.testing.assert_allclose([s[0, 1] for s in rates.get_segments()], table.NResp / table.Members)
+    lower, upper = np.array(intervals.get_segments())[:, :, 1].T
+    assert (lower < table.NResp / table.Members).all() and (
+        table.NResp / table.Members < upper
+    ).all()
 
 
 def test_a_dot_for_many_litters_stays_small_and_in_proportion():

@@ -14,8 +14,6 @@ import pandas as pd
 from corrbin._display import Block, Printable, Summary
 from corrbin._output import write_text
 from corrbin._version import __version__
-from corrbin.data.cbdata import CBData
-from corrbin.data.cmdata import CMData
 from corrbin.report.page import Chapter, render, software
 from corrbin.report.parts.base import Part
 from corrbin.report.plain import plain
@@ -24,11 +22,15 @@ from corrbin.report.wording import Nouns, counted, in_words, sentence
 
 @dataclass(frozen=True)
 class Provenance:
-    """Where the data came from, and the options that they were read with."""
+    """Where the data came from, and the options that they were read with.
+
+    `others` gives the checksums of any further inputs, by name.
+    """
 
     name: str
     sha256: str
     options: dict[str, Any]
+    others: dict[str, str] | None = None
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -73,7 +75,7 @@ class Analysis(Printable, ABC):
     @property
     def conclusion(self) -> str:
         """The findings in a few sentences."""
-        return " ".join(text for part in self.findings for text in part.sentences())
+        return self._concluded(alone=True)
 
     @property
     def parts(self) -> "dict[str, Analysis]":
@@ -125,7 +127,7 @@ class Analysis(Printable, ABC):
         footer = f"corrbin {__version__}, seed {self.seed}"
         blocks = _join_paragraphs([*_once(self._screen()), *reading])
         return Summary(
-            self.title, (self.conclusion, *self._own_remarks(), *blocks, *self._within(), footer)
+            self.title, (self.conclusion, *self.remarks(), *blocks, *self._within(), footer)
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -163,16 +165,12 @@ class Analysis(Printable, ABC):
         str
             The page's HTML.
         """
-        everything = list(self._walk())
-        methods: dict[str, str] = {}
-        for _, analysis in everything:
-            methods.update(analysis._methods())
         return render(
             name=self.source.name if self.source else "corrbin analysis",
             title=self.title,
-            chapters=[analysis.chapter(name) for name, analysis in everything],
+            chapters=self._chapters(),
             remarks=self.remarks(),
-            methods=methods,
+            methods=self._all_methods(),
             record=self._record(),
             notes=self._gathered(Analysis._own_notes),
         )
@@ -208,7 +206,10 @@ class Analysis(Printable, ABC):
             figures=sorted(figures, key=lambda figure: figure.panels),
         )
 
-    def _table(self) -> CBData | CMData | None:
+    def _chapters(self) -> list[Chapter]:
+        return [analysis.chapter(name) for name, analysis in self._walk()]
+
+    def _table(self) -> Any:
         """The data, if this analysis has any of its own."""
         return getattr(self, "data", None)
 
@@ -222,18 +223,23 @@ class Analysis(Printable, ABC):
         return [block for part in self.findings for block in part.screen()]
 
     def _within(self) -> Iterator[str]:
-        """Each inner analysis's conclusion and warnings, in paragraphs of their own."""
+        """The conclusion of each inner analysis that says more than the tables do."""
         for name, analysis in list(self._walk())[1:]:
-            if not analysis.parts:
-                yield f"{name}: {analysis.conclusion}"
-            yield from (f"[{name}] {text}" for text in analysis._own_remarks())
+            if not analysis.parts and any(part.notable for part in analysis.findings):
+                yield f"{name}: {analysis._concluded(alone=False)}"
+
+    def _concluded(self, *, alone: bool) -> str:
+        """The conclusion. Unless it stands alone, the cautions are given for the whole study."""
+        cautions = [text for part in self.findings for text in part.cautions()] if alone else []
+        return " ".join([*cautions, *(text for p in self.findings for text in p.sentences())])
 
     def _gathered(self, own: "Callable[[Analysis], list[str]]") -> list[str]:
-        return [
-            f"[{name}] {text}" if name else text
-            for name, analysis in self._walk()
-            for text in own(analysis)
-        ]
+        """Each remark once, after the names of the inner analyses that make it."""
+        makers: dict[str, list[str]] = {}
+        for name, analysis in self._walk():
+            for text in own(analysis):
+                makers.setdefault(text, []).append(name)
+        return [f"[{in_words(by)}] {text}" if by[0] else text for text, by in makers.items()]
 
     def _own_remarks(self) -> list[str]:
         """The errors and warnings that bear on the conclusion, and that it does not give itself."""
@@ -265,6 +271,18 @@ class Analysis(Printable, ABC):
     def _methods(self) -> dict[str, str]:
         return {name: text for part in self.findings for name, text in part.methods().items()}
 
+    def _all_methods(self) -> dict[str, str]:
+        """Every method once. One that differs between endpoints is named with its endpoints."""
+        users: dict[str, dict[str, list[str]]] = {}
+        for name, analysis in self._walk():
+            for method, text in analysis._methods().items():
+                users.setdefault(method, {}).setdefault(text, []).append(name)
+        return {
+            f"{method} ({in_words(names)})" if len(texts) > 1 and names[0] else method: text
+            for method, texts in users.items()
+            for text, names in texts.items()
+        }
+
     def _entries(self) -> dict[str, Any]:
         """The JSON of this analysis, without what the whole run shares."""
         entries: dict[str, Any] = {"conclusion": self.conclusion}
@@ -285,6 +303,7 @@ class Analysis(Printable, ABC):
                 "Input": source.name,
                 "Read with": _listed(source.options) or "the defaults",
                 "SHA-256 of the input": source.sha256,
+                **{f"SHA-256 of {name}": digest for name, digest in (source.others or {}).items()},
             }
         digest = hashlib.sha256(self._csv().encode()).hexdigest()
         return {**record, "SHA-256 of the tables as CSV": digest}

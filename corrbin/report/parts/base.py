@@ -1,7 +1,7 @@
 """What a part of an analysis is, and what it is computed from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -107,6 +107,8 @@ class Part(ABC):
         Its heading.
     blank_columns : dict
         Its columns in the table of endpoints, with the values that stand there in its absence.
+    overview_title : str
+        The table of many endpoints that its `overview` goes into.
     decides : bool
         Whether it bears on the conclusion. If not, its warnings and errors are notes.
     nouns : Nouns
@@ -116,6 +118,7 @@ class Part(ABC):
     key: ClassVar[str]
     title: ClassVar[str]
     blank_columns: ClassVar[dict[str, object]] = {}
+    overview_title: ClassVar[str] = "No-effect and benchmark doses"
     decides: ClassVar[bool] = True
     nouns: Nouns = LITTERS
 
@@ -128,6 +131,15 @@ class Part(ABC):
     def seconds(cls, job: Job[Any]) -> float:
         """A rough cost of `compute` on one core, if that can be long."""
         return 0.0
+
+    @property
+    def notable(self) -> bool:
+        """Whether its sentences deserve reading among those of many endpoints."""
+        return False
+
+    def cautions(self) -> list[str]:
+        """Sentences on the data, which open the conclusion, and which endpoints often share."""
+        return []
 
     def sentences(self) -> list[str]:
         """Its share of the conclusion."""
@@ -162,7 +174,19 @@ class Part(ABC):
         return {}
 
     def overview(self) -> dict[str, str]:
-        """The few of those that an overview of many endpoints shows, as text."""
+        """Its values as text, for the table of many endpoints that `overview_title` names."""
+        return {}
+
+    def cells(self) -> dict[Hashable, str]:
+        """Its share of each group's cell in the table of findings: figures, or a mark."""
+        return {}
+
+    def legend(self) -> list[str]:
+        """Sentences that explain its cells."""
+        return []
+
+    def by_group(self) -> dict[str, dict[Hashable, object]]:
+        """The numbers behind its cells, by name and group."""
         return {}
 
     @abstractmethod

@@ -95,9 +95,10 @@ def warn_constant(data: MeasuredData, groups: int | None = None) -> None:
 
 def comparison_table(data: MeasuredData, columns: Mapping[str, Floats]) -> pd.DataFrame:
     """The columns as a table. Those that have only the doses' values are empty for the control."""
-    groups = len(data.levels)
-    filled = {name: np.append([np.nan] * (groups - len(v)), v) for name, v in columns.items()}
-    return pd.DataFrame(filled, data.level_index())
+    filled = np.full((len(data.levels), len(columns)), np.nan)
+    for at, values in enumerate(columns.values()):
+        filled[-len(values) :, at] = values
+    return pd.DataFrame(filled, data.level_index(), list(columns))
 
 
 def turned(statistic: Floats, alternative: str) -> Floats:

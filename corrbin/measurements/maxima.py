@@ -18,6 +18,7 @@ of about exp(-2 π² σ² / h²): 3e-9 when h is σ.
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -99,6 +100,22 @@ class Maximum:
 
 def dunnett(spread: Floats, shared: Floats, df: float, two_sided: bool) -> Maximum:
     """The largest comparison, for means with the covariance diag(spread²) + shared shared'."""
+    return _dunnett(_design(spread, shared), df, two_sided)
+
+
+def williams(spread: Floats, shared: Floats, df: float) -> Maximum:
+    """Williams's one-sided statistic for the last group, for means as in `dunnett`."""
+    return _williams(_design(spread, shared), df)
+
+
+def _design(spread: Floats, shared: Floats) -> tuple[float, ...]:
+    """Both without their unit or rounding errors, so that a study's endpoints can share results."""
+    return tuple(float(f"{x:.12g}") for x in np.append(spread, shared) / spread[0])
+
+
+@lru_cache
+def _dunnett(design: tuple[float, ...], df: float, two_sided: bool) -> Maximum:
+    spread, shared = np.reshape(design, (2, -1))
     slope = shared[1:] - shared[0]
     se = np.sqrt(spread[1:] ** 2 + spread[0] ** 2 + slope**2)
     own, by_control, by_slope = spread[1:] / se, spread[0] / se, slope / se
@@ -123,8 +140,9 @@ def dunnett(spread: Floats, shared: Floats, df: float, two_sided: bool) -> Maxim
     return Maximum(known, df, 0.0 if two_sided else _LOWEST)
 
 
-def williams(spread: Floats, shared: Floats, df: float) -> Maximum:
-    """Williams's one-sided statistic for the last group, for means as in `dunnett`."""
+@lru_cache
+def _williams(design: tuple[float, ...], df: float) -> Maximum:
+    spread, shared = np.reshape(design, (2, -1))
     slope = shared[:0:-1] - shared[0]
     se = math.sqrt(spread[-1] ** 2 + spread[0] ** 2 + slope[0] ** 2)
     weights = (se / spread[:0:-1]) ** 2

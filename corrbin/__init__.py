@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from corrbin.dose.fit import DoseResponseFit, fit_dose_response
     from corrbin.dose.result import BenchmarkDose
     from corrbin.measurements.data import MeasuredData
+    from corrbin.measurements.historical import HistoricalRange, historical_range
     from corrbin.measurements.means import MeanComparison, compare_means
     from corrbin.measurements.ranks import RankComparison, compare_ranks
     from corrbin.measurements.trend import (
@@ -90,6 +91,8 @@ _LATER = {
     "fit_dose_response": "dose.fit",
     "BenchmarkDose": "dose.result",
     "MeasuredData": "measurements.data",
+    "HistoricalRange": "measurements.historical",
+    "historical_range": "measurements.historical",
     "MeanComparison": "measurements.means",
     "compare_means": "measurements.means",
     "RankComparison": "measurements.ranks",
@@ -151,6 +154,7 @@ __all__ = [
     "DownloadError",
     "FitError",
     "GEETest",
+    "HistoricalRange",
     "InferenceWarning",
     "JointProbs",
     "LeftOut",
@@ -187,6 +191,7 @@ __all__ = [
     "compare_ranks",
     "fit_dose_response",
     "gee_trend_test",
+    "historical_range",
     "jointprobs",
     "jonckheere_test",
     "lambda_from_p",

@@ -49,6 +49,7 @@ SEQUENCE = Limit(1_000_000, "numbers in a sequence such as 1:n")
 FACTOR_LEVELS = Limit(100_000, "levels of a factor")
 DOSE_GROUPS = Limit(200, "groups for a dose-response fit")
 COMPARED_GROUPS = Limit(50, "groups of measurements to compare with a control")
+PREDICTED_SIZE = Limit(1_000_000, "members in a group for historical limits")
 
 CLASSES = Limit(30, "latent classes")
 ORDINAL_LEVELS = Limit(100, "levels of an ordinal measurement")

@@ -10,17 +10,25 @@ from v = h, give it without cancellation: after y rounds B(y) = v(0). The deriva
 
     B'(y + 1) = (y + 1) (v(1) - v(0)),   B''(y + 2) = (y + 2) (y + 1) (v(2) - 2 v(1) + v(0)).
 
-With the baseline q, the row has the probability P = sum of q(y) B(y), and the E-step needs
+With the baseline q, the row has the probability P = sum of q(y) B(y).
 
-    P(y | row) = q(y) B(y) / P,   E(s | row) = theta (E(y | row) + (1 - theta) P' / P).
+The E-step has a shorter way, through the number k at risk among the row's own n members, of whom r
+respond. Its distribution q_n comes from q by removing one member at a time, and
+
+    P = theta^r sum over k of q_n(k) C(k, r) (1 - theta)^(k - r),
+    E(s | row) = r + theta E(y - k | row).
+
+Removing members from y q(y) in the same way gives E(y | n, k), and putting them back turns the
+rows' posteriors of k into the expected clusters with each y.
 """
 
-from libc.math cimport log
+from libc.math cimport INFINITY, log
 from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
 from corrbin.regression._links cimport invert
+from corrbin.regression._outer cimport OuterSum
 
 
 def inverse_link(int link, const double[::1] eta):
@@ -33,56 +41,142 @@ def inverse_link(int link, const double[::1] eta):
     return result
 
 
-def likelihoods(
-    const double[:, ::1] hyper, const int32_t[::1] cell, const double[::1] theta, int order
-):
-    """B and its derivatives up to `order`, 1 or 2, in an array [derivative, row, y]."""
-    cdef Py_ssize_t width = hyper.shape[1], i, y, s
-    result = np.zeros((order + 1, cell.shape[0], width))
+cdef inline void _thin(
+    const double* h, Py_ssize_t width, double theta, double* v, double* out
+) noexcept nogil:
+    """Fill three rows of `out` with B and its two derivatives. `v` has room for width + 2."""
+    cdef Py_ssize_t y, s, stop = 1
+    cdef double drop = 1 - theta
+    for s in range(width):
+        v[s] = h[s]
+        if h[s] > 0:
+            stop = s + 1
+    v[width] = v[width + 1] = out[width] = out[2 * width] = out[2 * width + 1] = 0
+    for y in range(width):
+        out[y] = v[0]
+        if y + 1 < width:
+            out[width + y + 1] = (y + 1) * (v[1] - v[0])
+        if y + 2 < width:
+            out[2 * width + y + 2] = (y + 2) * (y + 1) * (v[2] - 2 * v[1] + v[0])
+        for s in range(min(stop, width - 1 - y)):
+            v[s] = drop * v[s] + theta * v[s + 1]
+
+
+def likelihoods(const double[:, ::1] hyper, const double[::1] theta):
+    """B and its two derivatives for each row of `hyper`, in an array [row, derivative, y]."""
+    cdef Py_ssize_t width = hyper.shape[1], i
+    result = np.empty((hyper.shape[0], 3, width))
     cdef double[:, :, ::1] out = result
-    cdef double[::1] v = np.empty(width)
-    cdef double keep, drop
+    cdef double[::1] v = np.empty(width + 2)
     with nogil:
-        for i in range(cell.shape[0]):
-            keep, drop = theta[i], 1 - theta[i]
-            for s in range(width):
-                v[s] = hyper[cell[i], s]
-            for y in range(width):
-                out[0, i, y] = v[0]
-                if y + 1 < width:
-                    out[1, i, y + 1] = (y + 1) * (v[1] - v[0])
-                if order > 1 and y + 2 < width:
-                    out[2, i, y + 2] = (y + 2) * (y + 1) * (v[2] - 2 * v[1] + v[0])
-                for s in range(width - 1 - y):
-                    v[s] = drop * v[s] + keep * v[s + 1]
+        for i in range(hyper.shape[0]):
+            _thin(&hyper[i, 0], width, theta[i], &v[0], &out[i, 0, 0])
     return result
 
 
-def expect(
-    const double[:, :, ::1] tables, const double[::1] weight, const int64_t[::1] pattern,
-    const double[::1] theta, const double[::1] q,
+def derivatives(
+    const double[:, ::1] hyper, const int32_t[::1] cell, const double[::1] weight,
+    const int64_t[::1] bounds, const double[:, ::1] x, const double[:, ::1] theta,
+    const double[::1] q,
 ):
-    """The E-step, from the result of `likelihoods` and each pattern's `theta`.
+    """The sums over rows that make the log-likelihood's derivatives in (beta, log q).
 
-    Returns the log-likelihood, which is -inf if a row is impossible; each pattern's expected
+    Pattern j has the rows `bounds[j]` to `bounds[j + 1]`, and `theta` is from `inverse_link`.
+    Returns the log-likelihood, which is -inf if a row is impossible; the gradient in beta followed
+    by the posteriors' sum; the Hessian's columns for beta; and the posteriors' outer products.
+    """
+    cdef Py_ssize_t width = q.shape[0], p = x.shape[1], i, j, y
+    sums = np.zeros(p + width)
+    cdef double[::1] total = sums, v = np.empty(width + 2), table = np.empty(3 * width)
+    cdef OuterSum within = OuterSum(width, width), beside = OuterSum(p + width, p)
+    cdef double loglik = 0, w, prob, score, second, slope, bend, d1
+    cdef double* cross
+    cdef double* left
+    cdef double* post
+    with nogil:
+        for j in range(x.shape[0]):
+            cross, d1, slope, bend = &beside.left[beside.filled, 0], theta[1, j], 0, 0
+            for y in range(width):
+                cross[p + y] = 0
+            for i in range(bounds[j], bounds[j + 1]):
+                _thin(&hyper[cell[i], 0], width, theta[0, j], &v[0], &table[0])
+                w, prob, score, second = weight[i], 0, 0, 0
+                for y in range(width):
+                    prob += table[y] * q[y]
+                    score += table[width + y] * q[y]
+                    second += table[2 * width + y] * q[y]
+                loglik += w * log(prob) if prob > 0 else -INFINITY
+                prob = 1 / prob
+                score *= prob
+                slope += w * score * d1
+                bend += w * ((second * prob - score * score) * d1 * d1 + score * theta[2, j])
+                left, post = &within.left[within.filled, 0], &within.right[within.filled, 0]
+                for y in range(width):
+                    post[y] = table[y] * q[y] * prob
+                    left[y] = w * post[y]
+                for y in range(width):
+                    total[p + y] += left[y]
+                    cross[p + y] += (w * table[width + y] * q[y] * prob - score * left[y]) * d1
+                within.commit()
+            for y in range(p):
+                total[y] += slope * x[j, y]
+                cross[y] = bend * x[j, y]
+                beside.right[beside.filled, y] = x[j, y]
+            beside.commit()
+        within.flush()
+        beside.flush()
+    return loglik, sums, beside.arrays[2], within.arrays[2]
+
+
+def expect(
+    const int64_t[::1] size, const int64_t[::1] resp, const int32_t[::1] cell,
+    const double[::1] weight, const int64_t[::1] pattern, const double[::1] theta,
+    const double[::1] q,
+):
+    """The E-step, from each cell's `size` and `resp`, and each pattern's `theta`.
+
+    Returns the log-likelihood, which is not finite if a row is impossible; each pattern's expected
     responses and members at risk; and the expected clusters with each number at risk.
     """
-    sums, clusters = np.zeros((2, theta.shape[0])), np.zeros(q.shape[0])
+    cdef Py_ssize_t width = q.shape[0], last = width - 1, i, n, r, k
+    sums, clusters = np.zeros((2, theta.shape[0])), np.empty(width)
     cdef double[:, ::1] totals = sums
-    cdef double[::1] counts = clusters
-    cdef double loglik = 0, prob, slope, at_risk, share, keep
-    cdef Py_ssize_t i, y
+    cdef double[::1] counts = clusters, binomial = np.empty(width)
+    # By [n, k]: q_n(k), the same times E(y | n, k), and the rows' posteriors over q_n(k).
+    cdef double[:, ::1] margin, risk, ratio, choose
+    margin, risk, ratio, choose = np.zeros((4, width, width))
+    cdef double loglik = 0, prob, at_risk, seen, share, keep, power
     with nogil:
+        for k in range(width):
+            margin[last, k], risk[last, k], choose[0, k] = q[k], k * q[k], 1
+        for n in range(last, 0, -1):
+            share = 1.0 / n
+            for k in range(n):
+                margin[n - 1, k] = ((n - k) * margin[n, k] + (k + 1) * margin[n, k + 1]) * share
+                risk[n - 1, k] = ((n - k) * risk[n, k] + (k + 1) * risk[n, k + 1]) * share
+        for r in range(1, width):
+            for k in range(r, width):
+                choose[r, k] = choose[r, k - 1] + choose[r - 1, k - 1]
         for i in range(weight.shape[0]):
-            prob = slope = at_risk = 0
-            for y in range(q.shape[0]):
-                prob += tables[0, i, y] * q[y]
-                slope += tables[1, i, y] * q[y]
-                at_risk += tables[0, i, y] * q[y] * y
-            loglik += weight[i] * log(prob)
-            share, keep = weight[i] / prob, theta[pattern[i]]
-            totals[0, pattern[i]] += share * keep * (at_risk + (1 - keep) * slope)
+            n, r, keep = size[cell[i]], resp[cell[i]], theta[pattern[i]]
+            prob, at_risk, seen, power = 0, 0, 0, 1
+            for k in range(r, n + 1):
+                binomial[k] = choose[r, k] * power
+                prob += binomial[k] * margin[n, k]
+                seen += binomial[k] * margin[n, k] * k
+                at_risk += binomial[k] * risk[n, k]
+                power *= 1 - keep
+            loglik += weight[i] * (log(prob) + (r * log(keep) if r else 0))
+            share = weight[i] / prob
+            totals[0, pattern[i]] += weight[i] * r + share * keep * (at_risk - seen)
             totals[1, pattern[i]] += share * at_risk
-            for y in range(q.shape[0]):
-                counts[y] += share * tables[0, i, y] * q[y]
+            for k in range(r, n + 1):
+                ratio[n, k] += share * binomial[k]
+        for n in range(1, width):
+            share = 1.0 / n
+            for k in range(n):
+                ratio[n, k] += (n - k) * share * ratio[n - 1, k]
+                ratio[n, k + 1] += (k + 1) * share * ratio[n - 1, k]
+        for k in range(width):
+            counts[k] = q[k] * ratio[last, k]
     return loglik, sums[0], sums[1], clusters

@@ -4,7 +4,7 @@ from corrbin._typing import Codes, Floats, Ints
 
 def tilt(phi: Floats, mu: Floats) -> tuple[Floats, Floats]: ...
 
-class Likelihood:
+class TiltedLikelihood:
     def __init__(
         self,
         x: Floats,

@@ -1,4 +1,4 @@
-"""Exponential tilting, and the likelihood and EM of the semiparametric GLM.
+"""The likelihood and EM of the semiparametric GLM.
 
 The parameters are the coefficients beta followed by phi = log f0, for y = 0..N. With u = y / N, a
 covariate pattern x has q(y) = exp(phi[y] + theta u) / Z, where theta makes the mean of u equal to
@@ -26,12 +26,19 @@ k = (tau - rho sum of q d^3) / v^2 (`curve`) and m = (rho b d - s + (k v + n) b 
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, exp, fabs, log, sqrt
+from libc.math cimport INFINITY, fabs, log, log1p, sqrt
 from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
 from corrbin.regression._links cimport invert
+from corrbin.regression._outer cimport OuterSum
+from corrbin.regression._tilt cimport Baseline, Tilted, baseline_of, tilt_to
+
+
+cdef enum:
+    # With fewer patterns a Hessian costs little beside the rest, and every pass computes one.
+    MANY_PATTERNS = 200
 
 
 cdef enum Pass:
@@ -39,58 +46,7 @@ cdef enum Pass:
     EXPECT  # an E-step, and the derivatives of the expected complete-data likelihood
     OBSERVE  # an E-step, and the derivatives of the observed likelihood
     MAXIMISE  # the expected complete-data likelihood and its derivatives, for the last E-step
-
-
-cdef double _weigh(const double* phi, Py_ssize_t width, double theta, double* q) noexcept nogil:
-    """Fill q with the tilted distribution, and return the log of its normaliser."""
-    cdef double top = -INFINITY, total = 0, unit = theta / (width - 1), scale
-    cdef Py_ssize_t y
-    for y in range(width):
-        q[y] = phi[y] + unit * y
-        top = max(top, q[y])
-    for y in range(width):
-        q[y] = exp(q[y] - top) if q[y] - top > -600 else 0
-        total += q[y]
-    scale = 1 / total
-    for y in range(width):
-        q[y] *= scale
-    return top + log(total)
-
-
-cdef bint _tilt(
-    const double* phi, Py_ssize_t width, double mu, double* theta, double* q, double* log_total
-) noexcept nogil:
-    """Move theta until q has the mean mu: Newton's method on the logit scale, in a bracket."""
-    cdef double low = -INFINITY, high = INFINITY, reach = 4 * width, at = theta[0]
-    cdef double mean, rest, variance, miss, step, before = INFINITY
-    cdef Py_ssize_t y, last = width - 1
-    if not 0 < mu < 1:
-        return False
-    for _ in range(200):
-        log_total[0] = _weigh(phi, width, at, q)
-        mean = rest = variance = 0
-        for y in range(width):
-            mean += q[y] * y
-            rest += q[y] * (last - y)
-        miss = log(mean * (1 - mu) / (rest * mu))
-        if fabs(miss) < 1e-12 or high - low < 1e-13 * fabs(at):
-            theta[0] = at
-            return fabs(miss) < 1e-8
-        for y in range(width):
-            variance += q[y] * (y - mean) * (y - mean)
-        if miss > 0:
-            high = at
-        else:
-            low = at
-        step = -miss * mean * rest / variance
-        if not fabs(step) < reach:
-            step = -reach if miss > 0 else reach
-            reach *= 2
-        at += step
-        if high - low < INFINITY and not (low < at < high and fabs(miss) < before / 2):
-            at = (low + high) / 2  # Newton's steps can swing from side to side for ever
-        before = fabs(miss)
-    return False
+    SLOPE  # the same, but the Hessian is left as it was
 
 
 def tilt(const double[::1] phi, const double[::1] mu):
@@ -98,11 +54,14 @@ def tilt(const double[::1] phi, const double[::1] mu):
     results = np.zeros(mu.shape[0]), np.empty((mu.shape[0], phi.shape[0]))
     cdef double[::1] theta = results[0]
     cdef double[:, ::1] q = results[1]
-    cdef double log_total, last = 0, nan = np.nan
+    cdef double[::1] room = np.empty(phi.shape[0])
+    cdef double last = 0, nan = np.nan
+    cdef Baseline baseline = baseline_of(&phi[0], phi.shape[0], &room[0])
+    cdef Tilted found
     cdef Py_ssize_t i
     with nogil:
         for i in range(mu.shape[0]):
-            if _tilt(&phi[0], phi.shape[0], mu[i], &last, &q[i, 0], &log_total):
+            if tilt_to(&baseline, mu[i], &last, &q[i, 0], &found):
                 theta[i] = last
             else:
                 theta[i] = nan
@@ -135,7 +94,7 @@ cdef bint _cholesky_solve(double[:, ::1] a, double[::1] b, Py_ssize_t n) noexcep
     return True
 
 
-cdef class Likelihood:
+cdef class TiltedLikelihood:
     """The likelihood of one data set, with its working space.
 
     Pattern j has the covariates `x[j]`, and the rows `bounds[j]` to `bounds[j + 1]`. `link` is a
@@ -149,11 +108,13 @@ cdef class Likelihood:
     cdef int link
     cdef object inverse
     cdef Py_ssize_t p, width
-    cdef double loglik, expected
+    cdef double loglik, expected, longest
     cdef double[::1] eta, theta, members, total_u, counts, gradient, scale, step, trial
-    cdef double[::1] q, d, b, mixed, spread, posterior, reduced_gradient
+    cdef double[::1] f, u, q, spread, reduced_gradient
     cdef double[:, ::1] mean, hessian, reduced
-    cdef int64_t[::1] free
+    cdef int64_t[::1] free, first, stop
+    # The Hessian's part in (phi, phi) is S + S' and a diagonal; `beside` has its columns for beta.
+    cdef OuterSum within, beside
 
     def __init__(self, x, offset, bounds, hyper, cell, weight, int link, inverse):
         self.x, self.offset, self.bounds = x, offset, bounds
@@ -163,12 +124,16 @@ cdef class Likelihood:
         size = self.p + self.width
         self.eta, self.theta, self.members, self.total_u = np.zeros((4, patterns))
         self.mean = np.empty((3, patterns))
-        self.counts, self.q, self.d, self.b = np.empty((4, self.width))
-        self.mixed, self.spread, self.posterior = np.empty((3, self.width))
+        self.counts, self.f, self.q, self.spread = np.zeros((4, self.width))
+        self.u = np.arange(self.width) / (self.width - 1.0)
         self.gradient, self.scale, self.step, self.trial = np.empty((4, size))
         self.reduced_gradient = np.empty(size)
-        self.hessian, self.reduced = np.empty((2, size, size))
+        self.hessian, self.reduced = np.zeros((2, size, size))
         self.free = np.empty(size, np.int64)
+        possible = hyper > 0
+        self.first = possible.argmax(axis=1).astype(np.int64)
+        self.stop = self.width - possible[:, ::-1].argmax(axis=1).astype(np.int64)
+        self.within, self.beside = OuterSum(self.width, self.width), OuterSum(size, self.p)
 
     cdef int _set_means(self, const double* beta) except -1 nogil:
         cdef Py_ssize_t j, k
@@ -178,112 +143,170 @@ cdef class Likelihood:
                 self.eta[j] += self.x[j, k] * beta[k]
             if self.link >= 0:
                 invert(self.link, self.eta[j], &self.mean[0, j], &self.mean[1, j], &self.mean[2, j])
-        if self.link < 0 or self.x.shape[0] * self.width * self.width > 100_000:
+        if self.link < 0:
             with gil:
-                PyErr_CheckSignals()
-                if self.link < 0:
-                    self.mean = self.inverse(np.asarray(self.eta))
+                self.mean = self.inverse(np.asarray(self.eta))
         return 0
 
-    cdef double _expect(self, Py_ssize_t j, bint observe) noexcept nogil:
+    cdef int _expect(self, Py_ssize_t j, bint observe, double* tau) except -1 nogil:
         """Pattern j's E-step. If `observe`, also add the posterior covariance of its counts to
-        the Hessian, leave that covariance times d in `spread`, and return d' covariance d."""
-        cdef Py_ssize_t i, y, k, p = self.p, width = self.width
-        cdef double* post = &self.posterior[0]
-        cdef double w, prob, centre, share, tau = 0, members = 0, total_d = 0
+        the Hessian, and leave that covariance times d in `spread`, and d' covariance d in `tau`."""
+        cdef Py_ssize_t i, y, first, stop
+        cdef const double* h
+        cdef double* q = &self.q[0]
+        cdef double* u = &self.u[0]
+        cdef double* counts = &self.counts[0]
+        cdef double* left
+        cdef double* post
+        cdef double w, prob, centre, share, members = 0, total_u = 0
+        if observe:
+            self.spread[:] = 0
+            tau[0] = 0
         for i in range(self.bounds[j], self.bounds[j + 1]):
-            w, prob, centre = self.weight[i], 0, 0
-            for y in range(width):
-                post[y] = self.hyper[self.cell[i], y] * self.q[y]
-                prob += post[y]
+            h, w = &self.hyper[self.cell[i], 0], self.weight[i]
+            first, stop, prob, centre = self.first[self.cell[i]], self.stop[self.cell[i]], 0, 0
+            for y in range(first, stop):
+                prob += h[y] * q[y]
+                centre += h[y] * q[y] * u[y]
             self.loglik += w * log(prob)
             prob = 1 / prob
-            for y in range(width):
-                post[y] *= prob
-                self.counts[y] += w * post[y]
-                centre += post[y] * self.d[y]
+            centre *= prob
+            for y in range(first, stop):
+                counts[y] += h[y] * q[y] * prob * w
             members += w
-            total_d += w * centre
+            total_u += w * centre
             if observe:
-                for y in range(width):
-                    share = w * post[y]
-                    self.spread[y] += share * (self.d[y] - centre)
-                    tau += share * (self.d[y] - centre) * (self.d[y] - centre)
-                    self.hessian[p + y, p + y] += share
-                    for k in range(y + 1):
-                        self.hessian[p + y, p + k] -= share * post[k]
-        self.members[j] = members
-        self.total_u[j] = total_d + members * self.mean[0, j]
-        return tau
+                left = &self.within.left[self.within.filled, 0]
+                post = &self.within.right[self.within.filled, 0]
+                for y in range(self.width):
+                    post[y] = h[y] * q[y] * prob
+                    left[y] = -0.5 * w * post[y]
+                for y in range(first, stop):
+                    share = w * post[y] * (u[y] - centre)
+                    self.spread[y] += share
+                    tau[0] += share * (u[y] - centre)
+                self.within.commit()
+        self.members[j], self.total_u[j] = members, total_u
+        return 0
 
-    cdef void _differentiate(self, Py_ssize_t j, double tau) noexcept nogil:
-        """Add pattern j to the gradient, and to the Hessian's lower triangle."""
-        cdef Py_ssize_t y, k, p = self.p, width = self.width
+    cdef void _add_gradient(self, Py_ssize_t j, double rho, double over) noexcept nogil:
+        """Add pattern j to the gradient, and to `scale`. `over` is 1 / v."""
+        cdef Py_ssize_t y, p = self.p
         cdef double* q = &self.q[0]
-        cdef double* d = &self.d[0]
-        cdef double* b = &self.b[0]
-        cdef double* mixed = &self.mixed[0]
-        cdef double* row
-        cdef double v = 0, third = 0, n = self.members[j], d1 = self.mean[1, j]
-        cdef double over, rho, curve, cross, mass, b_y, mixed_y
-        for y in range(width):
-            b[y] = q[y] * d[y]
-            v += b[y] * d[y]
-            third += b[y] * d[y] * d[y]
-        over = 1 / v
-        rho = (self.total_u[j] - n * self.mean[0, j]) * over
-        curve = (tau - rho * third) * over * over
-        for y in range(width):
-            mixed[y] = (rho * b[y] * d[y] - self.spread[y] + (curve * v + n) * b[y] / 2) * over
-        for y in range(width):
-            row, mass, b_y, mixed_y = &self.hessian[p + y, 0], n * q[y], b[y], mixed[y]
-            self.gradient[p + y] -= mass + rho * b_y
-            self.scale[p + y] += mass
-            row[p + y] -= mass + rho * b_y
-            for k in range(y + 1):
-                row[p + k] += mass * q[k] + mixed_y * b[k] + b_y * mixed[k]
-            cross = ((self.spread[y] - rho * (b_y * d[y] - q[y] * v)) * over - curve * b_y) * d1
-            for k in range(p):
-                row[k] += cross * self.x[j, k]
-        curve = (curve - n * over) * d1 * d1 + rho * self.mean[2, j]
+        cdef double* u = &self.u[0]
+        cdef double* gradient = &self.gradient[p]
+        cdef double* scale = &self.scale[p]
+        cdef double n = self.members[j], mu = self.mean[0, j], d1 = self.mean[1, j]
+        for y in range(self.width):
+            gradient[y] -= q[y] * (n + rho * (u[y] - mu))
+            scale[y] += n * q[y]
         for y in range(p):
             self.gradient[y] += rho * d1 * self.x[j, y]
             self.scale[y] += n * over * d1 * d1 * self.x[j, y] * self.x[j, y]
+
+    cdef int _add_hessian(
+        self, Py_ssize_t j, double rho, double over, const Tilted* found, double tau
+    ) except -1 nogil:
+        """Add pattern j to the Hessian's outer products."""
+        cdef Py_ssize_t y, p = self.p, width = self.width
+        cdef double* q = &self.q[0]
+        cdef double* u = &self.u[0]
+        cdef double* spread = &self.spread[0]
+        cdef double* left = &self.within.left[self.within.filled, 0]
+        cdef double* right = &self.within.right[self.within.filled, 0]
+        cdef double* cross = &self.beside.left[self.beside.filled, 0]
+        cdef double n = self.members[j], mu = self.mean[0, j], d1 = self.mean[1, j]
+        cdef double curve = (tau - rho * found.third) * over * over, b, shared
+        cdef double half = (curve + n * over) / 2
+        for y in range(width):
+            b = q[y] * (u[y] - mu)
+            shared = (rho * b * (u[y] - mu) - spread[y]) * over
+            left[y], right[y] = shared + half * b, b
+        for y in range(width):
+            cross[p + y] = (rho * q[y] - left[y] + (half - curve) * right[y]) * d1
+        self.within.commit()
+        left = &self.within.left[self.within.filled, 0]
+        right = &self.within.right[self.within.filled, 0]
+        for y in range(width):
+            left[y], right[y] = 0.5 * n * q[y], q[y]
+        self.within.commit()
+        curve = (curve - n * over) * d1 * d1 + rho * self.mean[2, j]
+        for y in range(p):
+            cross[y] = curve * self.x[j, y]
+            self.beside.right[self.beside.filled, y] = self.x[j, y]
+        return self.beside.commit()
+
+    cdef int _gather_hessian(self, bint observed) except -1 nogil:
+        """Fill the Hessian's lower triangle, while the gradient still lacks the counts."""
+        cdef Py_ssize_t y, k, p = self.p
+        self.within.flush()
+        self.beside.flush()
+        for y in range(p + self.width):
+            for k in range(min(y + 1, p)):
+                self.hessian[y, k] = self.beside.total[y, k]
+        for y in range(self.width):
             for k in range(y + 1):
-                self.hessian[y, k] += curve * self.x[j, y] * self.x[j, k]
+                self.hessian[p + y, p + k] = self.within.total[y, k] + self.within.total[k, y]
+            self.hessian[p + y, p + y] += self.gradient[p + y] + observed * self.counts[y]
+        return 0
 
     cdef int _sweep(self, const double* point, Pass kind) except -1 nogil:
         """One pass over the patterns. Returns 0 if the point is outside the model."""
         cdef const double* phi = point + self.p
         cdef Py_ssize_t j, y, width = self.width
-        cdef double log_total = 0, tau = 0, unit = 1.0 / (width - 1)
+        cdef Baseline baseline = baseline_of(phi, width, &self.f[0])
+        cdef Tilted found
+        cdef double tau = 0, over, rho
+        cdef bint e_step = kind != MAXIMISE and kind != SLOPE
         self._set_means(point)
         self.expected = 0
         self.gradient[:] = 0
         self.scale[:] = 0
-        self.hessian[:, :] = 0
-        if kind != MAXIMISE:
+        self.spread[:] = 0
+        self.within.clear()
+        self.beside.clear()
+        if e_step:
             self.loglik = 0
             self.counts[:] = 0
-        for j in range(self.x.shape[0]):
-            if kind == START:
-                _weigh(phi, width, 0, &self.q[0])
-            elif not _tilt(phi, width, self.mean[0, j], &self.theta[j], &self.q[0], &log_total):
-                return 0
+        if kind == START:
+            over = 0
             for y in range(width):
-                self.d[y], self.spread[y] = y * unit - self.mean[0, j], 0
-            if kind != MAXIMISE:
-                tau = self._expect(j, kind == OBSERVE)
-            if kind != START:
-                self.expected += self.theta[j] * self.total_u[j] - self.members[j] * log_total
-                self._differentiate(j, tau)
+                over += self.f[y]
+            for y in range(width):
+                self.q[y] = self.f[y] / over
+            for j in range(self.x.shape[0]):
+                self._expect(j, False, &tau)
+            return 1
+        for j in range(self.x.shape[0]):
+            if not tilt_to(&baseline, self.mean[0, j], &self.theta[j], &self.q[0], &found):
+                return 0
+            if e_step:
+                self._expect(j, kind == OBSERVE, &tau)
+            self.expected += self.theta[j] * self.total_u[j] - self.members[j] * found.log_total
+            over = 1 / found.variance
+            rho = (self.total_u[j] - self.members[j] * self.mean[0, j]) * over
+            self._add_gradient(j, rho, over)
+            if kind != SLOPE:
+                self._add_hessian(j, rho, over, &found, tau)
+        if kind != SLOPE:
+            self._gather_hessian(kind == OBSERVE)
         for y in range(width):
             if self.counts[y] > 0:
                 self.expected += self.counts[y] * phi[y]
                 self.gradient[self.p + y] += self.counts[y]
         return self.loglik > -INFINITY and fabs(self.expected) < INFINITY
 
-    cdef double _newton(self) noexcept nogil:
+    cdef double _pull(self, Py_ssize_t i, bint bent) noexcept nogil:
+        """The gradient; or if `bent`, what makes Newton's step exact for a multinomial.
+
+        There, a count c with the expectation m needs the step log(c / m), and not (c - m) / m.
+        """
+        cdef double ratio = self.gradient[i] / self.scale[i]
+        if bent and i >= self.p and ratio > -0.9:
+            return self.scale[i] * log1p(ratio)
+        return self.gradient[i]
+
+    cdef double _newton(self, bint bent) noexcept nogil:
         """Set `step`, damped if the Hessian is not definite, and return its first-order gain.
 
         The two commonest y are held still, since phi is free up to a straight line.
@@ -305,7 +328,7 @@ cdef class Likelihood:
                 n += 1
         while damping < 1e12:
             for i in range(n):
-                self.reduced_gradient[i] = self.gradient[self.free[i]] * self.trial[i]
+                self.reduced_gradient[i] = self._pull(self.free[i], bent) * self.trial[i]
                 for k in range(i + 1):
                     self.reduced[i, k] = (
                         -self.hessian[self.free[i], self.free[k]] * self.trial[i] * self.trial[k]
@@ -322,23 +345,43 @@ cdef class Likelihood:
             gain += self.step[k] * self.gradient[k]
             if k >= p:
                 longest = max(longest, fabs(self.step[k]))
+        self.longest = longest
         if longest > 4:
             for i in range(p + self.width):
                 self.step[i] *= 4 / longest
         return gain
 
     cdef int _maximise(self, double[::1] point) except -1 nogil:
-        """The M-step, from the derivatives of the last pass. Returns 0 if it got stuck."""
-        cdef double before, length, gain
-        cdef Py_ssize_t i
-        for _ in range(200):
-            gain, before, length = self._newton(), self.expected, 1
-            if gain < 1e-8 + 1e-13 * fabs(before):
+        """The M-step, from the derivatives of the last pass. Returns 0 if it got stuck.
+
+        With many patterns, the Hessian is kept while the steps are short and their gains fall
+        quickly. A step that leaves less than the tolerance at that rate is taken without a pass,
+        and `trial` then holds the point before it.
+        """
+        cdef double before, length, last, tolerance, gain = INFINITY
+        cdef Py_ssize_t i, steps
+        cdef Pass kind
+        for steps in range(200):
+            last = gain
+            gain, before, length = self._newton(False), self.expected, 1
+            tolerance = 1e-8 + 1e-13 * fabs(before)
+            self.trial[:] = point
+            if gain < tolerance:
                 return 1
+            kind = MAXIMISE
+            if self.x.shape[0] >= MANY_PATTERNS:
+                if steps and gain < last / 100 and gain * gain / last < tolerance:
+                    for i in range(point.shape[0]):
+                        point[i] += self.step[i]
+                    return 1
+                if not self._newton(True) > gain / 4:
+                    self._newton(False)
+                if self.longest < 0.3 and gain < last / 100:
+                    kind = SLOPE
             while True:
                 for i in range(point.shape[0]):
                     self.trial[i] = point[i] + length * self.step[i]
-                if self._sweep(&self.trial[0], MAXIMISE) and self.expected >= before:
+                if self._sweep(&self.trial[0], kind) and self.expected >= before:
                     break
                 length /= 2
                 if length < 1e-10:
@@ -366,6 +409,9 @@ cdef class Likelihood:
                 before = self.loglik
                 solved = self._maximise(point)
                 valid = self._sweep(&point[0], EXPECT)
+                if not valid:  # the step without a pass may have crossed the link's edge
+                    point[:] = self.trial
+                    valid = self._sweep(&point[0], EXPECT)
                 if steps == history.shape[0]:
                     with gil:
                         PyErr_CheckSignals()

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import wraps
 from statistics import NormalDist
 from typing import Any, ClassVar, TypeVar, cast
@@ -18,12 +18,14 @@ from corrbin.estimation.tails import normal_sf
 from corrbin.exceptions import ArgumentError, ConvergenceWarning, InferenceWarning
 from corrbin.regression._help import HELP
 from corrbin.regression.design import Design
+from corrbin.regression.model import CovType
 from corrbin.regression.newton import Estimate
 from corrbin.regression.patterns import Patterns
 from corrbin.regression.prediction import Predictor
 from corrbin.regression.settings import Settings
 
 Method = TypeVar("Method", bound=Callable[..., pd.DataFrame])
+_COV_TYPE_TEXTS = {"expected": "from the expected information", "sandwich": "sandwich estimates"}
 
 
 def _small_level_as_alpha(method: Method) -> Method:
@@ -61,6 +63,7 @@ class RegressionFit(Printable, Predictor):
     mean_covariance: Floats  # differs where the means are identified and the coefficients not
     n_param: int
     notes: tuple[str, ...]
+    cov_type: CovType = field(default="observed", kw_only=True)
 
     @property
     def coefficients(self) -> pd.Series:
@@ -201,6 +204,8 @@ class RegressionFit(Printable, Predictor):
             + ("converged" if self.converged else "not converged"),
         }
         statistics = {"Log-likelihood": self.loglik, "AIC": self.aic}
+        if self.cov_type != "observed":
+            facts["Std. errors"] = _COV_TYPE_TEXTS[self.cov_type]
         return Summary(self.title, (facts, table, self._baseline_block(), statistics, *self.notes))
 
     def warn_of_trouble(self) -> None:

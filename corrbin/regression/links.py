@@ -1,4 +1,4 @@
-"""Link functions: six by name, or any of statsmodels'."""
+"""Link functions: R's by name, or any of statsmodels'."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,8 +10,10 @@ from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError
 from corrbin.regression import _thinning
 
-NAMES = ("logit", "probit", "cloglog", "cauchit", "log", "identity")
-_CLASSES = ("Logit", "Probit", "CLogLog", "Cauchy", "Log", "Identity")
+NAMES = ("logit", "probit", "cloglog", "cauchit", "log", "identity", "sqrt")
+_CLASSES = ("Logit", "Probit", "CLogLog", "Cauchy", "Log", "Identity", "Sqrt")
+# R has these too. They are rare, so they are left to statsmodels, and must be written in full.
+_RARE = {"inverse": "InversePower", "1/mu^2": "InverseSquared"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,8 @@ class Link:
             return cls(name=NAMES[code] if code >= 0 else kind, code=code, statsmodels=link)
         if not isinstance(link, str):
             raise ArgumentError(f"link must be a name or a statsmodels link instance, not {link!r}")
+        if link in _RARE:
+            return cls(name=link, code=-1, statsmodels=getattr(links, _RARE[link])())
         code = NAMES.index(match_arg("link", link, NAMES))
         return cls(name=NAMES[code], code=code, statsmodels=getattr(links, _CLASSES[code])())
 

@@ -1,11 +1,11 @@
-"""The maximum and the covariance of a model with coefficients and a baseline distribution.
+"""The maximum of a model with coefficients and a baseline distribution.
 
 The baseline sums to 1, and may have a fixed mean. A model gives its log-likelihood with the
 gradient and Hessian in (coefficients, log baseline), or None outside its parameter space.
 
 Let the columns of T span the directions that keep the constraints, and let g and H be the gradient
-and Hessian of the Lagrangian. The covariance is T (-T'HT)^-1 T'. A step towards the maximum is
-T V (|D| + damping)^-1 V'T'g, where T'HT = V D V'; taking |D| makes it go uphill at a saddle too.
+and Hessian of the Lagrangian. A step towards the maximum is T V (|D| + damping)^-1 V'T'g, where
+T'HT = V D V'; taking |D| makes it go uphill at a saddle too.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from corrbin._typing import Floats
 from corrbin.regression import _tilting
 
 Derivatives: TypeAlias = tuple[float, Floats, Floats]
-Model: TypeAlias = Callable[[Floats, Floats], Derivatives | None]
+Objective: TypeAlias = Callable[[Floats, Floats], Derivatives | None]
 
 BOUNDARY = float(np.sqrt(np.finfo(float).eps))  # as in R, smaller baseline entries count as 0
 _MAX_STEPS = 500
@@ -48,13 +48,13 @@ def with_mean(baseline: Floats, mean: float | None) -> Floats:
     return tilted
 
 
-def maximise(model: Model, x: Floats, start: Estimate, mean: float | None) -> Estimate:
+def maximise(model: Objective, x: Floats, start: Estimate, mean: float | None) -> Estimate:
     """Go on from `start` to the maximum. The result is never lower than `start`.
 
     The steps are taken in the baseline's square root, which makes an entry of 0 an ordinary
     maximum. Entries that EM has all but emptied are first raised, so that they can come back.
     """
-    whiten = _whitener(x)
+    whiten = whitener(x)
     lifted = np.where(start.baseline > 0, np.maximum(start.baseline, 1e-5), 0)
     for baseline in (with_mean(lifted, mean), start.baseline):
         found = _climb(model, whiten, start.beta, baseline, mean)
@@ -64,35 +64,7 @@ def maximise(model: Model, x: Floats, start: Estimate, mean: float | None) -> Es
     return replace(start, converged=found.converged)
 
 
-def covariance(
-    model: Model, x: Floats, estimate: Estimate, fixed_mean: bool, held: int | None = None
-) -> Floats:
-    """The inverse of the observed information in (coefficients, baseline), under the constraints.
-
-    Baseline entries on the boundary have no variance, nor has the linear predictor of row `held`
-    of `x`. A coefficient that the data do not determine has NaN as its own variance.
-    """
-    p, baseline = len(estimate.beta), estimate.baseline
-    found = model(estimate.beta, baseline)
-    if found is None:
-        return np.full((p + len(baseline),) * 2, np.nan)
-    whiten = _whitener(x)
-    if held is not None:
-        whiten = whiten @ np.linalg.qr((x[held] @ whiten)[:, None], mode="complete")[0][:, 1:]
-    chart = _Chart(whiten, np.where(baseline > BOUNDARY, baseline, 0), fixed_mean)
-    _, hessian = chart.lagrangian(*found[1:])
-    values, vectors = np.linalg.eigh(-chart.to_log.T @ hessian @ chart.to_log)
-    flat = np.abs(values) <= 1e-11 * np.abs(values).max(initial=0)
-    axes = chart.to_log @ vectors * np.r_[np.ones(p), baseline][:, None]
-    result: Floats = (axes[:, ~flat] / values[~flat]) @ axes[:, ~flat].T
-    if held is None:
-        lost = np.abs(axes[:p, flat]).sum(axis=1) > 1e-4 * np.abs(axes[:p]).sum(axis=1)
-        lost = np.flatnonzero(lost | (result.diagonal()[:p] <= 0))
-        result[lost, lost] = np.nan
-    return result
-
-
-class _Chart:
+class Chart:
     """Free, well-scaled coordinates around a point: whitened coefficients, and the directions in
     which the baseline's square root can move and keep the constraints to first order."""
 
@@ -116,26 +88,28 @@ class _Chart:
         return gradient - share, hessian - np.diag(share)
 
 
-def _whitener(x: Floats) -> Floats:
+def whitener(x: Floats) -> Floats:
     """Coefficient directions that each move the linear predictor by about 1."""
+    if not x.shape[1]:
+        return np.empty((0, 0))
     whiten: Floats = np.linalg.inv(np.linalg.qr(x, mode="r")) * np.sqrt(len(x))
     return whiten
 
 
 def _climb(
-    model: Model, whiten: Floats, beta: Floats, baseline: Floats, mean: float | None
+    model: Objective, whiten: Floats, beta: Floats, baseline: Floats, mean: float | None
 ) -> Estimate:
     """Damped Newton steps that go uphill along negative curvature too."""
     p, damping, converged = len(beta), 1e-3, False
     found = model(beta, baseline)
     history = [] if found is None else [found[0]]
     while found is not None and len(history) <= _MAX_STEPS:
-        chart = _Chart(whiten, baseline, mean is not None)
+        chart = Chart(whiten, baseline, mean is not None)
         gradient, hessian = chart.lagrangian(*found[1:])
         hessian[chart.live, chart.live] -= gradient[chart.live] / 2  # from log to square root
         values, vectors = np.linalg.eigh(chart.to_log.T @ hessian @ chart.to_log)
         slope, curvature = gradient @ chart.to_log @ vectors, np.abs(values)
-        unit = max(curvature.mean(), 1e-12)
+        unit = max(curvature.sum() / max(len(curvature), 1), 1e-12)
         gain = slope**2 @ (1 / (curvature + 1e-9 * unit))
         if converged := bool(gain < _GAIN * max(1, abs(found[0]) * 1e-3)):
             break

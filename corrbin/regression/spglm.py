@@ -26,18 +26,15 @@ from corrbin._display import Block
 from corrbin._help import shared_help
 from corrbin._typing import Floats
 from corrbin.estimation.marginal import fit_distribution
-from corrbin.exceptions import ArgumentError, FitError
-from corrbin.regression import _tilting, binomial, newton
+from corrbin.exceptions import FitError
 from corrbin.regression._help import HELP
 from corrbin.regression.design import PerRow, build_design
 from corrbin.regression.fit import RegressionFit, baseline_text
-from corrbin.regression.links import Link
 from corrbin.regression.moments import at_size
-from corrbin.regression.newton import Derivatives, Estimate
+from corrbin.regression.newton import Estimate
 from corrbin.regression.patterns import Patterns, check_estimable, without_redundant
 from corrbin.regression.settings import Settings
-
-_PSEUDO_WEIGHT = 1e-7
+from corrbin.regression.tilted_model import TiltedModel, tilted
 
 
 @shared_help(HELP)
@@ -132,50 +129,10 @@ class SpglmFit(RegressionFit):
 
         {refit}
         """
-        model = TiltedModel(patterns, self.settings.link)
-        return model.fit(self.settings, self.estimate.beta, self.initial, self.mu0)
+        return self._model(patterns).fit(self.settings, self.estimate.beta, self.initial)
 
-
-class TiltedModel:
-    """The likelihood of one data set."""
-
-    def __init__(self, patterns: Patterns, link: Link) -> None:
-        # As in R, a faint cluster with no responses, or only responses, is added if there is
-        # none, so that the baseline reaches both ends and can be tilted to any mean.
-        cells = patterns.cells
-        x, offset, bounds, hyper = patterns.x, patterns.offset, cells.bounds, patterns.hyper
-        rows, weight = cells.rows, cells.weight
-        ends = [end for end in (0, cells.largest) if not hyper[rows, end].any()]
-        if ends:
-            share = patterns.sums(1 / weight.sum())
-            x, offset = np.vstack([x, share @ x]), np.append(offset, share @ offset)
-            bounds = np.append(bounds, bounds[-1] + len(ends))
-            rows = np.append(rows, len(hyper) + np.arange(len(ends))).astype(np.int32)
-            hyper = np.vstack([hyper, np.eye(cells.largest + 1)[ends]])
-            weight = np.append(weight, [_PSEUDO_WEIGHT] * len(ends))
-        self.patterns = patterns
-        self.kernel = _tilting.Likelihood(
-            x, offset, bounds, hyper, rows, weight, link.code, link.inverse
-        )
-
-    def __call__(self, beta: Floats, f0: Floats) -> Derivatives | None:
-        return self.kernel.derivatives(np.concatenate([beta, newton.log_of(f0)]))
-
-    def fit(self, settings: Settings, beta: Floats, f0: Floats, mu0: float) -> Estimate:
-        """EM, and then Newton steps if the method is "ml"."""
-        point = np.concatenate([beta, np.log(f0)])
-        history, converged = self.kernel.em(point, settings.eps, settings.maxit)
-        f0 = _tilting.tilt(point[len(beta) :], np.array([mu0]))[1][0]
-        if not len(history) or np.isnan(f0).any():
-            raise FitError(
-                f"the fit left the range of the {settings.link.name} link: try the logit"
-            )
-        estimate = Estimate(
-            beta=point[: len(beta)], baseline=f0, history=history, converged=converged
-        )
-        if settings.method == "ml":
-            return newton.maximise(self, self.patterns.x, estimate, mu0)
-        return estimate
+    def _model(self, patterns: Patterns) -> TiltedModel:
+        return TiltedModel(patterns, self.settings.link, self.mu0)
 
 
 @shared_help(HELP)
@@ -242,48 +199,23 @@ def spglm(
     mu0 = mean if mu0 is None else check_probability("mu0", mu0)
     if not 0 < mean < 1:
         raise FitError("the model cannot be fitted: no member responds, or every one does")
-    model = TiltedModel(patterns, settings.link)
-    totals = patterns.sums(patterns.resp), patterns.sums(patterns.size)
-    beta = binomial.glm(
-        patterns, settings.link, patterns.level_start(settings.link, mean), *totals, 1
-    )
-    f0 = np.ones(patterns.cells.largest + 1)
+    model = TiltedModel(patterns, settings.link, mu0)
+    beta, f0 = model.start(settings)
     if start == "pooled":
         f0 = fit_distribution(patterns.cells)[0] + 1e-6
-    estimate = model.fit(settings, beta, f0, mu0)
-    covariance = newton.covariance(model, patterns.x, estimate, fixed_mean=True)
+    estimate = model.fit(settings, beta, f0)
+    covariances = model.covariances(estimate)
     fit = SpglmFit(
         design=design,
         settings=settings,
         estimate=estimate,
-        covariance=covariance,
-        mean_covariance=covariance,
-        n_param=len(estimate.beta) + patterns.cells.largest - 1,
+        covariance=covariances.of_estimates,
+        mean_covariance=covariances.of_means,
+        cov_type=covariances.kind,
+        n_param=model.n_param(estimate),
         notes=notes,
         mu0=mu0,
         initial=f0,
     )
     fit.warn_of_trouble()
     return fit
-
-
-def tilted(baseline: Floats, mean: Floats) -> tuple[Floats, Floats]:
-    """The tilt that gives each mean of y / N, and the distribution. At an end it is infinite."""
-    support = np.flatnonzero(baseline)
-    low, high, largest = support[0], support[-1], len(baseline) - 1
-    place = mean * largest - low
-    if (place < -1e-9).any() or (place > high - low + 1e-9).any():
-        raise ArgumentError(
-            f"the baseline can only give means from {low / largest:g} to {high / largest:g}"
-        )
-    inside = (place > 1e-200) & (place < high - low)
-    theta = np.where(2 * place > high - low, np.inf, -np.inf)
-    prob = np.zeros((len(mean), largest + 1))
-    prob[np.arange(len(mean)), np.where(theta > 0, high, low)] = 1
-    if inside.any():
-        phi = newton.log_of(baseline[low : high + 1])
-        theta[inside], prob[inside, low : high + 1] = _tilting.tilt(
-            phi, place[inside] / (high - low)
-        )
-        theta *= largest / (high - low)
-    return theta, prob

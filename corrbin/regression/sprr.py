@@ -21,10 +21,8 @@ from corrbin._columns import aligned
 from corrbin._display import Block
 from corrbin._help import shared_help
 from corrbin._typing import Floats
-from corrbin.estimation.interior import fit_pooled
-from corrbin.estimation.marginal import fit_distribution
 from corrbin.exceptions import ArgumentError, InferenceWarning
-from corrbin.regression import binomial, newton
+from corrbin.regression import newton
 from corrbin.regression._help import HELP
 from corrbin.regression.design import PerRow, build_design
 from corrbin.regression.fit import RegressionFit, baseline_text
@@ -102,8 +100,10 @@ class SprrFit(RegressionFit):
 
         {refit}
         """
-        model = ThinnedModel(patterns, self.settings.link)
-        return model.fit(self.settings, *self.initial, self.mu1, binomial.scoring_step)
+        return self._model(patterns).fit(self.settings, *self.initial)
+
+    def _model(self, patterns: Patterns) -> ThinnedModel:
+        return ThinnedModel(patterns, self.settings.link, self.mu1)
 
 
 @shared_help(HELP)
@@ -167,20 +167,14 @@ def sprr(
     design, notes = without_redundant(build_design(formula, data, subset, weights, offset))
     patterns = Patterns.of(design)
     check_estimable(design, patterns)
-    initial = _start(patterns, settings, mu1, start, design.terms.names)
-    model = ThinnedModel(patterns, settings.link)
-    m_step = binomial.glm if settings.method == "em" else binomial.scoring_step
-    estimate = model.fit(settings, *initial, mu1, m_step)
+    model = ThinnedModel(patterns, settings.link, mu1)
+    initial = _start(model, settings, start, design.terms.names)
+    estimate = model.fit(settings, *initial)
+    covariances = model.covariances(estimate)
 
-    theta, slope, _ = settings.link.inverse(patterns.x @ estimate.beta + patterns.offset)
-    saturated = theta.max() > 1 - 1e-6
-    ridge = mu1 is None and _can_rescale(patterns.x, theta, slope)
-    covariance = newton.covariance(model, patterns.x, estimate, mu1 is not None or ridge)
-    mean_covariance = covariance
-    if ridge:  # holding mu[1] would also hold the mean of a group whose relative risk is 1
-        mean_covariance = newton.covariance(model, patterns.x, estimate, False, int(theta.argmax()))
+    theta = settings.link.inverse(patterns.x @ estimate.beta + patterns.offset)[0]
     cautions = []
-    if ridge:
+    if model.ridge(estimate) is not None:
         cautions.append(
             "the coefficients are not identified: scaling every relative risk up and the baseline "
             "down gives the same fit. Means are unaffected. The coefficients' standard errors hold "
@@ -191,7 +185,7 @@ def sprr(
             "with mu1 free, only the link's shape identifies the coefficients, so they can be "
             "biased by more than their standard errors. Use the predicted means, or fix mu1"
         )
-    if saturated:
+    if theta.max() > 1 - 1e-6:
         cautions.append(
             "a relative risk is on its boundary, 1, so the coefficients that reach it may be "
             "infinite; fix mu1 higher to avoid this"
@@ -204,9 +198,10 @@ def sprr(
         design=design,
         settings=settings,
         estimate=estimate,
-        covariance=covariance,
-        mean_covariance=mean_covariance,
-        n_param=len(estimate.beta) + patterns.cells.largest - (mu1 is not None or ridge),
+        covariance=covariances.of_estimates,
+        mean_covariance=covariances.of_means,
+        cov_type=covariances.kind,
+        n_param=model.n_param(estimate),
         notes=(*notes, *(f"Note: {caution}." for caution in cautions)),
         mu1=mu1,
         initial=initial,
@@ -216,21 +211,17 @@ def sprr(
 
 
 def _start(
-    patterns: Patterns,
-    settings: Settings,
-    mu1: float | None,
-    start: Mapping[str, Any],
-    names: list[str],
+    model: ThinnedModel, settings: Settings, start: Mapping[str, Any], names: list[str]
 ) -> tuple[Floats, Floats]:
-    """R's start: least squares on the link of each cluster's proportion, and the pooled fit."""
-    link = settings.link
-    if mu1 is None and start.get("mu1") is not None:
-        mu1 = check_probability('start["mu1"]', start["mu1"])
+    """The starting values that were given, and R's for the rest."""
+    patterns, link, mu1 = model.patterns, model.link, model.mean
+    if start.get("mu1") is not None:
+        first = check_probability('start["mu1"]', start["mu1"])
+        if mu1 not in (None, first):
+            warn(f'start["mu1"] is not used, because mu1 is fixed at {mu1:g}', InferenceWarning)
+        mu1 = mu1 or first
     if start.get("beta") is None:
-        share = (patterns.resp + 0.5) / (patterns.size + 1) / (mu1 or 1)
-        beta = patterns.least_squares(link, np.minimum(share, 1 - np.finfo(float).eps))
-        if not patterns.admits(link, beta):
-            beta = patterns.level_start(link, min(0.9, float(share.mean())))
+        beta = model.start_beta(mu1)
     else:
         given = start["beta"]
         if isinstance(given, pd.Series) and set(given.index) == set(names):
@@ -241,20 +232,10 @@ def _start(
                 f'start["beta"] must be {patterns.x.shape[1]} numbers that keep the relative risks '
                 "strictly between 0 and 1"
             )
-    if start.get("q") is None and settings.method == "ml":  # which need not follow R's slow EM
-        q = np.maximum(fit_pooled(patterns.cells, patterns.hyper).margins[0], 0.01)
-    elif start.get("q") is None:
-        q = np.maximum(fit_distribution(patterns.cells)[0], 0.01)
+    if start.get("q") is None:
+        q = model.start_baseline(settings)
     else:
         q = as_array('start["q"]', start["q"], 1)
         if len(q) != patterns.cells.largest + 1 or q.min() < 0 or not q.any():
             raise ArgumentError(f'start["q"] must be {patterns.cells.largest + 1} probabilities')
     return beta, likeliest(q, mu1)
-
-
-def _can_rescale(x: Floats, theta: Floats, slope: Floats) -> bool:
-    """Whether the coefficients can multiply every relative risk by one factor."""
-    reach = x * (slope / theta)[:, None]
-    reach /= np.linalg.norm(reach, axis=0).clip(1e-300)
-    miss = reach @ np.linalg.lstsq(reach, np.ones(len(x)), rcond=None)[0] - 1
-    return len(x) == x.shape[1] or bool(np.abs(miss).max() < 1e-9)

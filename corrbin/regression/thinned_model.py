@@ -12,89 +12,101 @@ The derivatives are in β and log q. With π_i(y) = q(y) B_i(y, θ_i) / P_i, the
 Σ w_i (P_i' / P_i) (dθ_i / dη) x_i in β, and Σ w_i (π_i - q) in log q.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 
 from corrbin._typing import Floats
+from corrbin.estimation.interior import fit_pooled
+from corrbin.estimation.marginal import fit_distribution
 from corrbin.exceptions import FitError
-from corrbin.regression import _thinning, newton
-from corrbin.regression.links import Link
+from corrbin.regression import _thinning
+from corrbin.regression.binomial import BinomialRegression
+from corrbin.regression.model import BaselineModel
 from corrbin.regression.newton import Derivatives, Estimate
-from corrbin.regression.patterns import Patterns
 from corrbin.regression.settings import Settings
 
-MStep = Callable[[Patterns, Link, Floats, Floats, Floats], Floats]
+_STUCK = 1e-10  # from a relative risk this near to 1, rounding keeps EM from moving away
 
 
-@dataclass(frozen=True, eq=False)
-class ThinnedModel:
-    """The likelihood of one data set."""
+class ThinnedModel(BaselineModel):
+    """The likelihood of one data set. `mean` is μ_1."""
 
-    patterns: Patterns
-    link: Link
-
-    def _likelihoods(self, beta: Floats, order: int) -> tuple[Floats, Floats] | None:
-        """The inverse link by pattern, and the kernel's tables; None outside the link's range."""
-        data = self.patterns
+    def __call__(self, beta: Floats, baseline: Floats) -> Derivatives | None:
+        data, cells, p, q = self.patterns, self.patterns.cells, len(beta), baseline
         theta = self.link.inverse(data.x @ beta + data.offset)
         if not (theta[0].min() >= 0 and theta[0].max() <= 1):
             return None
-        return theta, _thinning.likelihoods(
-            data.hyper, data.cells.rows, theta[0][data.pattern], order
+        loglik, gradient, beside, within = _thinning.derivatives(
+            data.hyper, cells.rows, cells.weight, cells.bounds, data.x, theta, q
         )
-
-    def _expect(self, beta: Floats, q: Floats) -> tuple[float, Floats, Floats, Floats]:
-        data = self.patterns
-        if (found := self._likelihoods(beta, 1)) is not None:
-            result = _thinning.expect(found[1], data.cells.weight, data.pattern, found[0][0], q)
-            if result[0] > -np.inf:
-                return result
-        raise FitError("the data are impossible at the starting values: give another start")
-
-    def __call__(self, beta: Floats, q: Floats) -> Derivatives | None:
-        if (found := self._likelihoods(beta, 2)) is None:
+        if not (loglik > -np.inf and np.isfinite(beside).all()):
             return None
-        theta, tables = found
-        prob, first, second = tables @ q
-        if not prob.min() > 0:
-            return None
-        _, d1, d2 = theta.take(self.patterns.pattern, axis=1)
-        data, weight = self.patterns, self.patterns.cells.weight
-        score, posterior = first / prob, tables[0] * q / prob[:, None]
-        total, counts = weight.sum(), weight @ posterior
-        bend = data.sums((second / prob - score**2) * d1**2 + score * d2)
-        cross = tables[1] * q / prob[:, None] - score[:, None] * posterior
-        cross = data.x.T @ np.add.reduceat(cross * (weight * d1)[:, None], data.cells.bounds[:-1])
-        gradient = np.concatenate([data.sums(score * d1) @ data.x, counts - total * q])
-        p = len(beta)
+        total = cells.weight.sum()
+        gradient[p:] -= total * q
         hessian = np.diag(gradient)
-        hessian[:p, :p] = (data.x.T * bend) @ data.x
-        hessian[:p, p:], hessian[p:, :p] = cross, cross.T
-        hessian[p:, p:] += total * np.outer(q, q) - (posterior.T * weight) @ posterior
-        return float(weight @ np.log(prob)), gradient, hessian
+        hessian[:, :p], hessian[:p] = beside, beside.T
+        hessian[p:, p:] += total * np.outer(q, q) - within
+        return loglik, gradient, hessian
 
-    def fit(
-        self, settings: Settings, beta: Floats, q: Floats, mu1: float | None, m_step: MStep
-    ) -> Estimate:
-        """EM, and then Newton steps if the method is "ml"."""
-        data, history, change = self.patterns, [], np.inf
+    def start(self, settings: Settings) -> tuple[Floats, Floats]:
+        return self.start_beta(self.mean), likeliest(self.start_baseline(settings), self.mean)
+
+    def start_beta(self, mu1: float | None) -> Floats:
+        """R's start: least squares on the link of each cluster's proportion."""
+        data = self.patterns
+        share = (data.resp + 0.5) / (data.size + 1) / (mu1 or 1)
+        beta = data.least_squares(self.link, np.minimum(share, 1 - np.finfo(float).eps))
+        theta = self.link.inverse(data.x @ beta + data.offset)[0]
+        if theta.min() > 0 and theta.max() < 1 - _STUCK:
+            return beta
+        return data.level_start(self.link, min(0.9, float(share.mean())))
+
+    def start_baseline(self, settings: Settings) -> Floats:
+        """R's start: the pooled clusters' distribution, with no entry below 0.01."""
+        data = self.patterns
+        if settings.method == "ml":  # which need not follow R's slow EM
+            return np.maximum(fit_pooled(data.cells, data.hyper).margins[0], 0.01)
+        return np.maximum(fit_distribution(data.cells)[0], 0.01)
+
+    def em(self, settings: Settings, beta: Floats, baseline: Floats) -> Estimate:
+        """For "ml", which need not take R's steps, each M-step is one step of scoring."""
+        data, cells, history, change = self.patterns, self.patterns.cells, [], np.inf
+        regression, q = BinomialRegression(data, self.link, beta), baseline
         while True:
-            loglik, hits, at_risk, counts = self._expect(beta, q)
+            loglik, hits, at_risk, counts = _thinning.expect(
+                cells.size, cells.resp, cells.rows, cells.weight, data.pattern, regression.mean, q
+            )
+            if not np.isfinite(loglik):
+                raise FitError("the data are impossible at the starting values: give another start")
             history.append(loglik)
             if change <= settings.eps or len(history) > settings.maxit:
                 break
-            new_beta, new_q = m_step(data, self.link, beta, hits, at_risk), likeliest(counts, mu1)
-            change = np.abs(new_beta - beta).sum() + np.abs(new_q - q).sum()
-            beta, q = new_beta, new_q
-        estimate = Estimate(
+            regression.fit(hits, at_risk, once=settings.method == "ml")
+            new_q = likeliest(counts, self.mean)
+            change = np.abs(regression.beta - beta).sum() + np.abs(new_q - q).sum()
+            beta, q = regression.beta, new_q
+        return Estimate(
             beta=beta,
             baseline=q,
             history=np.array(history[1:]),
             converged=bool(change <= settings.eps),
         )
-        return newton.maximise(self, data.x, estimate, mu1) if settings.method == "ml" else estimate
+
+    @staticmethod
+    def scores(baseline: Floats, value: Floats, hyper: Floats) -> tuple[Floats, Floats, Floats]:
+        tables = _thinning.likelihoods(hyper, np.ascontiguousarray(value))
+        prob, slope, _ = (tables @ baseline).T
+        return prob, slope / prob, tables[:, 0] * baseline / prob[:, None] - baseline
+
+    def ridge(self, estimate: Estimate) -> int | None:
+        """The pattern of the highest risk, if β can multiply every relative risk by one factor."""
+        x = self.patterns.x
+        if self.mean is not None or not x.shape[1]:
+            return None
+        theta, slope, _ = self.link.inverse(x @ estimate.beta + self.patterns.offset)
+        reach = x * (slope / theta)[:, None]
+        reach /= np.linalg.norm(reach, axis=0).clip(1e-300)
+        miss = reach @ np.linalg.lstsq(reach, np.ones(len(x)), rcond=None)[0] - 1
+        return int(theta.argmax()) if len(x) == x.shape[1] or np.abs(miss).max() < 1e-9 else None
 
 
 def likeliest(counts: Floats, mean: float | None) -> Floats:

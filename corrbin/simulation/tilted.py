@@ -10,7 +10,7 @@ from corrbin._help import shared_help
 from corrbin._random import as_generator
 from corrbin._typing import Seed
 from corrbin.exceptions import ArgumentError
-from corrbin.regression.spglm import tilted
+from corrbin.regression.tilted_model import tilted
 
 
 @shared_help()

@@ -12,18 +12,17 @@ from statsmodels.genmod.families import links
 import corrbin as cb
 from corrbin.regression.links import NAMES, Link
 from corrbin.regression.patterns import Patterns
-from corrbin.regression.spglm import TiltedModel, tilted
 from corrbin.regression.thinned_model import ThinnedModel
+from corrbin.regression.tilted_model import TiltedModel, tilted
 from tests.regression.support import (
     RESPONSE,
-    allowing,
     free_mu1,
     one_per_group,
     saturated,
     scored,
     unfinished,
 )
-from tests.support import BINARY, binary, data_path, litters, numbers, random_study, reference
+from tests.support import BINARY, binary, data_path, litters, random_study, reference
 
 MODELS = [cb.spglm, cb.sprr]
 RECORDED = [name for name in BINARY if name not in ("fish_kidney", "orob1")]
@@ -36,14 +35,14 @@ def assert_near(actual, expected, tolerance=COEFFICIENTS):
 
 
 @pytest.mark.parametrize("name", RECORDED)
-@allowing(".* have no standard error")  # on weil_rats, where R has none either
 def test_spglm_matches_r(name):
     frame = scored(name)
     for case in reference(name)["spglm"]:
         fit = cb.spglm(RESPONSE + case["rhs"], frame, weights="Freq", link=case["link"])
         assert abs(fit.niter - case["niter"]) <= 1 and fit.converged
         assert_near(fit.coefficients, case["coefficients"])
-        np.testing.assert_allclose(fit.bse, numbers(case["se"]), rtol=STANDARD_ERRORS)
+        if None not in case["se"]:  # weil_rats has its own test
+            np.testing.assert_allclose(fit.bse, case["se"], rtol=STANDARD_ERRORS)
         # Where no cluster can have y responses, R leaves its starting value in f0.
         f0 = np.where(fit.f0 == 0, 0, case["f0"])
         assert_near([fit.loglik, fit.mu0, *fit.f0], [case["loglik"], case["mu0"], *f0])
@@ -72,10 +71,10 @@ def test_sprr_matches_r(name):
         assert_near(fit.predict(one_per_group(frame), "probvec", 4), case["probvec_of_4"])
 
 
-def test_a_standard_error_that_em_stops_short_of_is_explained():
-    with pytest.warns(cb.InferenceWarning, match="'TrtTREAT' have no standard error.*ml"):
-        cb.spglm(RESPONSE + "Trt", binary("weil_rats"))
-    assert cb.spglm(RESPONSE + "Trt", binary("weil_rats"), method="ml").bse.between(0.3, 0.6).all()
+def test_where_r_has_no_standard_error_em_has_those_of_the_maximum():
+    fit = partial(cb.spglm, RESPONSE + "Trt", binary("weil_rats"))
+    assert fit().cov_type == "expected" and "from the expected information" in repr(fit())
+    np.testing.assert_allclose(fit().bse, fit(method="ml").bse, rtol=0.03)
 
 
 def test_the_published_boric_acid_fit():
@@ -128,7 +127,7 @@ def test_em_climbs_ml_goes_higher_and_weights_count_clusters(seed, model):
 @pytest.mark.parametrize("kind", [TiltedModel, ThinnedModel])
 def test_analytic_derivatives_match_numerical_ones(kind, link):
     fit = cb.spglm(RESPONSE + "Score", scored("cb_null"), weights="Freq", link=link)
-    model = kind(Patterns.of(fit.design), Link.of(link))
+    model = kind(Patterns.of(fit.design), Link.of(link), 0.5)
 
     def at(point):
         return model(point[:2], np.exp(point[2:]) / np.exp(point[2:]).sum())

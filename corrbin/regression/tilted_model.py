@@ -1,0 +1,87 @@
+"""The likelihood of the semiparametric GLM. `_tilting` has its derivatives and its EM."""
+
+import numpy as np
+
+from corrbin._typing import Floats
+from corrbin.exceptions import ArgumentError, FitError
+from corrbin.regression import _tilting, binomial, newton
+from corrbin.regression.links import Link
+from corrbin.regression.model import BaselineModel
+from corrbin.regression.newton import Derivatives, Estimate
+from corrbin.regression.patterns import Patterns
+from corrbin.regression.settings import Settings
+
+_PSEUDO_WEIGHT = 1e-7
+
+
+class TiltedModel(BaselineModel):
+    """The likelihood of one data set. The baseline is reported at the mean `mean`."""
+
+    def __init__(self, patterns: Patterns, link: Link, mean: float) -> None:
+        super().__init__(patterns, link, mean)
+        # As in R, a faint cluster with no responses, or only responses, is added if there is
+        # none, so that the baseline reaches both ends and can be tilted to any mean.
+        cells = patterns.cells
+        x, offset, bounds, hyper = patterns.x, patterns.offset, cells.bounds, patterns.hyper
+        rows, weight = cells.rows, cells.weight
+        ends = [end for end in (0, cells.largest) if not hyper[:, end][rows].any()]
+        if ends:
+            share = patterns.sums(1 / weight.sum())
+            x, offset = np.vstack([x, share @ x]), np.append(offset, share @ offset)
+            bounds = np.append(bounds, bounds[-1] + len(ends))
+            rows = np.append(rows, len(hyper) + np.arange(len(ends))).astype(np.int32)
+            hyper = np.vstack([hyper, np.eye(cells.largest + 1)[ends]])
+            weight = np.append(weight, [_PSEUDO_WEIGHT] * len(ends))
+        self.kernel = _tilting.TiltedLikelihood(
+            x, offset, bounds, hyper, rows, weight, link.code, link.inverse
+        )
+
+    def __call__(self, beta: Floats, baseline: Floats) -> Derivatives | None:
+        return self.kernel.derivatives(np.concatenate([beta, newton.log_of(baseline)]))
+
+    def start(self, settings: Settings) -> tuple[Floats, Floats]:
+        """A step of the binomial GLM, and a uniform baseline."""
+        data = self.patterns
+        mean = float(np.average(data.resp / data.size, weights=data.cells.weight))
+        beta = data.level_start(self.link, mean)
+        beta = binomial.glm_step(data, self.link, beta, data.sums(data.resp), data.sums(data.size))
+        return beta, np.ones(data.cells.largest + 1)
+
+    def em(self, settings: Settings, beta: Floats, baseline: Floats) -> Estimate:
+        point = np.concatenate([beta, np.log(baseline)])
+        history, converged = self.kernel.em(point, settings.eps, settings.maxit)
+        f0 = _tilting.tilt(point[len(beta) :], np.array([self.mean]))[1][0]
+        if not len(history) or np.isnan(f0).any():
+            raise FitError(f"the fit left the range of the {self.link.name} link: try the logit")
+        return Estimate(beta=point[: len(beta)], baseline=f0, history=history, converged=converged)
+
+    @staticmethod
+    def scores(baseline: Floats, value: Floats, hyper: Floats) -> tuple[Floats, Floats, Floats]:
+        q = tilted(baseline, value)[1]
+        d = np.linspace(0, 1, len(baseline)) - value[:, None]
+        prob = (hyper * q).sum(axis=1)
+        posterior = hyper * q / prob[:, None]
+        in_mean = (posterior * d).sum(axis=1) / (q * d * d).sum(axis=1)
+        return prob, in_mean, posterior - q * (1 + in_mean[:, None] * d)
+
+
+def tilted(baseline: Floats, mean: Floats) -> tuple[Floats, Floats]:
+    """The tilt that gives each mean of y / N, and the distribution. At an end it is infinite."""
+    support = np.flatnonzero(baseline)
+    low, high, largest = support[0], support[-1], len(baseline) - 1
+    place = mean * largest - low
+    if (place < -1e-9).any() or (place > high - low + 1e-9).any():
+        raise ArgumentError(
+            f"the baseline can only give means from {low / largest:g} to {high / largest:g}"
+        )
+    inside = (place > 1e-200) & (place < high - low)
+    theta = np.where(2 * place > high - low, np.inf, -np.inf)
+    prob = np.zeros((len(mean), largest + 1))
+    prob[np.arange(len(mean)), np.where(theta > 0, high, low)] = 1
+    if inside.any():
+        phi = newton.log_of(baseline[low : high + 1])
+        theta[inside], prob[inside, low : high + 1] = _tilting.tilt(
+            phi, place[inside] / (high - low)
+        )
+        theta *= largest / (high - low)
+    return theta, prob

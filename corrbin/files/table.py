@@ -31,8 +31,17 @@ FORMATS = (
 )
 
 
-def load_table(file: "Source | pd.DataFrame", known: Known, options: Mapping[str, Any]) -> Table:
-    """Read a file, or take a data frame. `known` recognises the headers wanted."""
+def load_table(
+    file: "Source | pd.DataFrame",
+    known: Known,
+    options: Mapping[str, Any],
+    *,
+    keep_codes: bool = False,
+) -> Table:
+    """Read a file, or take a data frame. `known` recognises the headers wanted.
+
+    With `keep_codes`, the codes for a missing value are left for the caller to remove.
+    """
     request = Request.of(known, options)
     if isinstance(file, pd.DataFrame):
         table = Table.from_frame(file)
@@ -41,7 +50,10 @@ def load_table(file: "Source | pd.DataFrame", known: Known, options: Mapping[str
         reader = next((module for module in FORMATS if module.recognises(content)), text)
         table = reader.read(content, request)
     table = replace(bmds.with_roles(table), decimal=request.decimal)
-    return _with_stray_labels_noted(table.without_codes(request.na_values))
+    coded = table.without_codes(request.na_values)
+    if keep_codes:
+        return table.noting(*_with_stray_labels_noted(replace(coded, notes=())).notes)
+    return _with_stray_labels_noted(coded)
 
 
 def _with_stray_labels_noted(table: Table) -> Table:

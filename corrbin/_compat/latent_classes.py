@@ -1,4 +1,4 @@
-"""Open the latent-class fits that earlier releases pickled."""
+"""Open the latent-class fits that earlier releases pickled or saved."""
 
 from typing import Any
 
@@ -9,13 +9,35 @@ from corrbin.lca.engine.probs import follows_parents
 from corrbin.lca.fitting.criteria import information_criteria, relative_entropy, smallest_share
 from corrbin.lca.fitting.em import EMSettings
 from corrbin.lca.measurement.coding import Measure
+from corrbin.lca.pedigree import SYMPTOMATIC
 
 _SAME_MAXIMUM = 0.05
 
 
 def fit_state(state: dict[str, Any]) -> dict[str, Any]:
     """The fields of an `LCAFit` or an `LCASelection`."""
-    return state if "_settings" in state else _from_first_release(state)
+    if "_settings" not in state:
+        state = _from_first_release(state)
+    if "symptomatic" in state:
+        return state
+    weight = state["weight"]  # a loaded fit's has no rows
+    known = weight[~weight[:, 1].any(axis=1), 0, :-1].sum(axis=0) if len(weight) else None
+    if state["_sample"] is not None:
+        known = weight[state["_sample"].pedigree.status == SYMPTOMATIC, 0, :-1].sum(axis=0)
+    return {**state, "symptomatic": known, "n_approximated": 0}
+
+
+def saved_content(content: dict[str, Any]) -> dict[str, Any]:
+    """A saved fit in today's format. Version 1 had no text covariates and no approximation."""
+    if content["version"] > 1:
+        return content
+    return {
+        **content,
+        "model": {**content["model"], "approximate": False, "largest_K": 0},
+        "measurements": [{**measure, "factors": []} for measure in content["measurements"]],
+        "symptomatic": None,
+        "n_approximated": 0,
+    }
 
 
 def _from_first_release(old: dict[str, Any]) -> dict[str, Any]:

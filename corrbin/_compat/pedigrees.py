@@ -1,4 +1,4 @@
-"""Open the pedigrees that release 9bbbda6 pickled."""
+"""Open the pedigrees that earlier releases pickled."""
 
 from typing import Any
 
@@ -6,6 +6,6 @@ import numpy as np
 
 
 def pedigree_state(state: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a `Pedigree`. That release kept no sexes and added no founders."""
+    """The fields of a `Pedigree`. 9bbbda6 kept no sexes and added no founders."""
     count = len(state["status"])
-    return {"sex": np.zeros(count, np.int64), "added": np.zeros(count, bool), **state}
+    return {"sex": np.zeros(count, np.int64), "added": np.zeros(count, bool), "x": None, **state}

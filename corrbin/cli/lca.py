@@ -2,28 +2,33 @@
 
 import argparse
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from corrbin import lca, limits
-from corrbin._checks import check_integer, collected_warnings, match_arg
+from corrbin._checks import check_integer, collected_warnings, listing, match_arg, warn
 from corrbin._output import csv_text
 from corrbin._random import as_seed
 from corrbin.cli.lca_options import FITTING, MODELS, add_lca_options
 from corrbin.cli.options import Outputs, file_name, given
-from corrbin.exceptions import ArgumentError, DataError, FitError
+from corrbin.exceptions import ArgumentError, DataError, DataWarning, FitError
 from corrbin.files.request import FILE_OPTIONS
 from corrbin.files.roles import named_column
 from corrbin.files.source import example_path
 from corrbin.lca import plink
+from corrbin.lca.fitting.starts import FIXED_STARTS
+from corrbin.lca.inference.transitions import check_transitions
 from corrbin.lca.pedigree import COLUMNS
 from corrbin.lca.reading.choices import Choices
 from corrbin.lca.reading.reader import PedigreeInput, load_pedigree
 from corrbin.lca.reading.sources import dat_beside
 from corrbin.lca.saved_format import saved_text
+from corrbin.lca.selection import RULES
 from corrbin.report.classes_page import class_page
 from corrbin.report.latent_classes import ClassReport
 from corrbin.report.page import check_available
@@ -56,8 +61,15 @@ def run(arguments: argparse.Namespace) -> int:
             fit = _select(read, arguments)
             classes = fit.classes
             extras = _uncertainty(fit, arguments, errors)
+            extras["transition_check"] = check_transitions(fit)
         else:
-            fit, extras, classes = stored, {}, stored.predict(read.pedigree, read.x)
+            fit, extras = stored, {}
+            classes = stored.predict(
+                read.pedigree,
+                read.pedigree.x,
+                approximate=arguments.approximate or None,
+                drop_incomplete=arguments.drop_incomplete,
+            )
     report = ClassReport(
         name=file_name(path),
         read=read,
@@ -87,12 +99,24 @@ def _fill_defaults(arguments: argparse.Namespace) -> None:
         raise ArgumentError(f"--score-with fits nothing, so it cannot go with {', '.join(used)}")
     if "--resamples" in used and not (arguments.test_classes or arguments.test_famdep):
         raise ArgumentError("--resamples needs --test-classes or --test-famdep")
+    if arguments.adjust and not arguments.covariates:
+        raise ArgumentError("--adjust needs --covariates")
+    if arguments.na_values is not None:
+        arguments.na_values = _by_column(arguments.na_values)
     for key, (_, default) in FITTING.items():
         if getattr(arguments, key) is None:
             setattr(arguments, key, default)
     limits.REPLICATES.check(check_integer("--resamples", arguments.resamples, 1))
-    arguments.selec = match_arg("--selec", arguments.selec, ("bic", "cross"))
+    arguments.selec = match_arg("--selec", arguments.selec, RULES)
     arguments.seed = as_seed(arguments.seed)
+
+
+def _by_column(pairs: list[tuple[str | None, str]]) -> object:
+    """The codes of --missing as `na_values`: a list, unless some have a column."""
+    codes: dict[str | None, list[str]] = {}
+    for column, code in pairs:
+        codes.setdefault(column, []).append(code)
+    return codes[None] if list(codes) == [None] else codes
 
 
 def _prepare_outputs(arguments: argparse.Namespace, path: Path) -> tuple[str, Outputs]:
@@ -112,6 +136,7 @@ def _prepare_outputs(arguments: argparse.Namespace, path: Path) -> tuple[str, Ou
 
 
 def _read(path: Path, arguments: argparse.Namespace, stored: lca.LCAFit | None) -> PedigreeInput:
+    levels = {} if stored is None else {m.name: m.labels for m in stored._measures if m.labels}
     choices = Choices(
         roles=given(arguments, COLUMNS),
         measurements=arguments.measurements or None,
@@ -119,6 +144,9 @@ def _read(path: Path, arguments: argparse.Namespace, stored: lca.LCAFit | None) 
         affected_values=arguments.affected_values,
         unaffected_values=arguments.unaffected_values,
         keep_values=arguments.keep_values,
+        ordinal=arguments.ordinal or (),
+        levels=levels | dict(arguments.levels),
+        famdep=arguments.famdep if stored is None else stored.famdep,
         expected=None if stored is None else list(stored.measurements),
     )
     options = given(arguments, FILE_OPTIONS)
@@ -138,34 +166,48 @@ def _read(path: Path, arguments: argparse.Namespace, stored: lca.LCAFit | None) 
     return read
 
 
-def _select(read: PedigreeInput, arguments: argparse.Namespace) -> lca.LCAFit:
-    y = read.pedigree.y
+def _select(read: PedigreeInput, arguments: argparse.Namespace) -> lca.LCASelection:
+    y, x = read.pedigree.y, read.pedigree.x
     function, distribution = MODELS.get(arguments.model, (None, "mixed"))
-    ordinal = None
-    if arguments.ordinal:
-        distribution, ordinal = "mixed", [named_column(y, name) for name in arguments.ordinal]
-    var_list = None
-    if read.x is not None:
-        if distribution == "mixed" and ordinal is None:
-            raise ArgumentError("--covariates act on the ordinal measurements: give --ordinal")
-        var_list = [list(read.x) if name in (ordinal or y) else None for name in y]
+    ordinal = [named_column(y, name) for name in arguments.ordinal or ()]
+    adjusted = [] if x is None else _adjusted(y, ordinal, arguments.adjust)
+    if ordinal or distribution != "multinomial":
+        ordinal += [named_column(y, name) for name, _ in arguments.levels]
     return lca.model_select(
         read.pedigree,
-        distribution,
+        "mixed" if ordinal else distribution,
         trans_const=arguments.trans_const,
         optim_param=function,
         famdep=arguments.famdep,
         selec=arguments.selec,
         H=arguments.folds,
         K_vec=arguments.classes,
-        x=read.x,
-        var_list=var_list,
+        var_list=None if x is None else [list(x) if name in adjusted else None for name in y],
         corrected=arguments.corrected,
-        ordinal=ordinal,
-        n_starts=arguments.starts,
+        ordinal=ordinal or None,
+        drop_incomplete=arguments.drop_incomplete,
+        approximate=arguments.approximate,
+        n_starts=FIXED_STARTS if arguments.starts is None else arguments.starts,
         rng=arguments.seed,
         n_jobs=arguments.jobs,
     )
+
+
+def _adjusted(y: pd.DataFrame, ordinal: list[Hashable], chosen: list[str] | None) -> list[Hashable]:
+    """The measurements on which the covariates act."""
+    if chosen:
+        return (
+            list(y)
+            if chosen == ["all"] and "all" not in y
+            else [named_column(y, n) for n in chosen]
+        )
+    if ordinal and (normal := [name for name in y if name not in ordinal]):
+        warn(
+            f"the covariates adjust only the measurements in --ordinal, and not {listing(normal)}; "
+            "to adjust those too, give --adjust all",
+            DataWarning,
+        )
+    return ordinal or list(y)
 
 
 def _uncertainty(
@@ -174,11 +216,11 @@ def _uncertainty(
     """The parts that were asked for. One that fails leaves its reason, and costs no other."""
     options = {
         "R": arguments.resamples,
-        "n_starts": arguments.starts,
+        **({} if arguments.starts is None else {"n_starts": arguments.starts}),
         "rng": arguments.seed,
         "n_jobs": arguments.jobs,
     }
-    K = max(fit.K, 2)  # one class has no smaller rival, and nothing to inherit
+    K = max(fit.K, 2)  # one class has no smaller model to test against, and nothing to inherit
     parts: list[tuple[str, bool, Callable[[], object]]] = [
         ("standard_errors", arguments.standard_errors, fit.standard_errors),
         ("classes_test", arguments.test_classes, partial(lca.classes_test, fit, K, **options)),
@@ -196,12 +238,19 @@ def _uncertainty(
 def _settings(arguments: argparse.Namespace) -> dict[str, object]:
     """What is needed, besides the files, to repeat the run."""
     settings = given(arguments, _READING)
-    if arguments.keep_values:
-        settings["keep_values"] = arguments.keep_values
+    if isinstance(codes := settings.get("na_values"), dict):
+        ordered = sorted(codes, key=lambda column: column is not None)
+        settings["na_values"] = [c if k is None else f"{k}={c}" for k in ordered for c in codes[k]]
+    if arguments.levels:
+        settings["levels"] = [f"{name}={','.join(order)}" for name, order in arguments.levels]
+    for key in ("keep_values", "approximate", "drop_incomplete"):
+        if getattr(arguments, key):
+            settings[key] = getattr(arguments, key)
     if arguments.phenotypes:
         settings["phenotypes"] = list(map(file_name, arguments.phenotypes))
     for key, value in given(arguments, ("dat", "score_with")).items():
         settings[key] = file_name(value)
     if arguments.score_with is None:
         settings |= given(arguments, [*(key for key in FITTING if key != "save"), "seed"])
+        settings.setdefault("starts", FIXED_STARTS)
     return settings

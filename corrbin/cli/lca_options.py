@@ -13,13 +13,14 @@ FITTING: dict[str, tuple[str, object]] = {
     "model": ("--model", "indep"),
     "ordinal": ("--ordinal", None),
     "covariates": ("--covariates", []),
+    "adjust": ("--adjust", None),
     "corrected": ("--corrected", False),
     "famdep": ("--no-famdep", True),
     "trans_const": ("--free-transitions", True),
     "classes": ("--classes", [1, 2, 3, 4, 5]),
     "selec": ("--selec", "bic"),
     "folds": ("--folds", 5),
-    "starts": ("--starts", 3),
+    "starts": ("--starts", None),
     "standard_errors": ("--standard-errors", False),
     "test_classes": ("--test-classes", False),
     "test_famdep": ("--test-famdep", False),
@@ -42,6 +43,9 @@ def add_lca_options(parser: argparse.ArgumentParser) -> None:
     _add_output(parser)
     _add_columns(parser)
     add_file_options(parser)
+    missing = parser._option_string_actions["--missing"]
+    missing.type, missing.metavar = _column_codes, "COLUMN=A,B"
+    missing.help = "codes for a missing value, as in onset=99; a bare code is for all measurements"
 
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
@@ -76,19 +80,39 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         "--ordinal", type=names, metavar="A,B", help="ordinal measurements; the rest are normal"
     )
     group.add_argument(
-        "--covariates", type=names, metavar="A,B", help="for every ordinal measurement, such as sex"
+        "--covariates", type=names, metavar="A,B", help="columns to adjust for, such as sex or site"
+    )
+    group.add_argument(
+        "--adjust",
+        type=names,
+        metavar="A,B",
+        help="the measurements to adjust, or all (default: those in --ordinal, or else all)",
+    )
+    group.add_argument(
+        "--drop-incomplete",
+        action="store_true",
+        help="leave out a value whose covariate is missing",
     )
     _add_switch(group, "corrected", "remove the published model's bias in p0")
     _add_switch(group, "famdep", "treat people as unrelated")
     _add_switch(group, "trans_const", "let a child take neither parent's class")
+    group.add_argument(
+        "--approximate",
+        action="store_true",
+        help="approximate the likelihood of a family that has too many loops",
+    )
 
     group = parser.add_argument_group("the number of classes")
     group.add_argument(
         "--classes", type=_class_numbers, metavar="K", help="such as 3, 2,4 or 1-5 (default)"
     )
-    group.add_argument("--selec", metavar="RULE", help="bic (default) or cross (cross-validation)")
+    group.add_argument(
+        "--selec",
+        metavar="RULE",
+        help="bic (default), known (BIC of the people of known status) or cross (cross-validation)",
+    )
     group.add_argument("--folds", type=int, metavar="H", help="for cross (default: 5)")
-    group.add_argument("--starts", type=int, metavar="N", help="per value of K (default: 3)")
+    group.add_argument("--starts", type=int, metavar="N", help="per value of K (default: 5)")
     add_run_options(group)
 
     group = parser.add_argument_group("uncertainty")
@@ -122,6 +146,14 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
         "--measurements", type=names, metavar="A,B", help="default: the other columns of numbers"
     )
     group.add_argument(
+        "--levels",
+        type=_levels,
+        action="append",
+        default=[],
+        metavar="COLUMN=A,B",
+        help="an ordinal measurement's words, lowest first; may be repeated",
+    )
+    group.add_argument(
         "--affected-values", type=names, metavar="A,B", help="the statuses that are symptomatic"
     )
     group.add_argument(
@@ -138,6 +170,23 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
 
 def _numbers(text: str) -> list[float]:
     return list(map(float, names(text)))
+
+
+def _column_codes(text: str) -> list[tuple[str | None, str]]:
+    """Each code with its column, which is the last one named before it, or None."""
+    column, codes = None, []
+    for item in names(text):
+        name, _, code = item.rpartition("=")
+        column = name.strip() or column
+        codes.append((column, code.strip()))
+    return codes
+
+
+def _levels(text: str) -> tuple[str, list[str]]:
+    column, _, levels = text.partition("=")
+    if not column or not levels:
+        raise argparse.ArgumentTypeError("write it as in severity=none,mild,severe")
+    return column.strip(), names(levels)
 
 
 def _class_numbers(text: str) -> list[int]:

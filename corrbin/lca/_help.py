@@ -13,9 +13,10 @@ HELP = {
         """,
     "param": """
         param : mapping
-            For normal measurements, "mu" [class, measurement] and "sigma" [class, measurement,
-            measurement]. For ordinal ones, "alpha": a matrix for each, whose row for a class holds
-            the coefficients of `alpha_compute` and then the covariates' slopes.
+            For normal measurements, "mu" [class, measurement], the covariances "sigma" [class,
+            measurement, measurement], and with covariates "beta": a vector of slopes for each, or
+            else 0. For ordinal ones, "alpha": a matrix for each, whose row for a class holds the
+            coefficients of `alpha_compute` and then the covariates' slopes.
         """,
     "optim_probs_indic": """
         optim_probs_indic : sequence of bool, optional
@@ -28,13 +29,12 @@ HELP = {
         """,
     "x": """
         x : pandas.DataFrame or array, optional
-            Covariates of ordinal measurements, with a row for each person. If it has the
-            pedigree's row labels in another order, it is matched by them.
+            Covariates, with a row for each person. If it has the pedigree's row labels in another
+            order, it is matched by them. A column of text has a slope for each level but the first.
         """,
     "var_list": """
         var_list : sequence, optional
-            For each measurement, its columns of `x` by name or by number from 1, or None. Only
-            ordinal measurements can have covariates.
+            For each measurement, its columns of `x` by name or by number from 1, or None.
         """,
     "famdep": """
         famdep : bool, default True
@@ -55,6 +55,11 @@ HELP = {
             from 1 among the measurements. By default those of the fit that `param` came from, or
             else the last ones.
         """,
+    "approximate": """
+        approximate : bool, default False
+            Whether to approximate, by loopy belief propagation, the likelihood of a family that has
+            too many loops for the exact one. Otherwise such a family is refused. Others stay exact.
+        """,
     "max_iter": """
         max_iter : int, default 10000
             The most iterations of EM.
@@ -74,11 +79,10 @@ HELP = {
         weight : array
             Everyone's probability of being symptomatic and in each class [person, class].
         """,
-    "no_covariates": """
-        x : None
-            Normal measurements take no covariates.
-        var_list : None
-            Normal measurements take no covariates.
+    "drop_incomplete": """
+        drop_incomplete : bool, default False
+            Whether to leave out a measured value whose covariate is missing, which is otherwise an
+            error. The person stays in the family.
         """,
     "resampling": """
         R : int, default 99

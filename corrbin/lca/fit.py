@@ -13,6 +13,7 @@ from corrbin._help import shared_help
 from corrbin._typing import Floats
 from corrbin.exceptions import ArgumentError
 from corrbin.lca._help import HELP
+from corrbin.lca.engine.expectation import Expectation
 from corrbin.lca.engine.junction_tree import JunctionTree
 from corrbin.lca.engine.probs import (
     Probs,
@@ -23,7 +24,7 @@ from corrbin.lca.engine.probs import (
     held_probs,
     maximise_probs,
 )
-from corrbin.lca.fitting.em import EMSettings, Expectation, run_em
+from corrbin.lca.fitting.em import EMSettings, run_em
 from corrbin.lca.fitting.fit_fields import describe
 from corrbin.lca.fitting.sample import Sample
 from corrbin.lca.measurement.base import Given, OptimParam, Param, VarList
@@ -31,6 +32,7 @@ from corrbin.lca.measurement.densities import dens_norm, dens_prod_ordi
 from corrbin.lca.measurement.m_steps import step_of
 from corrbin.lca.pedigree import SYMPTOMATIC, UNKNOWN, Pedigree, measurement_values
 from corrbin.lca.results import EStep, LCAFit
+from corrbin.lca.scoring import warn_of_approximation
 
 MAX_ITER = 10_000
 
@@ -53,6 +55,8 @@ def lca_model(
     max_iter: int = MAX_ITER,
     corrected: bool = False,
     ordinal: Sequence[Hashable] | None = None,
+    approximate: bool = False,
+    drop_incomplete: bool = False,
 ) -> LCAFit:
     """Fit a latent-class model by EM. The classes keep the order of the starting values.
 
@@ -77,6 +81,8 @@ def lca_model(
     {max_iter}
     {corrected}
     {ordinal}
+    {approximate}
+    {drop_incomplete}
 
     Returns
     -------
@@ -110,20 +116,26 @@ def lca_model(
         check_indicators(optim_probs_indic, famdep),
         check_integer("max_iter", max_iter, 1),
     )
-    sample = Sample.for_param(Pedigree.of(ped), param, ordinal, x, var_list, refit=fit)
-    problem = sample.problem(famdep)
-    start = check_probs(probs, famdep, problem.plan.pedigree)
-    data, K = problem.data, len(start["p"])
+    pedigree = Pedigree.of(ped, famdep=famdep, ordinal=ordinal)
+    drop = check_flag("drop_incomplete", drop_incomplete)
+    sample = Sample.for_param(
+        pedigree, param, ordinal, x, var_list, refit=fit, drop_incomplete=drop
+    )
+    start = check_probs(probs, famdep, sample.pedigree)
+    K, kinds = len(start["p"]), np.array([measure.ordinal for measure in sample.measures])
     settings = EMSettings(
-        step=step_of(optim_param, data.ordinal, mixed=False),
+        step=step_of(optim_param, kinds, mixed=False),
         indic=indic,
         held=held_probs(start, indic),
         famdep=famdep,
         trans_const=follows_parents(start),
         corrected=corrected,
+        approximate=check_flag("approximate", approximate),
         tol=check_positive("tol", tol),
         max_iter=max_iter if fit else 0,
     )
+    problem = sample.problem(settings, K)
+    data = problem.data
     values = data.check(param, K)
     if fit:
         data.check_informative(1)
@@ -132,7 +144,7 @@ def lca_model(
         if modify_init is None or not lost.any():
             break
         values = data.check(modify_init(lost, values), K)
-    return LCAFit(**describe(sample, data, settings, run_em(problem, start, values, settings)))
+    return LCAFit(**describe(sample, problem, settings, run_em(problem, start, values, settings)))
 
 
 @shared_help(HELP)
@@ -147,8 +159,9 @@ def e_step(
     *,
     corrected: bool = False,
     ordinal: Sequence[Hashable] | None = None,
+    approximate: bool = False,
 ) -> EStep:
-    """The exact log-likelihood and posterior probabilities at given parameters.
+    """The log-likelihood and posterior probabilities at given parameters.
 
     Parameters
     ----------
@@ -163,6 +176,7 @@ def e_step(
     {famdep}
     {corrected}
     {ordinal}
+    {approximate}
 
     Returns
     -------
@@ -183,10 +197,11 @@ def e_step(
            [0.018, 0.982, 0.   ]])
     """
     famdep, corrected = check_flag("famdep", famdep), check_flag("corrected", corrected)
-    pedigree = Pedigree.of(ped)
-    plan = JunctionTree.of(pedigree if famdep else pedigree.unrelated())
-    checked = check_probs(probs, famdep, plan.pedigree)
+    pedigree = Pedigree.of(ped, famdep=famdep, ordinal=ordinal)
+    checked = check_probs(probs, famdep, pedigree)
     status, K = pedigree.status, len(checked["p"])
+    approximate = check_flag("approximate", approximate)
+    plan = JunctionTree.of(pedigree if famdep else pedigree.unrelated(), K, approximate)
     if dens is None or dens is dens_norm or dens is dens_prod_ordi:
         data = Sample.for_param(pedigree, param, ordinal, x, var_list, refit=False).data()
         log_density = data.log_density(data.check(param, K))
@@ -200,6 +215,7 @@ def e_step(
     limits.LISTED_ROWS.check(2 * len(status) * cells, "lca_model(fit=False) lists no triplets")
     triplets = np.zeros((len(status), cells))
     ll, w, _, _ = expect(checked, log_density, triplets)
+    warn_of_approximation(plan, expect.settled)
     terms = child_terms(checked, corrected).reshape(2, -1)
     share = np.where(
         (status == UNKNOWN)[:, None],
@@ -251,7 +267,7 @@ def optim_probs(
     array([0.449, 0.551])
     """
     famdep, corrected = check_flag("famdep", famdep), check_flag("corrected", corrected)
-    pedigree = Pedigree.of(ped, measured=False)
+    pedigree = Pedigree.of(ped, measured=False, famdep=famdep)
     checked = check_probs(probs, famdep, pedigree)
     given: Any = vars(res_weight) if isinstance(res_weight, EStep) else res_weight
     shape = (len(pedigree), 2, *[len(checked["p"]) + 1] * 3)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from corrbin import limits
-from corrbin._checks import as_array
+from corrbin._checks import as_array, check_integer
+from corrbin._compat.latent_classes import saved_content
 from corrbin.exceptions import DataError
 from corrbin.lca.engine.probs import check_indicators, check_probs
 from corrbin.lca.fitting.em import EMSettings
@@ -71,13 +72,13 @@ def load_fit(path: "str | os.PathLike[str]") -> LCAFit:
     version = content.get("version")
     if type(version) is int and version > VERSION:
         raise DataError(
-            f"{path} has version {version} of the format, and this corrbin reads only version "
-            f"{VERSION}: upgrade corrbin"
+            f"{path} has version {version} of the format, and this corrbin reads only up to "
+            f"version {VERSION}: upgrade corrbin"
         )
     try:
         if type(version) is not int or version < 1:
             raise ValueError(f"its version is {version!r}")
-        return _from_plain(content)
+        return _from_plain(saved_content(content))
     except KeyError as error:
         raise DataError(f"{path} is damaged: it lacks {error}") from error
     except (ValueError, TypeError, OverflowError) as error:
@@ -105,9 +106,17 @@ def _measure(content: dict[str, Any]) -> Measure:
         labels=_several(content, "labels", str),
         levels=_several(content, "levels", int),
         covariates=_several(content, "covariates", str),
+        factors=tuple(
+            (_one({"factor": name}, "factor", str), _several({"factor": levels}, "factor", str))
+            for name, levels in _several(content, "factors", list)
+        ),
     )
     most_shift = 2**31 if measure.ordinal else 0
-    if min(measure.levels, default=1) < 1 or not 0 <= measure.shift <= most_shift:
+    if (
+        min(measure.levels, default=1) < 1
+        or not 0 <= measure.shift <= most_shift
+        or any(len(set(levels)) < max(len(levels), 2) for _, levels in measure.factors)
+    ):
         raise ValueError(f"the coding of {measure.name} is impossible")
     return measure
 
@@ -128,6 +137,7 @@ def _from_plain(content: dict[str, Any]) -> LCAFit:
         param = {"alpha": [np.array(matrix, float) for matrix in _one(param, "alpha", list)]}
     index = pd.Index(np.arange(1, K + 1), name="Class")
     columns = ["fam", "id", *(f"P.{k}" for k in index), "P.0", "Class"]
+    known = content["symptomatic"]
     fields: dict[str, Any] = {
         "probs": probs,
         "param": CodedParam(param, measures),
@@ -140,6 +150,8 @@ def _from_plain(content: dict[str, Any]) -> LCAFit:
         "flaws": _several(content, "flaws", str),
         "entropy": _one(criteria, "entropy", float),
         "sizes": as_array("sizes", content["sizes"], 1).reshape(K),
+        "symptomatic": None if known is None else as_array("symptomatic", known, 1).reshape(K),
+        "n_approximated": _one(content, "n_approximated", int),
         "n_people": _one(content, "n_people", int),
         "n_families": _one(content, "n_families", int),
         "_n_param": _one(criteria, "n_param", int) if "bic" in criteria else None,
@@ -151,10 +163,13 @@ def _from_plain(content: dict[str, Any]) -> LCAFit:
             famdep=famdep,
             trans_const=_one(model, "trans_const", bool),
             corrected=_one(model, "corrected", bool),
+            approximate=_one(model, "approximate", bool),
+            largest_K=check_integer("largest_K", model["largest_K"], 0, limits.CLASSES.most),
         ),
         "_sample": None,
     }
-    if not 0 < fields["n_families"] <= fields["n_people"]:
+    families = fields["n_families"]
+    if not 0 < families <= fields["n_people"] or not 0 <= fields["n_approximated"] <= families:
         raise ValueError("its numbers of people and families are impossible")
     if content["table"] is None:
         return LCAFit(**fields)
@@ -165,7 +180,7 @@ def _table(rows: tuple[dict[str, Any], ...], K: int) -> pd.DataFrame:
     sizes = [_one(row, "K", int) for row in rows]
     if K not in sizes or len(set(sizes)) < len(sizes):
         raise ValueError("its table must have one row for each K")
-    figures = [*_FIGURES, *(["ll_valid"] if "ll_valid" in rows[0] else [])]
+    figures = [*_FIGURES, *(name for name in ("bic_known", "ll_valid") if name in rows[0])]
     table = pd.DataFrame(index=pd.Index(sizes, name="K"))
     for name in figures:
         values = [row[name] for row in rows]

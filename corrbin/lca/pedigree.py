@@ -15,7 +15,7 @@ from corrbin._display import label
 from corrbin._typing import Bools, Floats, Ints
 from corrbin.exceptions import DataError, DataWarning
 from corrbin.files.table import Table
-from corrbin.lca.reading.choices import SETTLED, Choices
+from corrbin.lca.reading.choices import SETTLED, Choices, column_list
 from corrbin.lca.reading.codes import NO_SYMPTOMS, SYMPTOMATIC, UNKNOWN
 from corrbin.lca.reading.headers import COLUMNS
 from corrbin.lca.reading.pedigree_tables import PedigreeStudy, read_study
@@ -53,6 +53,8 @@ class Pedigree:
         1 for male, 2 for female and 0 for unknown.
     added : numpy.ndarray
         Whether the person is an added founder.
+    x : pandas.DataFrame or None
+        The columns that were read as covariates.
     """
 
     people: pd.DataFrame
@@ -62,30 +64,49 @@ class Pedigree:
     y: pd.DataFrame
     sex: Ints
     added: Bools
+    x: pd.DataFrame | None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(pedigree_state(state))
 
     @classmethod
     def of(
-        cls, ped: Any, *, measured: bool = True, measurements: Sequence[Hashable] | None = None
+        cls,
+        ped: Any,
+        *,
+        famdep: bool = True,
+        measured: bool = True,
+        measurements: Sequence[Hashable] | None = None,
+        ordinal: Sequence[Hashable] | None = None,
+        covariates: Sequence[Hashable] | None = None,
     ) -> "Pedigree":
         """From a frame or an array, which is read as a file would be.
 
         `measured` says that it must have measurements. `measurements` are those of a fit, which
-        are taken by name, or by position from a table without names.
+        are taken by name, or by position from a table without names. The `covariates` are by
+        default those that the frame remembers.
         """
         if isinstance(ped, cls):
             return ped if measurements is None else ped.keeping(measurements, by_position=False)
         frame = as_frame(ped)
         settled = frame.attrs.get(SETTLED, {})
+        remembered = [name for name in settled.get("covariates", ()) if name in frame.columns]
+        covariates = remembered if covariates is None else column_list("covariates", covariates)
         chosen = None
-        if measurements is None and settled.get("measurements") == list(frame.columns[6:]):
-            chosen = settled["measurements"]
+        rest = [name for name in frame.columns[6:] if name not in remembered]
+        if measurements is None and (
+            settled.get("measurements") == rest or (covariates != remembered and remembered)
+        ):
+            chosen = rest
         choices = Choices(
-            measurements=chosen, keep_values=settled.get("keep_values", ()), expected=measurements
+            measurements=chosen,
+            covariates=covariates,
+            keep_values=settled.get("keep_values", ()),
+            expected=measurements,
+            ordinal=column_list("ordinal", ordinal),
+            famdep=famdep,
         )
-        sheet = frame_sheet(frame)
+        sheet = frame_sheet(frame, famdep)
         pedigree = cls.from_study(read_study(sheet, choices, in_memory=True))
         if measurements is not None:
             return pedigree.keeping(measurements, by_position=not sheet.table.has_header)
@@ -114,6 +135,7 @@ class Pedigree:
             y=study.y,
             sex=study.sex,
             added=np.arange(count) >= count - len(relatives.added_sex),
+            x=study.x,
         )
         pedigree.generations()
         return pedigree
@@ -128,6 +150,13 @@ class Pedigree:
     def measurements(self) -> pd.DataFrame:
         """The symptomatic people's measurements. Everyone else's are ignored."""
         return self.y[self.status == SYMPTOMATIC]
+
+    def is_sex(self, covariate: Hashable) -> bool:
+        """Whether one of the covariates is the people's sex."""
+        assert self.x is not None
+        return covariate == "sex" and bool(
+            (self.x[covariate].fillna(0) == self.sex)[~self.added].all()
+        )
 
     def unrelated(self) -> "Pedigree":
         """The same people, all as founders."""
@@ -145,6 +174,7 @@ class Pedigree:
             y=self.y[rows],
             sex=self.sex[rows],
             added=self.added[rows],
+            x=None if self.x is None else self.x[rows],
         )
 
     def keeping(self, names: Sequence[Hashable], *, by_position: bool) -> "Pedigree":
@@ -163,6 +193,8 @@ class Pedigree:
 
         Those founders have no measurements, so any value will do.
         """
+        if x is self.x:
+            return x
         if isinstance(x, pd.DataFrame | pd.Series):
             x = _in_order(x, self.people.index[~self.added])
         if x is None or not self.added.any():
@@ -230,18 +262,18 @@ def _in_order(x: pd.DataFrame | pd.Series, index: pd.Index) -> pd.DataFrame | pd
     return x.iloc[x.index.get_indexer(index)]
 
 
-def frame_sheet(data: Any, na_values: object = None) -> PedigreeSheet:
+def frame_sheet(data: Any, famdep: bool = True) -> PedigreeSheet:
     """The sheet of a frame or an array. Columns without names are numbered from 1."""
     frame = as_frame(data)
     limits.ROWS.check(len(frame))
-    if len(frame) == 0 or frame.shape[1] < 3:
+    if len(frame) == 0 or frame.shape[1] < (3 if famdep else 1):
         raise DataError(
             "a pedigree needs rows, and the columns family, id, father, mother, sex and status; "
             f"this has the shape {frame.shape}"
         )
     if not isinstance(frame.columns[0], str):
         frame = frame.set_axis(range(1, frame.shape[1] + 1), axis=1)
-    return PedigreeSheet(table=Table.from_frame(frame, na_values))
+    return PedigreeSheet(table=Table.from_frame(frame))
 
 
 def measurement_values(y: Any) -> tuple[pd.DataFrame, Floats]:

@@ -23,7 +23,8 @@ def phenotype_text(pedigree: Pedigree, classes: pd.DataFrame) -> str:
     """The six columns of a .fam file, and then two phenotypes for each class k.
 
     Pk is the probability of the class. CASEk is 2 for the symptomatic people whose likeliest class
-    it is, 1 for those without symptoms, and missing for the others.
+    it is, 1 for those without symptoms, and missing for the others. A last column, APPROXIMATE,
+    is there only if some probabilities are approximate, and is 1 for those.
     """
     check_ids(pedigree)
     people, status = pedigree.to_frame(), pedigree.status
@@ -35,9 +36,13 @@ def phenotype_text(pedigree: Pedigree, classes: pd.DataFrame) -> str:
     probabilities = classes.filter(regex=r"^P\.\d+$")
     for name, values in probabilities.items():
         # With decimals, PLINK does not take a column of 0 and 1 for a missing value and a control.
-        columns[str(name).replace(".", "")] = [f"{value:.6f}" for value in values]
+        columns[str(name).replace(".", "")] = [
+            str(_MISSING) if np.isnan(value) else f"{value:.6f}" for value in values
+        ]
     others = np.where(status == NO_SYMPTOMS, NO_SYMPTOMS, _MISSING)
     for k in range(1, probabilities.shape[1]):
-        cases = (status == SYMPTOMATIC) & (classes["Class"].to_numpy() == k)
+        cases = (status == SYMPTOMATIC) & (classes["Class"].fillna(-1).to_numpy(np.int64) == k)
         columns[f"CASE{k}"] = list(map(str, np.where(cases, SYMPTOMATIC, others)))
+    if "Approximate" in classes:
+        columns["APPROXIMATE"] = [str(int(value)) for value in classes["Approximate"]]
     return "".join("\t".join(row) + "\n" for row in (columns, *zip(*columns.values(), strict=True)))

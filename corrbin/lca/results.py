@@ -10,10 +10,12 @@ import pandas as pd
 from corrbin._checks import check_flag
 from corrbin._compat.latent_classes import fit_state
 from corrbin._display import Block, Printable, Summary
+from corrbin._help import shared_help
 from corrbin._output import write_text
 from corrbin._typing import Floats
 from corrbin._version import __version__
 from corrbin.exceptions import FitError
+from corrbin.lca._help import HELP
 from corrbin.lca.engine.probs import Probs
 from corrbin.lca.fitting.criteria import information_criteria, smallest_share
 from corrbin.lca.fitting.em import EMSettings
@@ -21,6 +23,7 @@ from corrbin.lca.fitting.sample import Sample
 from corrbin.lca.inference.standard_errors import standard_errors
 from corrbin.lca.measurement.base import Param
 from corrbin.lca.measurement.coding import Measure
+from corrbin.lca.measurement.slope_table import slope_blocks
 from corrbin.lca.saved_format import FORMAT, VERSION, as_path, plain, saved_text
 from corrbin.lca.scoring import read_families, score
 
@@ -41,9 +44,11 @@ class LCAFit(Printable):
     weight : numpy.ndarray
         The posteriors [person, symptomatic or not, classes 1 to K and then 0].
     classes : pandas.DataFrame
-        Each person's fam and id, probability of each class, and likeliest Class.
+        Each person's fam and id, probability of each class, and likeliest Class; and, if any
+        family's likelihood is approximate, a column Approximate that marks its people.
     means, spreads : pandas.DataFrame
-        Each class's mean and standard deviation of each measurement. Ordinal levels count from 1.
+        Each class's mean and standard deviation of each measurement. Ordinal levels count from 1,
+        and the means are averaged over any covariates.
     history : numpy.ndarray
         The log-likelihood at each iteration; `ll` is the last, and `n_iter` their number.
     converged : bool
@@ -53,9 +58,13 @@ class LCAFit(Printable):
     entropy : float
         How well the symptomatic people are classified, from 0 (not at all) to 1 (with certainty).
     sizes : numpy.ndarray
-        The expected number of symptomatic people in each class.
+        The expected number of people with symptoms in each class, those of unknown status included.
+    symptomatic : numpy.ndarray or None
+        The same for the people who are known to be symptomatic; None if a stored fit lacks it.
     n_people, n_families : int
         The size of the study.
+    n_approximated : int
+        The number of families whose likelihood is approximate.
     criteria : dict
         The figures that papers report: ll, n_param, aic, bic, abic, entropy and smallest.
     measurements, covariates : tuple of str
@@ -75,6 +84,8 @@ class LCAFit(Printable):
     flaws: tuple[str, ...]
     entropy: float = field(kw_only=True)
     sizes: Floats = field(kw_only=True)
+    symptomatic: Floats | None = field(kw_only=True)
+    n_approximated: int = field(kw_only=True)
     n_people: int = field(kw_only=True)
     n_families: int = field(kw_only=True)
     _n_param: int | None = field(kw_only=True)
@@ -129,7 +140,15 @@ class LCAFit(Printable):
             figures = information_criteria(self.ll, self._n_param, self.n_people)
         return {**figures, "entropy": self.entropy, "smallest": smallest_share(self.sizes)}
 
-    def predict(self, ped: Any, x: Any = None) -> pd.DataFrame:
+    @shared_help(HELP)
+    def predict(
+        self,
+        ped: Any,
+        x: Any = None,
+        *,
+        approximate: bool | None = None,
+        drop_incomplete: bool = False,
+    ) -> pd.DataFrame:
         """Each person's class probabilities in other families, at this fit's estimates.
 
         Parameters
@@ -139,11 +158,15 @@ class LCAFit(Printable):
             names. They are coded as they were for the fit, so a level it has not seen is an error.
         x : pandas.DataFrame or array, optional
             The fit's covariates, with a row for each person. By default they are columns of `ped`.
+        approximate : bool, optional
+            Whether to approximate a family that has too many loops. By default as in the fit.
+        {drop_incomplete}
 
         Returns
         -------
         pandas.DataFrame
-            Each person's fam and id, probability of each class, and likeliest Class.
+            Each person's fam and id, probability of each class, and likeliest Class. A family that
+            is impossible under the fit has missing values, and a warning gives the cause.
 
         Examples
         --------
@@ -153,8 +176,11 @@ class LCAFit(Printable):
         >>> fit.predict(ped[ped.fam == ped.fam.iloc[0]]).Class.head(3).tolist()
         [2, 2, 2]
         """
-        sample = read_families(ped, x, self._measures, self._sex_covariates)
-        return score(sample, self.probs, self.param, self._settings)
+        settings, drop = self._settings, check_flag("drop_incomplete", drop_incomplete)
+        if approximate is not None:
+            settings = replace(settings, approximate=check_flag("approximate", approximate))
+        sample = read_families(ped, x, self._measures, self._sex_covariates, self.famdep, drop)
+        return score(sample, self.probs, self.param, settings)
 
     def standard_errors(self, *, robust: bool = True) -> pd.DataFrame:
         """The estimates with their standard errors and 95% intervals.
@@ -212,6 +238,8 @@ class LCAFit(Printable):
                 "trans_const": settings.trans_const,
                 "corrected": settings.corrected,
                 "optim_probs_indic": settings.indic,
+                "approximate": settings.approximate,
+                "largest_K": settings.largest_K,
             },
             "measurements": [asdict(measure) for measure in self._measures],
             "sex_covariates": self._sex_covariates,
@@ -220,6 +248,8 @@ class LCAFit(Printable):
             "means": self.means.to_numpy(),
             "spreads": self.spreads.to_numpy(),
             "sizes": self.sizes,
+            "symptomatic": self.symptomatic,
+            "n_approximated": self.n_approximated,
             "n_people": self.n_people,
             "n_families": self.n_families,
             "criteria": self.criteria,
@@ -234,17 +264,25 @@ class LCAFit(Printable):
         """The fit, and each class's size and mean measurements."""
         facts = {
             "People": f"{self.n_people:,} in {self.n_families:,} families",
-            "Log-likelihood": f"{self.ll:.4f}",
+            "Log-likelihood": f"{self.ll:.4f}{' (approximate)' * bool(self.n_approximated)}",
             "Iterations": f"{self.n_iter}, {'converged' if self.converged else 'not converged'}",
             "Entropy": f"{self.entropy:.3f}",
             **({"Model": "corrected" if self.corrected else "published"} if self.famdep else {}),
             **{name: value for name, value in self.probs.items() if np.ndim(value) == 0},
         }
-        sizes = {"p": self.probs["p"], "Symptomatic": self.sizes.round(1)}
+        sizes = {"p": self.probs["p"], "Expected with symptoms": self.sizes.round(1)}
+        if self.symptomatic is not None:
+            sizes = {"p": self.probs["p"], "Symptomatic": self.symptomatic.round(1)}
         table = pd.concat(
             [pd.DataFrame(sizes, self.means.index), self.means.add_prefix("Mean ")], axis=1
         )
-        notes = [_PUBLISHED] if self.famdep and not self.corrected else []
+        notes: list[Block] = [*slope_blocks(self._measures, self.param)]
+        notes += [_PUBLISHED] if self.famdep and not self.corrected else []
+        if self.n_approximated:
+            notes.append(
+                f"The likelihood and the class probabilities of {self.n_approximated:,} family(s) "
+                "with too many loops are approximated by belief propagation."
+            )
         notes += [f"Warning: {flaw}." for flaw in self.flaws]
         return Summary(
             f"Latent-class model with K = {self.K}", (*self._preface(), facts, table, *notes)

@@ -9,7 +9,7 @@ import numpy as np
 
 from corrbin.exceptions import ArgumentError
 
-FORMAT, VERSION = "corrbin latent-class fit", 1
+FORMAT, VERSION = "corrbin latent-class fit", 2
 
 
 def plain(value: Any) -> Any:

@@ -23,8 +23,9 @@ from corrbin.lca.fitting.em import EMSettings, Run
 from corrbin.lca.fitting.fit_fields import describe
 from corrbin.lca.fitting.folds import assign_folds, cross_validate
 from corrbin.lca.fitting.parameter_count import required_count
-from corrbin.lca.fitting.sample import Sample, named_mask
+from corrbin.lca.fitting.sample import Sample, named_mask, own_covariates
 from corrbin.lca.fitting.starts import (
+    FIXED_STARTS,
     Best,
     Task,
     search,
@@ -40,7 +41,17 @@ from corrbin.lca.results import LCAFit
 from corrbin.lca.saved_format import plain
 
 _DISTRIBUTIONS = ("normal", "multinomial", "ordinal", "mixed")
-_SHOWN = {"ll": 2, "aic": 1, "bic": 1, "abic": 1, "entropy": 3, "smallest": 3, "ll_valid": 2}
+RULES = ("bic", "known", "cross")
+_SHOWN = {
+    "ll": 2,
+    "bic_known": 1,
+    "aic": 1,
+    "bic": 1,
+    "abic": 1,
+    "entropy": 3,
+    "smallest": 3,
+    "ll_valid": 2,
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -52,8 +63,9 @@ class LCASelection(LCAFit):
     table : pandas.DataFrame
         A row for each K, with ll, n_param, aic, bic, abic (the adjusted BIC), entropy, smallest
         (that class's share of the symptomatic people), starts, reached (how many of them reached
-        the best likelihood), ll_valid (with cross-validation), converged, flaws, and below
-        (whether a smaller K has a higher likelihood).
+        the best likelihood), bic_known (BIC with only the people of known status counted), ll_valid
+        (with cross-validation), converged, flaws, and below (whether a smaller K has a higher
+        likelihood).
     aic, bic, abic : pandas.Series
         Those columns.
     ll_valid : pandas.Series or None
@@ -92,6 +104,8 @@ class LCASelection(LCAFit):
         notes = notes.mask(~table["converged"], "not converged")
         notes = notes.mask(table["flaws"] != "", "flawed").mask(notes.index == self.K, "chosen")
         shown = table.drop(columns=["starts", "converged", "flaws", "below"]).assign(note=notes)
+        if "bic_known" in table and table["bic_known"].idxmin() == table["bic"].idxmin():
+            del shown["bic_known"]
         for name in shown.columns.intersection(list(_SHOWN)):
             shown[name] = table[name].map(f"{{:.{_SHOWN[name]}f}}".format, na_action="ignore")
         if table["starts"].notna().all():
@@ -115,10 +129,13 @@ def model_select(
     x: Any = None,
     var_list: VarList = None,
     *,
-    n_starts: int = 1,
+    n_starts: int | None = None,
     max_iter: int = MAX_ITER,
     corrected: bool = False,
     ordinal: Sequence[Hashable] | None = None,
+    covariates: Sequence[Hashable] | None = None,
+    drop_incomplete: bool = False,
+    approximate: bool = False,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -139,8 +156,9 @@ def model_select(
         `optim_noconst_ordi` for ordinal ones. A mixed model takes one for either kind, or a pair.
     {optim_probs_indic}
     {famdep}
-    selec : {"bic", "cross"}
-        Keep the lowest BIC, or the highest likelihood of held-out families.
+    selec : {"bic", "known", "cross"}
+        Keep the lowest BIC; the lowest BIC that counts only the people of known status; or the
+        highest likelihood of held-out families.
     H : int, default 5
         The number of folds for "cross".
     K_vec : sequence of int, default 1 to 7
@@ -148,14 +166,21 @@ def model_select(
     {tol}
     {x}
     {var_list}
-    n_starts : int, default 1
-        The first start is R's, and the others are random. With more than one, the classes are
-        numbered by rising mean of the normal measurements, or without any by falling mean level.
+    n_starts : int, optional
+        The starts for each K; by default 5. The first is R's, the next four depend on neither the
+        units nor `rng`, and any others are random. By default R's fit and its order of the classes
+        are kept if it reaches the maximum. Otherwise, with several starts, the classes are numbered
+        by rising mean of the normal measurements, or without any by falling mean level.
     {max_iter}
     {corrected}
     ordinal : sequence, optional
         For "mixed", the ordinal measurements, by name or by number from 1 among the measurements.
         By default, with a warning, the categoricals and those with up to 7 small whole values.
+    covariates : sequence, optional
+        Columns of `ped`, such as "sex", to use in place of `x`. Without `var_list` they adjust
+        every measurement. By default those that `read_pedigree` was given.
+    {drop_incomplete}
+    {approximate}
     {rng}
     {n_jobs}
     {progress}
@@ -182,12 +207,22 @@ def model_select(
         distribution = "multinomial"
     distribution = match_arg("distribution", distribution, _DISTRIBUTIONS)
     famdep = check_flag("famdep", famdep)
-    cross = match_arg("selec", selec, ("bic", "cross")) == "cross"
+    selec = match_arg("selec", selec, RULES)
+    cross, as_r = selec == "cross", n_starts is None
     sizes = sorted(set(map(check_classes, K_vec if isinstance(K_vec, Iterable) else [K_vec])))
     if not sizes:
         raise ArgumentError("K_vec must hold at least one number of classes")
-    n_starts = check_integer("n_starts", n_starts, 1, 10_000)
-    pedigree = Pedigree.of(ped)
+    n_starts = FIXED_STARTS if n_starts is None else check_integer("n_starts", n_starts, 1, 10_000)
+    if covariates is not None and x is not None:
+        raise ArgumentError("give the covariates either as covariates= or as x=, not as both")
+    pedigree = Pedigree.of(ped, famdep=famdep, ordinal=ordinal, covariates=covariates)
+    x, var_list = own_covariates(pedigree, x, var_list)
+    if famdep and pedigree.founders.all():
+        warn(
+            "nobody has parents in the pedigree, so the criteria count parameters that apply to "
+            "nobody: use famdep=False (--no-famdep)",
+            DataWarning,
+        )
     mask = _kinds(pedigree.measurements(), distribution, ordinal)
     settings = EMSettings(
         step=step_of(optim_param, mask, mixed=distribution == "mixed"),
@@ -195,14 +230,17 @@ def model_select(
         famdep=famdep,
         trans_const=check_flag("trans_const", trans_const),
         corrected=check_flag("corrected", corrected),
+        approximate=check_flag("approximate", approximate),
+        largest_K=sizes[-1],
         tol=check_positive("tol", tol),
         max_iter=check_integer("max_iter", max_iter, 1),
     )
-    sample = Sample.learn(pedigree, mask, x, var_list)
-    problem = sample.problem(famdep)
+    sample = Sample.learn(
+        pedigree, mask, x, var_list, check_flag("drop_incomplete", drop_incomplete)
+    )
+    problem = sample.problem(settings, sizes[-1])
     data = problem.data
     data.check_informative(sizes[-1])
-    problem.plan.layout(sizes[-1] + 1)  # refuses tables that are too large, before any fit
     counts = {K: required_count(settings, data, K) for K in sizes}
     fold = assign_folds(pedigree.family, check_integer("H", H, 2)) if cross else None
 
@@ -220,15 +258,22 @@ def model_select(
 
     generator = as_generator(rng)
     starts = {K: starting_points(data, K, n_starts, settings, generator) for K in sizes}
-    found = search(problem, starts, settings, runner)
+    found = search(problem, starts, settings, runner, as_r=as_r)
     table = pd.DataFrame(
         [_row(found[K], counts[K], data) for K in sizes], pd.Index(sizes, name="K")
     )
     if fold is not None:
         held_out = cross_validate(problem, fold, starts, settings, runner)
         table.insert(list(table.columns).index("converged"), "ll_valid", held_out)
-    chosen = _choose(table, -table["ll_valid"] if cross else table["bic"])
-    return LCASelection(**describe(sample, data, settings, found[chosen].run), table=table)
+    chosen = _choose(table, loss(table, selec))
+    if selec == "bic" and (other := _least(table, loss(table, "known"))) != chosen:
+        warn(
+            f"BIC chooses K = {chosen} only because it counts {len(data.unknown):,} people of "
+            f"unknown status, who add no data; without them it chooses K = {other}. To count only "
+            'the people of known status, use selec="known" (--selec known)',
+            InferenceWarning,
+        )
+    return LCASelection(**describe(sample, problem, settings, found[chosen].run), table=table)
 
 
 def _kinds(y: pd.DataFrame, distribution: str, ordinal: Sequence[Hashable] | None) -> Bools:
@@ -259,23 +304,35 @@ def _kinds(y: pd.DataFrame, distribution: str, ordinal: Sequence[Hashable] | Non
 
 
 def _row(best: Best, count: int, data: Measurements) -> dict[str, Any]:
-    symptomatic = best.run.weight[:, 0, :-1]
+    symptomatic, known = best.run.weight[:, 0, :-1], len(data.status) - len(data.unknown)
     return {
         **information_criteria(best.run.ll, count, len(symptomatic)),
         "entropy": relative_entropy(symptomatic[data.measured]),
         "smallest": smallest_share(symptomatic.sum(axis=0)),
         "starts": best.starts,
         "reached": best.reached,
+        "bic_known": information_criteria(best.run.ll, count, known)["bic"],
         "converged": best.run.converged,
         "flaws": "; ".join(best.run.flaws),
         "below": best.below,
     }
 
 
-def _choose(table: pd.DataFrame, loss: pd.Series) -> int:
+def loss(table: pd.DataFrame, selec: str) -> pd.Series:
+    """What a rule of selection minimises."""
+    return (
+        -table["ll_valid"] if selec == "cross" else table["bic" if selec == "bic" else "bic_known"]
+    )
+
+
+def _least(table: pd.DataFrame, losses: pd.Series) -> int:
     sound = table["flaws"] == ""
-    chosen = int(loss[sound].idxmin() if sound.any() else loss.idxmin())
-    for K in table.index[loss < loss[chosen]]:
+    return int(losses[sound].idxmin() if sound.any() else losses.idxmin())
+
+
+def _choose(table: pd.DataFrame, losses: pd.Series) -> int:
+    chosen = _least(table, losses)
+    for K in table.index[losses < losses[chosen]]:
         warn(
             f"K = {K} scores better than K = {chosen}, but is passed over: {table['flaws'][K]}",
             InferenceWarning,

@@ -18,6 +18,7 @@ from corrbin.lca.fitting.em import Problem, Run
 from corrbin.lca.fitting.sample import ordinal_mask
 from corrbin.lca.measurement.base import Given, Measurements, VarList, draw_index
 from corrbin.lca.measurement.coding import CodedParam, Measure
+from corrbin.lca.measurement.covariates import code_covariates
 from corrbin.lca.measurement.mixed import measurements
 from corrbin.lca.pedigree import COLUMNS, NO_SYMPTOMS, SYMPTOMATIC, UNKNOWN, Pedigree
 
@@ -95,7 +96,9 @@ def ran_pedigree(
     measures = _measures(param, K)
     blank = pd.DataFrame(1.0, range(len(pedigree)), [measure.name for measure in measures])
     mask = ordinal_mask(blank, param, ordinal)
-    data = measurements(mask, blank, None, pedigree.covariates(x), var_list)
+    everyone = np.ones(len(pedigree), bool)
+    x, var_list = code_covariates(measures, pedigree.covariates(x), var_list, everyone)[1:]
+    data = measurements(mask, blank, None, x, var_list)
     y = data.draw(data.check(param, K), data.measured, np.minimum(classes, K - 1), generator)
     y[status != SYMPTOMATIC] = np.nan
     columns = {m.name: m.decode(values) for m, values in zip(measures, y.T, strict=True)}

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from corrbin._checks import listing
 from corrbin._display import Block, Summary
 from corrbin._version import __version__
 from corrbin.lca import LCAFit, LCATest
+from corrbin.lca.inference.transitions import TransitionCheck
 from corrbin.lca.pedigree import NO_SYMPTOMS, SYMPTOMATIC, UNKNOWN
 from corrbin.lca.reading.headers import ROLES
 from corrbin.lca.reading.reader import PedigreeInput
@@ -40,6 +41,7 @@ class ClassReport:
     standard_errors: pd.DataFrame | None = None
     classes_test: LCATest | None = None
     famdep_test: LCATest | None = None
+    transition_check: TransitionCheck | None = None
 
     def summary(self, written: Sequence[str]) -> Summary:
         """The text for a terminal, which ends by naming the files that were written."""
@@ -75,7 +77,10 @@ class ClassReport:
             "standard_errors": None if errors is None else _records(errors),
             "classes_test": self.classes_test and self.classes_test.to_dict(),
             "famdep_test": self.famdep_test and self.famdep_test.to_dict(),
-            "classes": self.classes.to_dict("records"),
+            "transition_check": self.transition_check and asdict(self.transition_check),
+            "classes": self.classes.astype(object)
+            .where(self.classes.notna(), None)
+            .to_dict("records"),
             "warnings": list(self.warnings),
             "errors": self.errors,
         }
@@ -94,7 +99,7 @@ class ClassReport:
         }
 
     def _covariates(self) -> list[Any]:
-        return [] if self.read.x is None else list(self.read.x)
+        return [] if self.read.pedigree.x is None else list(self.read.pedigree.x)
 
     def reading(self) -> str:
         """Who was read, and from which columns."""
@@ -109,7 +114,7 @@ class ClassReport:
             "{no_symptoms:,} without symptoms and {unknown:,} unknown".format(**counts),
             f"Columns: {', '.join(roles)}" * bool(roles),
             f"Measurements (of the symptomatic): {listing(list(self.read.pedigree.y), 30)}",
-            f"Covariates: {listing(self._covariates())}" * (self.read.x is not None),
+            f"Covariates: {listing(self._covariates())}" * bool(self._covariates()),
             *(note[0].upper() + note[1:] for note in self.read.notes if note not in self.warnings),
         ]
         return " ".join(f"{sentence}." for sentence in sentences if sentence)
@@ -120,7 +125,10 @@ class ClassReport:
 
     def assigned(self) -> pd.DataFrame:
         """For each class, its people by status, and how probable it is for the symptomatic ones."""
-        status, likeliest = self.read.pedigree.status, self.classes["Class"].to_numpy()
+        status, likeliest = (
+            self.read.pedigree.status,
+            self.classes["Class"].fillna(-1).to_numpy(np.int64),
+        )
         certainty, rows = self.certainty().to_numpy(), {}
         for k in (*range(1, self.fit.K + 1), 0):
             counts = np.bincount(status[likeliest == k], minlength=3)

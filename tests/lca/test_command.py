@@ -76,6 +76,7 @@ def test_covariates(run, covariate):
         K_vec=[2],
         x=ped[[name]],
         var_list=[[name]] * 2,
+        n_starts=1,
     )
     assert found["criteria"]["ll"] == pytest.approx(expected.ll)
     assert found["read"]["covariates"] == [name]
@@ -194,7 +195,7 @@ def test_no_output_replaces_an_input_or_another_output(run, flag, target):
         (["p.csv", "--resamples", 9], "needs --test-classes"),
         (["p.csv", "--test-classes", "--resamples", 0], "--resamples must be"),
         (["p.csv", "--plink", "o.phe"], "PLINK cannot take an id with a space"),
-        (["p.csv", "--model", "mixed", "--covariates", "sex"], "give --ordinal"),
+        (["p.csv", "--adjust", "y1"], "needs --covariates"),
         (["p.fam"], "their file with --phenotypes"),
         ([CASES / "alleles.ped"], "--measurements"),
     ],

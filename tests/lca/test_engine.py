@@ -9,8 +9,9 @@ from scipy.stats import norm
 
 import corrbin as cb
 from corrbin import lca
+from corrbin.lca.engine.expectation import Expectation
 from corrbin.lca.engine.probs import check_probs
-from corrbin.lca.fitting.em import Expectation
+from corrbin.lca.fitting.em import EMSettings
 from corrbin.lca.fitting.sample import Sample
 from corrbin.lca.pedigree import Pedigree
 from tests.lca.support import (
@@ -50,7 +51,9 @@ def test_trios_without_tables_equal_full_tables(seed, K):
     ped, probs = tangled(rng, 16), random_probs(rng, K)
     param = {"mu": rng.normal(size=(K, 2)), "sigma": [np.eye(2)] * K}
     step = lca.e_step(ped, probs, param, corrected=True)
-    data = Sample.learn(Pedigree.of(ped), np.zeros(2, bool), None, None).problem(True)
+    data = Sample.learn(Pedigree.of(ped), np.zeros(2, bool), None, None).problem(
+        EMSettings(step=None), K
+    )
     expect = Expectation(data.plan, K, corrected=True)
     ll, w, _, children = expect(
         check_probs(probs, True), data.data.log_density(data.data.check(param, K))

@@ -145,9 +145,6 @@ def test_parameters_are_counted_as_estimated():
 
 
 def test_covariates_are_refused_where_they_would_be_ignored():
-    ped = simulate(NORMAL)
-    with pytest.raises(cb.ArgumentError, match="ordinal models only"):
-        lca.lca_model(ped, PROBS, NORMAL, lca.optim_indep_norm, x=ped[["sex"]], var_list=[1, 1])
     ped = simulate(ORDINAL)
     with pytest.raises(cb.ArgumentError, match="both x and var_list"):
         lca.model_select(ped, "multinomial", x=ped[["sex"]])

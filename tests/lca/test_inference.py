@@ -8,8 +8,9 @@ from scipy.stats import t
 
 import corrbin as cb
 from corrbin import lca
+from corrbin.lca.engine.expectation import Expectation
 from corrbin.lca.engine.probs import check_probs
-from corrbin.lca.fitting.em import Expectation, Run
+from corrbin.lca.fitting.em import Run
 from corrbin.lca.simulate import redraw_measurements, redraw_study
 from tests.lca.support import MIXED, NORMAL, ORDINAL, PROBS, simulate
 from tests.support import quiet
@@ -64,7 +65,7 @@ def test_the_information_equals_second_differences_of_the_likelihood(normal, ent
     alpha = fit.param["alpha"][0]
     levels = alpha[::-1].ravel() if ordinal == "noconst" else [alpha[1, 0], *alpha[0]]
     best = np.concatenate([table.estimate[names], levels])
-    problem = fit._sample.problem(famdep=True)
+    problem = fit._sample.problem(fit._settings, fit.K)
     expect = Expectation(problem.plan, 2, corrected=True)
 
     def ll(v):
@@ -160,7 +161,7 @@ def test_dependence_is_found_in_the_classes_and_not_in_the_statuses(fit):
 
 
 def test_simulated_studies_are_as_incomplete_as_the_study(fit):
-    problem, generator = fit._sample.problem(famdep=True), np.random.default_rng(0)
+    problem, generator = fit._sample.problem(fit._settings, fit.K), np.random.default_rng(0)
     probs = check_probs({**PROBS, "p0": 1, "p_found": 0.5}, True)
     run = Run(probs=probs, param=fit.param, weight=None, history=None, converged=True, flaws=())
     old, new = problem.data, redraw_study(problem, run, generator)

@@ -66,13 +66,12 @@ def test_mixed_measurements_are_found_in_any_order():
         ({"ordinal": ["y9"]}, "no column 'y9'"),
         ({"ordinal": [1]}, "y1 is .* must be a level"),
         ({"ordinal": [3], "optim_param": [lca.optim_gene_norm] * 2}, "a normal and an ordinal"),
-        ({"ordinal": [3], "x": "sex", "var_list": [1, None, 1]}, "y1 is normal"),
         ({"distribution": "ordinal", "optim_param": lca.optim_gene_norm}, "does not go with"),
     ],
 )
 def test_a_mixed_model_refuses_what_it_cannot_mean(options, message):
     ped = simulate(MIXED, 5)
-    options = {"distribution": "mixed", **options, "x": ped[["sex"]] if "x" in options else None}
+    options = {"distribution": "mixed", **options}
     with pytest.raises(cb.CorrbinError, match=message):
         lca.model_select(ped, K_vec=[2], **options)
 
@@ -129,8 +128,8 @@ def test_the_table_holds_what_papers_report():
 @pytest.mark.parametrize(("famdep", "trans_const"), [(True, True), (True, False), (False, True)])
 def test_a_larger_k_that_ends_lower_is_restarted_or_else_flagged(famdep, trans_const):
     sample = Sample.learn(Pedigree.of(simulate(NORMAL)), np.zeros(2, bool), None, None)
-    problem = sample.problem(famdep)
     settings = EMSettings(step="diff", famdep=famdep, trans_const=trans_const, max_iter=500)
+    problem = sample.problem(settings, 4)
     starts = {K: starting_points(problem.data, K, 1, settings, None) for K in (2, 4)}
     alike = {"mu": np.ones((4, 2)), "sigma": np.tile(np.eye(2), (4, 1, 1))}
     starts[4] = [(starts[4][0][0], alike)]  # EM cannot part equal classes

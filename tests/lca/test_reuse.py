@@ -117,7 +117,7 @@ def test_infinite_thresholds_are_saved_as_strict_json(tmp_path):
         (lambda text: text[:-40], "not valid JSON"),
         (lambda text: "[" * 100_000, "not valid JSON"),
         (lambda text: "[1]", "not a latent-class fit"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2.*upgrade"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "version 3.*upgrade"),
         (lambda text: text.replace('"sigma"', '"s"'), "damaged: param has no key 's'"),
         (lambda text: text.replace('"shift"', '"s"'), "damaged: it lacks 'shift'"),
         (lambda text: text.replace('"corrected": true', '"corrected": "no"'), "damaged"),

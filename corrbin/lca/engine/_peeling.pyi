@@ -1,5 +1,7 @@
 from corrbin._typing import Bools, Codes, Floats, Ints
 
+def relative_densities(log_density: Floats) -> tuple[Floats, Floats]: ...
+
 class Engine:
     def __init__(
         self,
@@ -7,10 +9,11 @@ class Engine:
         input_bounds: Ints,
         source: Ints,
         person: Ints,
+        trio: Ints,
         size: Ints,
+        block: Ints,
         map_start: Ints,
         maps: Codes,
-        trio: Ints,
         status: Ints,
         founder: Bools,
         states: int,
@@ -22,4 +25,4 @@ class Engine:
         log_density: Floats,
         triplets: Floats | None = None,
         by_tree: Floats | None = None,
-    ) -> int | tuple[float, Floats, Floats, Floats]: ...
+    ) -> tuple[float, Floats, Floats, Floats, int]: ...

@@ -15,6 +15,8 @@ import numpy as np
 
 from corrbin._typing import Floats
 
+STRONG_EVIDENCE = 6  # Kass and Raftery (1995) call a larger difference in BIC strong evidence
+
 
 def information_criteria(ll: float, n_param: float, people: int) -> dict[str, float]:
     """The log-likelihood and number of parameters, with AIC, BIC and adjusted BIC."""

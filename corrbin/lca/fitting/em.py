@@ -1,6 +1,6 @@
-"""The E-step and the EM loop, on checked arguments. Nothing here gives a warning.
+"""The EM loop, on checked arguments. Nothing here gives a warning.
 
-The E-step finds the log-likelihood and the expected counts of classes (`_peeling.pyx`). The
+The E-step finds the log-likelihood and the expected counts of classes (`expectation.py`). The
 M-step maximises the expected log-likelihood of the classes and measurements together, which is a
 sum of one part for the probabilities (`_terms.pyx`) and one for the measurements.
 """
@@ -12,10 +12,9 @@ import numpy as np
 
 from corrbin._columns import as_frame
 from corrbin._typing import Bools, Floats
-from corrbin.exceptions import FitError
-from corrbin.lca.engine import _peeling
+from corrbin.lca.engine.expectation import Expectation
 from corrbin.lca.engine.junction_tree import JunctionTree
-from corrbin.lca.engine.probs import Probs, child_terms, count_probs, founder_terms, maximise_probs
+from corrbin.lca.engine.probs import Probs, count_probs, maximise_probs
 from corrbin.lca.measurement.base import Measurements, OptimParam, Param
 from corrbin.lca.measurement.mixed import measurements
 
@@ -33,7 +32,7 @@ class Problem:
         x = None if data.x is None else as_frame(data.x)[rows]
         y = data.frame[rows[data.measured]]
         return Problem(
-            JunctionTree.of(pedigree),
+            JunctionTree.of(pedigree, self.plan.K, self.plan.approximate),
             measurements(data.ordinal, y, pedigree.status, x, data.var_list),
         )
 
@@ -56,6 +55,11 @@ class EMSettings:
     held : dict
         The starting values of the others, where they are not 0.5.
     famdep, trans_const, corrected : bool
+    approximate : bool
+        Whether relatives whose tables would not fit have their likelihood approximated.
+    largest_K : int
+        Those tables are sized for at least this many classes, so that all the fits of a selection
+        approximate the same people.
     tol : float
     max_iter : int
         0 for the E-step alone.
@@ -69,6 +73,8 @@ class EMSettings:
     famdep: bool = True
     trans_const: bool = True
     corrected: bool = False
+    approximate: bool = False
+    largest_K: int = 0
     tol: float = 0.001
     max_iter: int = 0
     posteriors: bool = True
@@ -84,41 +90,6 @@ class EMSettings:
         return count_probs(K, self.trans_const, self.indic, self.famdep) + measured
 
 
-class Expectation:
-    """The E-step for one problem and one number of classes. It is not shared between threads."""
-
-    def __init__(self, plan: JunctionTree, K: int, corrected: bool) -> None:
-        self.plan, self.corrected, pedigree = plan, corrected, plan.pedigree
-        self.engine = _peeling.Engine(
-            plan.trees,
-            plan.input_bounds,
-            plan.source,
-            *plan.layout(K + 1),
-            plan.trio,
-            pedigree.status,
-            pedigree.founders,
-            K + 1,
-        )
-
-    def __call__(
-        self,
-        probs: Probs,
-        log_density: Floats,
-        triplets: Floats | None = None,
-        by_tree: Floats | None = None,
-    ) -> tuple[float, Floats, Floats, Floats]:
-        """The log-likelihood, the posteriors, and the counts of founders and of children."""
-        found = self.engine.run(
-            founder_terms(probs), child_terms(probs, self.corrected), log_density, triplets, by_tree
-        )
-        if isinstance(found, int):
-            raise FitError(
-                "a family has a likelihood of 0: these parameters rule out the statuses or "
-                f"measurements around {self.plan.pedigree.name(self.plan.around(found))}"
-            )
-        return found
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Run:
     """Where EM ended. As in R, the parameters are one M-step on from the weights and `history`."""
@@ -129,6 +100,7 @@ class Run:
     history: Floats
     converged: bool
     flaws: tuple[str, ...]
+    settled: bool = True  # whether any approximation met its tolerance
 
     @property
     def ll(self) -> float:
@@ -144,7 +116,8 @@ def run_em(problem: Problem, probs: Probs, param: Param, settings: EMSettings) -
     while True:
         ll, weight, founders, children = expect(probs, data.log_density(param))
         if history:  # a start outside the model can lose in its first step; that is no stop
-            converged = -1e-12 * abs(ll) <= ll - history[-1] < settings.tol
+            loss = 1e-12 * abs(ll) if expect.loops is None else settings.tol
+            converged = -loss <= ll - history[-1] < settings.tol
         history.append(ll)
         if settings.max_iter:
             probs = maximise_probs(probs, settings.indic, founders, children, settings.corrected)
@@ -158,6 +131,7 @@ def run_em(problem: Problem, probs: Probs, param: Param, settings: EMSettings) -
         history=np.array(history),
         converged=converged,
         flaws=find_flaws(data, weight, param) if settings.max_iter else (),
+        settled=expect.settled,
     )
 
 

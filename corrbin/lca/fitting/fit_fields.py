@@ -9,15 +9,17 @@ import pandas as pd
 from corrbin._checks import warn
 from corrbin.exceptions import ConvergenceWarning, InferenceWarning
 from corrbin.lca.fitting.criteria import relative_entropy
-from corrbin.lca.fitting.em import EMSettings, Run
+from corrbin.lca.fitting.em import EMSettings, Problem, Run
 from corrbin.lca.fitting.sample import Sample
 from corrbin.lca.measurement.base import Measurements, Param
 from corrbin.lca.measurement.coding import CodedParam, Measure
-from corrbin.lca.scoring import class_table
+from corrbin.lca.scoring import class_table, warn_of_approximation
 
 
-def describe(sample: Sample, data: Measurements, settings: EMSettings, run: Run) -> dict[str, Any]:
+def describe(sample: Sample, problem: Problem, settings: EMSettings, run: Run) -> dict[str, Any]:
     """The fields of an `LCAFit`. Warns of what is wrong with the run."""
+    data = problem.data
+    approximated = warn_of_approximation(problem.plan, run.settled)
     if not run.converged:
         warn(
             f"EM did not converge in {len(run.history)} iterations: raise max_iter or tol",
@@ -46,7 +48,7 @@ def describe(sample: Sample, data: Measurements, settings: EMSettings, run: Run)
         "probs": run.probs,
         "param": CodedParam(run.param, measures),
         "weight": run.weight,
-        "classes": class_table(pedigree, run.weight),
+        "classes": class_table(problem.plan, run.weight),
         "means": means,
         "spreads": spreads,
         "history": run.history,
@@ -54,6 +56,8 @@ def describe(sample: Sample, data: Measurements, settings: EMSettings, run: Run)
         "flaws": run.flaws,
         "entropy": relative_entropy(run.weight[data.measured, 0, :-1]),
         "sizes": run.weight[:, 0, :-1].sum(axis=0),
+        "symptomatic": run.weight[data.measured, 0, :-1].sum(axis=0),
+        "n_approximated": approximated,
         "n_people": len(pedigree),
         "n_families": int(pedigree.family.max()) + 1,
         "_n_param": settings.count(data, K),
@@ -68,14 +72,13 @@ def describe(sample: Sample, data: Measurements, settings: EMSettings, run: Run)
 def _as_fitted(
     sample: Sample, data: Measurements, param: Param, estimated: bool
 ) -> tuple[Measure, ...]:
-    """The measures with their covariates and levels: those in the data, or else those given."""
+    """The measures with their levels: those in the data, or else those given."""
     measures, alphas = [], iter(param.get("alpha", ()))
     for measure, values, frame in zip(sample.measures, data.y.T, data.covariates, strict=True):
         if measure.ordinal:
             cuts = next(alphas).shape[1] - frame.shape[1]
             given = measure.levels or range(1, cuts + 2)
             levels = np.unique(values[~np.isnan(values)]) if estimated else given
-            covariates = tuple(map(str, frame.columns))
-            measure = replace(measure, levels=tuple(map(int, levels)), covariates=covariates)
+            measure = replace(measure, levels=tuple(map(int, levels)))
         measures.append(measure)
     return tuple(measures)

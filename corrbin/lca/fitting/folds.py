@@ -6,8 +6,9 @@ import numpy as np
 
 from corrbin._typing import Ints
 from corrbin.exceptions import ArgumentError
+from corrbin.lca.engine.expectation import Expectation
 from corrbin.lca.engine.probs import init_p_trans
-from corrbin.lca.fitting.em import EMSettings, Expectation, Problem, Run
+from corrbin.lca.fitting.em import EMSettings, Problem, Run
 from corrbin.lca.fitting.starts import Runner, Start, best_of
 from corrbin.lca.measurement.base import FLOOR
 

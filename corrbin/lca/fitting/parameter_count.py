@@ -43,7 +43,8 @@ def n_param(
         the measurements' parameters.
     {optim_probs_indic}
     {famdep}
-    {var_list}
+    var_list : sequence, optional
+        For each measurement, a list with an entry for each of its slopes, or None.
     ordinal : sequence, optional
         For a mixed model, the ordinal measurements, by name or by number from 1.
 
@@ -75,7 +76,7 @@ def n_param(
         famdep=famdep,
         trans_const=check_flag("trans_const", trans_const),
     )
-    data = with_slopes(mask, frame, var_list if isinstance(step, str) else None)
+    data = with_slopes(mask, frame, None, var_list if isinstance(step, str) else None)
     return required_count(settings, data, check_classes(K))
 
 

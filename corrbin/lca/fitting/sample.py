@@ -14,11 +14,12 @@ from corrbin._columns import get_columns
 from corrbin._typing import Bools
 from corrbin.exceptions import ArgumentError, DataError
 from corrbin.lca.engine.junction_tree import JunctionTree
-from corrbin.lca.fitting.em import Problem
-from corrbin.lca.measurement.base import Measurements, VarList
+from corrbin.lca.fitting.em import EMSettings, Problem
+from corrbin.lca.measurement.base import Measurements, VarList, covariate_columns
 from corrbin.lca.measurement.coding import CodedParam, Measure
+from corrbin.lca.measurement.covariates import code_covariates, without_incomplete
 from corrbin.lca.measurement.mixed import measurements
-from corrbin.lca.pedigree import Pedigree
+from corrbin.lca.pedigree import SYMPTOMATIC, Pedigree
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,26 +34,44 @@ class Sample:
 
     @classmethod
     def of(
-        cls, pedigree: Pedigree, measures: Sequence[Measure], x: Any, var_list: VarList
+        cls,
+        pedigree: Pedigree,
+        measures: Sequence[Measure],
+        x: Any,
+        var_list: VarList,
+        drop_incomplete: bool = False,
     ) -> "Sample":
         """Code the pedigree's measurements, in order, by these measures."""
-        raw = pedigree.measurements()
+        raw, symptomatic = pedigree.measurements(), pedigree.status == SYMPTOMATIC
         values = [m.encode(column) for m, (_, column) in zip(measures, raw.items(), strict=True)]
-        x = pedigree.covariates(x)
+        y = pd.DataFrame(np.column_stack(values), raw.index, [m.name for m in measures])
+        x, used = pedigree.covariates(x), symptomatic.copy()
+        columns = covariate_columns(x, var_list, len(measures), len(pedigree))
+        y = without_incomplete(y, columns, symptomatic, drop_incomplete)
+        adjusted = [bool(some) for some in columns]
+        used[symptomatic] = ~np.isnan(y.to_numpy()[:, adjusted]).all(axis=1)
+        measures, x, var_list = code_covariates(measures, x, var_list, used)
         return cls(
-            pedigree=replace(pedigree, y=pedigree.y.iloc[:, :0]),
-            measures=tuple(measures),
-            y=pd.DataFrame(np.column_stack(values), raw.index, [m.name for m in measures]),
+            pedigree=replace(pedigree, y=pedigree.y.iloc[:, :0], x=None),
+            measures=measures,
+            y=y,
             x=deepcopy(x),
             var_list=var_list,
         )
 
     @classmethod
-    def learn(cls, pedigree: Pedigree, ordinal: Bools, x: Any, var_list: VarList) -> "Sample":
+    def learn(
+        cls,
+        pedigree: Pedigree,
+        ordinal: Bools,
+        x: Any,
+        var_list: VarList,
+        drop_incomplete: bool = False,
+    ) -> "Sample":
         """Code the pedigree's measurements by what they hold."""
         columns = (column for _, column in pedigree.measurements().items())
         measures = [Measure.learn(c, bool(o)) for c, o in zip(columns, ordinal, strict=True)]
-        return cls.of(pedigree, measures, x, var_list)
+        return cls.of(pedigree, measures, x, var_list, drop_incomplete)
 
     @classmethod
     def for_param(
@@ -64,11 +83,13 @@ class Sample:
         var_list: VarList,
         *,
         refit: bool,
+        drop_incomplete: bool = False,
     ) -> "Sample":
         """Code the measurements as the fit that `param` came from did, if it came from one.
 
         For a refit `param` is only a start, so values that it does not know get their own coding.
         """
+        x, var_list = own_covariates(pedigree, x, var_list)
         names = [str(name) for name in pedigree.y.columns]
         mask = ordinal_mask(pedigree.y, param, ordinal)
         if isinstance(param, CodedParam) and [m.ordinal for m in param.measures] == list(mask):
@@ -80,20 +101,29 @@ class Sample:
                 )
             measures = [replace(m, name=n) for m, n in zip(param.measures, names, strict=True)]
             with suppress(*[DataError] * refit):
-                return cls.of(pedigree, measures, x, var_list)
-        return cls.learn(pedigree, mask, x, var_list)
+                return cls.of(pedigree, measures, x, var_list, drop_incomplete)
+        return cls.learn(pedigree, mask, x, var_list, drop_incomplete)
 
     def data(self) -> Measurements:
         """The measurements, ready for EM."""
         ordinal = np.array([m.ordinal for m in self.measures])
         return measurements(ordinal, self.y, self.pedigree.status, self.x, self.var_list)
 
-    def problem(self, famdep: bool) -> Problem:
-        """Without familial dependence everyone is a founder."""
-        data = self.data()
-        return Problem(
-            JunctionTree.of(self.pedigree if famdep else self.pedigree.unrelated()), data
+    def problem(self, settings: EMSettings, K: int) -> Problem:
+        """The problem for up to K classes. Without familial dependence everyone is a founder."""
+        data, pedigree = (
+            self.data(),
+            self.pedigree if settings.famdep else self.pedigree.unrelated(),
         )
+        largest = max(K, settings.largest_K) if settings.approximate else K
+        return Problem(JunctionTree.of(pedigree, largest, settings.approximate), data)
+
+
+def own_covariates(pedigree: Pedigree, x: Any, var_list: VarList) -> tuple[Any, VarList]:
+    """Without `x`, any covariates that were read with the pedigree: by default for everything."""
+    if x is not None or pedigree.x is None:
+        return x, var_list
+    return pedigree.x, [list(pedigree.x)] * pedigree.y.shape[1] if var_list is None else var_list
 
 
 def named_mask(y: pd.DataFrame, ordinal: Sequence[Hashable]) -> Bools:
@@ -127,11 +157,11 @@ def ordinal_mask(
 
 def stand_in(measures: Sequence[Measure]) -> Measurements:
     """One made-up person with these measurements, against whom parameters can be checked."""
-    names = list(dict.fromkeys(name for m in measures for name in m.covariates))
+    names = list(dict.fromkeys(name for m in measures for name in m.slopes))
     return measurements(
         np.array([m.ordinal for m in measures]),
         pd.DataFrame({m.name: [max(m.levels, default=1)] for m in measures}),
         None,
         pd.DataFrame(0.0, [0], names) if names else None,
-        [list(m.covariates) for m in measures],
+        [list(m.slopes) for m in measures],
     )

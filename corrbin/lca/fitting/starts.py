@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import TypeAlias
 
 import numpy as np
@@ -10,11 +11,14 @@ from corrbin._blas import single_threaded
 from corrbin.exceptions import FitError
 from corrbin.lca.engine.probs import Probs, start_probs, take_probs
 from corrbin.lca.fitting.em import EMSettings, Problem, Run, find_flaws, maximise_param, run_em
+from corrbin.lca.fitting.partitions import main_axis, partitions, slices
 from corrbin.lca.measurement.base import Measurements, Param, take_param
 
 Start: TypeAlias = tuple[Probs, Param]
 Task: TypeAlias = tuple[Problem, Probs, Param, EMSettings]
 Runner: TypeAlias = Callable[[list[Task]], list[Run | str]]
+FIXED_STARTS = 5  # with R's; benchmarks/lca_defaults.py measures how often they are enough
+_OVERLAP = 0.05  # of each person is spread over all groups, so that no class rules a value out
 _SAME_MAXIMUM = 0.05  # EM stops short of a maximum by many times its last gain
 _WORK_WORTH_PROCESSES = 200_000
 
@@ -39,11 +43,26 @@ def starting_points(
     settings: EMSettings,
     generator: "np.random.Generator",
 ) -> list[Start]:
-    """R's start, and then random ones. One class has only one maximum."""
+    """R's start, then fixed ones, then random ones. One class has only one maximum."""
     params = [data.start(K)]
-    params += [data.random_start(K, generator) for _ in range(n_starts - 1 if K > 1 else 0)]
+    if K > 1:
+        params += _fixed_starts(data, K, min(n_starts, FIXED_STARTS) - 1, settings)
+        params += [data.random_start(K, generator) for _ in range(n_starts - FIXED_STARTS)]
     probs = start_probs(K, settings.trans_const, settings.famdep, settings.held)
     return [(probs, param) for param in params]
+
+
+def _fixed_starts(data: Measurements, K: int, count: int, settings: EMSettings) -> list[Param]:
+    """One M-step from each of the first divisions of the measured people."""
+    if not count:
+        return []
+    rows = ~np.isnan(data.y).all(axis=1)
+    alike, params = take_param(data.start(1), np.zeros(K, np.int64)), []
+    for group in islice(partitions(data.standardised()[rows], K), count):
+        weight = np.zeros((len(data.status), K))
+        weight[data.measured[rows]] = (1 - _OVERLAP) * np.eye(K)[group] + _OVERLAP / K
+        params.append(maximise_param(settings.step, data, weight, alike))
+    return params
 
 
 @single_threaded()
@@ -66,9 +85,18 @@ def worth_processes(fits: int, problem: Problem) -> bool:
 
 
 def search(
-    problem: Problem, starts: dict[int, list[Start]], settings: EMSettings, runner: Runner
+    problem: Problem,
+    starts: dict[int, list[Start]],
+    settings: EMSettings,
+    runner: Runner,
+    *,
+    as_r: bool = False,
 ) -> dict[int, Best]:
-    """Fit every start. A K that ends below a smaller one restarts from that one's classes."""
+    """Fit every start. A K that ends below a smaller one restarts from that one's classes.
+
+    The classes of the best of several runs are put in a fixed order; but with `as_r`, a first run
+    that is the best keeps its own.
+    """
     tasks = [(problem, *start, settings) for K in sorted(starts) for start in starts[K]]
     outcomes = iter(runner(tasks))
     found: dict[int, Best] = {}
@@ -83,19 +111,22 @@ def search(
             best = replace(best, below=best.run.ll < highest.ll - _margin(settings))
         if not best.run.flaws and (highest is None or best.run.ll > highest.ll):
             highest = best.run
-        if best.starts > 1:
+        if best.starts > 1 and not (as_r and best.run is tried[0]):
             best = replace(best, run=_in_fixed_order(problem.data, best.run))
         found[K] = best
     return found
 
 
 def best_of(outcomes: Sequence[Run | str], K: int, settings: EMSettings) -> Best:
-    """The likeliest run without flaws, or else the likeliest."""
+    """The likeliest run, without flaws if possible. The first is kept if it is as good."""
     runs = [outcome for outcome in outcomes if isinstance(outcome, Run)]
     if not runs:
         raise FitError(f"no start can be fitted with K = {K}: {outcomes[0]}")
     run = max(runs, key=lambda run: (not run.flaws, run.ll))
     reached = sum(abs(other.ll - run.ll) <= _margin(settings) for other in runs)
+    first = runs[0]
+    if run.ll - first.ll <= _SAME_MAXIMUM and bool(first.flaws) == bool(run.flaws):
+        run = first
     return Best(run=run, starts=len(outcomes), reached=reached)
 
 
@@ -131,21 +162,17 @@ def _split_starts(data: Measurements, smaller: Run, K: int, settings: EMSettings
     """
     known = len(smaller.probs["p"])
     parts = K - known + 1
-    spread = np.nanstd(data.y, axis=0)
-    z = np.nan_to_num((data.y - np.nanmean(data.y, axis=0)) / np.where(spread > 0, spread, 1))
+    z = data.standardised()
     fresh = start_probs(K, settings.trans_const, settings.famdep, settings.held)
     starts = []
     for k in range(known):
         source = np.append(np.arange(known), [k] * (parts - 1))
         own = smaller.weight[data.measured, 0, k]
-        centred = z - own @ z / own.sum()
-        order = np.argsort(centred @ np.linalg.eigh((centred.T * own) @ centred)[1][:, -1])
-        slices = np.empty(len(z), np.int64)
-        slices[order] = np.minimum(own[order].cumsum() / own.sum() * parts, parts - 1)
+        part = slices(z @ main_axis(z, own), own, parts)
         share = np.where(source == k, 1 / parts, 1.0)
         weight = smaller.weight[:, 0, source] * share
         divided = np.ix_(data.measured, np.flatnonzero(source == k))
-        weight[divided] *= 0.5 + 0.5 * parts * np.eye(parts)[slices]
+        weight[divided] *= 0.5 + 0.5 * parts * np.eye(parts)[part]
         probs = take_probs(smaller.probs, source)
         probs["p"] = probs["p"] * share
         if settings.famdep:  # a little of the usual start lets EM leave a probability of 0

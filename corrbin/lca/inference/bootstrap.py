@@ -126,7 +126,7 @@ def classes_test(
     0.2
     """
     K, sample, settings = _check(fit, K, "the test of the number of classes")
-    problem = sample.problem(settings.famdep)
+    problem = sample.problem(settings, K)
     null, other = (
         TestedModel(name=f"K = {k}", problem=problem, settings=settings, K=k) for k in (K - 1, K)
     )
@@ -195,7 +195,7 @@ def famdep_test(
         )
     opposite = replace(settings, famdep=not settings.famdep, indic=(True,) * 4, held={})
     null, other = (
-        TestedModel(name=name, problem=sample.problem(own.famdep), settings=own, K=K)
+        TestedModel(name=name, problem=sample.problem(own, K), settings=own, K=K)
         for name, own in zip(
             ("independent", "familial"),
             sorted((settings, opposite), key=lambda own: own.famdep),
@@ -240,7 +240,6 @@ def _test(
     check_n_jobs(n_jobs)
     models, problem = (pair.null, pair.other), pair.other.problem
     problem.data.check_informative(pair.other.K)
-    problem.plan.layout(pair.other.K + 1)  # refuses tables that are too large, before any fit
     root = spawn_seeds(rng, 1)[0]
     runs = pair.fit(problem.data, np.random.default_rng(root))
     for model, run in zip(models, runs, strict=True):
@@ -282,5 +281,5 @@ def _test(
         p_val=(1 + int((simulated >= statistic - 1e-9 * abs(statistic)).sum())) / (R + 1),
         null_distribution=simulated,
         table=pd.DataFrame(rows, pd.Index([model.name for model in models], name="model")),
-        note=note,
+        note=note + " The likelihoods are approximate." * problem.plan.approximate,
     )

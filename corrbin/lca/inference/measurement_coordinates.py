@@ -22,10 +22,11 @@ from corrbin.lca.measurement.coding import Measure
 from corrbin.lca.measurement.cumulative import level_probabilities, to_coefficients, to_thresholds
 from corrbin.lca.measurement.normal import NormalMeasurements
 from corrbin.lca.measurement.ordinal import OrdinalMeasurements
+from corrbin.lca.measurement.slopes import Slopes
 
 
 class NormalBlock(ParameterBlock):
-    """The normal measurements' means, then their covariance matrices."""
+    """The normal measurements' means, then their covariance matrices, then any slopes."""
 
     def __init__(self, point: Evaluation, data: NormalMeasurements, form: str) -> None:
         self.data, sigma = data, point.param["sigma"]
@@ -36,6 +37,7 @@ class NormalBlock(ParameterBlock):
         else:
             lowest = np.linalg.eigvalsh(sigma / np.sqrt(np.outer(least, least)))[:, :1]
             stuck = np.repeat(lowest <= 1, d, axis=1)
+        self.size = len(self.flatten({}, point.param))
         roots = np.linalg.cholesky(sigma)
         self.directions, self.rows, self.shown = [], [], list(range(K * d))
         for k, j in np.ndindex(K, d):
@@ -58,19 +60,39 @@ class NormalBlock(ParameterBlock):
                 common = np.full((d, d), 1 / d)
                 for projection in [common, np.eye(d) - common][: min(d, 2)]:
                     self._add(k, 0, projection @ sigma[k])
+        if data.slopes is not None:
+            self._add_slopes(data.slopes, np.sqrt(sigma.diagonal(0, 1, 2).min(axis=0)), stuck)
+
+    def _add_slopes(self, slopes: Slopes, spreads: Floats, stuck: Bools) -> None:
+        """A slope turns about its covariate's mean. Then come the means over the covariates."""
+        K, d = self.shape
+        first, names = K * d * (1 + d), self.data.names
+        for i, (j, at) in enumerate(zip(slopes.measurement, slopes.covariate, strict=True)):
+            note = BOUNDARY if stuck[:, j].any() else ""
+            self.rows.append(Reported(f"slope[{names[j]}, {slopes.names[at]}]", note=note))
+            self.shown.append(first + i)
+            if not note:
+                column, direction = slopes.z[slopes.seen[:, j], at], np.zeros(self.size)
+                direction[j : K * d : d], direction[first + i] = -column.mean(), 1
+                self.directions.append(direction * spreads[j] / column.std())
+        for k, j in np.ndindex(K, d):
+            note = BOUNDARY if stuck[k, j] else ""
+            self.rows.append(Reported(f"mean[{k + 1}, {names[j]}]", note=note))
 
     def _add(self, classes: int | slice, mean: Floats | float, covariance: Floats | float) -> None:
         mu, sigma = np.zeros(self.shape), np.zeros((*self.shape, self.shape[1]))
         mu[classes], sigma[classes] = mean, covariance
-        self.directions.append(self.flatten({}, {"mu": mu, "sigma": sigma}))
+        direction = self.flatten({}, {"mu": mu, "sigma": sigma})
+        self.directions.append(np.pad(direction, (0, self.size - len(direction))))
 
     def flatten(self, probs: Probs, param: Param) -> Floats:
-        return np.concatenate([param["mu"].ravel(), param["sigma"].ravel()])
+        return np.concatenate([param["mu"].ravel(), param["sigma"].ravel(), *param.get("beta", ())])
 
     def put(self, values: Floats, probs: Probs, param: Param) -> tuple[Probs, Param]:
         K, d = self.shape
-        mu, sigma = values[: K * d].reshape(K, d), values[K * d :].reshape(K, d, d)
-        return probs, {**param, "mu": mu, "sigma": sigma}
+        mu, sigma, beta = np.split(values, [K * d, K * d * (1 + d)])
+        slopes = {} if self.data.slopes is None else {"beta": self.data.slopes.split(beta)}
+        return probs, {**param, "mu": mu.reshape(K, d), "sigma": sigma.reshape(K, d, d), **slopes}
 
     def gradient(self, point: Evaluation) -> Floats:
         total, shift, scatter = self.data.moments(point.weight[:, 0, :-1], point.param)
@@ -78,10 +100,15 @@ class NormalBlock(ParameterBlock):
         inverse, total = np.linalg.inv(sigma), total[:, None, None]
         excess = scatter + shift * shift.swapaxes(1, 2) - sigma
         by_part = {"mu": total * inverse @ shift, "sigma": total / 2 * inverse @ excess @ inverse}
+        if (slopes := self.data.slopes) is not None:
+            weight, param = point.weight[self.data.measured, 0, :-1], point.param
+            by_part["beta"] = [slopes.gradient(weight, param["mu"], sigma, param["beta"])]
         return self.flatten({}, by_part)
 
     def report(self, values: Floats) -> Floats:
-        return values[self.shown]
+        if self.data.slopes is None:
+            return values[self.shown]
+        return np.append(values[self.shown], self.data.profiles(self.put(values, {}, {})[1])[0])
 
 
 class OrdinalBlock(ParameterBlock):
@@ -147,7 +174,7 @@ class OrdinalBlock(ParameterBlock):
             for level in measure.levels:
                 name = f"prob[{stem}, {measure.level_name(level)}]"
                 yield Reported(name, 0, 1, "" if levels[level - 1] else BOUNDARY)
-            for covariate in measure.covariates:
+            for covariate in measure.slopes:
                 yield Reported(f"slope[{stem}, {covariate}]", note=note)
 
     def _matrices(self, values: Floats) -> list[Floats]:

@@ -19,8 +19,9 @@ from corrbin._checks import listing, warn
 from corrbin._parallel import announce_wait
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import FitError, InferenceWarning
+from corrbin.lca.engine.expectation import Expectation
 from corrbin.lca.engine.probs import Probs
-from corrbin.lca.fitting.em import EMSettings, Expectation, Problem, run_em
+from corrbin.lca.fitting.em import EMSettings, Problem, run_em
 from corrbin.lca.fitting.sample import Sample
 from corrbin.lca.inference.coordinates import BOUNDARY, Evaluation, ParameterBlock, ProbsBlock
 from corrbin.lca.inference.measurement_coordinates import NormalBlock, OrdinalBlock
@@ -30,6 +31,7 @@ from corrbin.lca.measurement.ordinal import OrdinalMeasurements
 
 FEW_FAMILIES = 20
 _STEP = 1e-4
+_BELIEF_TOLERANCE = 1e-10  # an approximation's error must be small beside the effect of a step
 _FLAT = 1e-3  # with less information, a standard error is over 30 lengths of its direction
 _FURTHER_TOL, _FURTHER_STEPS = 1e-6, 500
 _UNIDENTIFIED, _BIASED = "not identified", "biased in the published model"
@@ -39,19 +41,17 @@ class _Surface:
     """The log-likelihood of each family, near a maximum."""
 
     def __init__(self, problem: Problem, settings: EMSettings, K: int) -> None:
-        plan, self.data = problem.plan, problem.data
-        self.expect = Expectation(plan, K, settings.corrected)
-        self.family = plan.pedigree.family[[plan.cliques[c][0] for c in plan.trees[:-1]]]
+        self.data = problem.data
+        self.expect = Expectation(problem.plan, K, settings.corrected, _BELIEF_TOLERANCE)
+        self.families = int(problem.plan.pedigree.family.max()) + 1
 
     def at(self, probs: Probs, param: Param) -> tuple[Evaluation, Floats]:
-        by_tree = np.empty(len(self.family))
-        _, weight, founders, children = self.expect(
-            probs, self.data.log_density(param), by_tree=by_tree
-        )
+        found, by_family = self.expect.by_family(probs, self.data.log_density(param))
+        _, weight, founders, children = found
         point = Evaluation(
             probs=probs, param=param, weight=weight, founders=founders, children=children
         )
-        return point, np.bincount(self.family, by_tree).astype(float)
+        return point, by_family
 
 
 @single_threaded()
@@ -61,7 +61,8 @@ def standard_errors(
     """The table of `LCAFit.standard_errors`."""
     from scipy.special import stdtrit
 
-    problem, K = sample.problem(settings.famdep), len(probs["p"])
+    K = len(probs["p"])
+    problem = sample.problem(settings, K)
     problem.data.check_informative(K)
     families = _count_families(sample.pedigree.family, problem) if robust else np.inf
     surface = _Surface(problem, settings, K)
@@ -116,6 +117,8 @@ def standard_errors(
     if settings.famdep and not settings.corrected:
         affected = index.str.match("p0|p_child")
         note = note.mask((note == "") & affected, _BIASED)
+    if problem.plan.approximate:
+        note = note.mask(note == "", "approximate likelihood")
     return pd.DataFrame(
         {
             "estimate": estimate,
@@ -158,7 +161,7 @@ def _derivatives(
     bases = [np.reshape(b.directions, (-1, len(v))) for b, v in zip(blocks, values, strict=True)]
     count = sum(map(len, bases))
     hessian, jacobian = np.zeros((count, count)), np.zeros((starts[-1], count))
-    scores = np.zeros((surface.family.max() + 1, count))
+    scores = np.zeros((surface.families, count))
     moves = [(b, direction) for b, block in enumerate(blocks) for direction in block.directions]
     for i, (b, direction) in enumerate(moves):
         for step in (_STEP, -_STEP):

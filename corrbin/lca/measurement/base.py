@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from corrbin._checks import as_array
-from corrbin._columns import as_frame, as_numbers, get_columns
+from corrbin._columns import as_frame, as_numbers, get_columns, refuse_missing
 from corrbin._typing import Bools, Floats, Ints
 from corrbin.exceptions import ArgumentError, DataError
 from corrbin.lca.pedigree import SYMPTOMATIC, UNKNOWN, measurement_values
@@ -44,6 +44,9 @@ class Measurements(ABC):
                 f"y must have columns, and {len(self.measured)} rows: the people of status 2"
             )
         self.covariates = _covariates(x, var_list, len(self.names), len(self.status))
+        for values, frame in zip(self.y.T, self.covariates, strict=True):
+            for name in frame.columns:
+                refuse_missing(frame[name].iloc[self.measured[~np.isnan(values)]])
         self._prepare()
 
     def check_informative(self, K: int) -> None:
@@ -53,6 +56,17 @@ class Measurements(ABC):
                 raise DataError(f"no symptomatic person (status 2) has a value of {name}")
         if (count := (~np.isnan(self.y)).any(axis=1).sum()) < K:
             raise DataError(f"{count} people with measurements are too few for {K} classes")
+
+    def adjusted(self) -> Floats:
+        """The values, less the pooled effect of covariates on the normal ones."""
+        return self.y
+
+    def standardised(self) -> Floats:
+        """Those values with a mean of 0 and a variance of 1, and 0 for a missing one."""
+        y = self.adjusted()
+        spread = np.nanstd(y, axis=0)
+        z: Floats = np.nan_to_num((y - np.nanmean(y, axis=0)) / np.where(spread > 0, spread, 1))
+        return z
 
     def parts(self, form: str) -> "list[tuple[Measurements, str]]":
         """The normal and the ordinal measurements, each with its own form."""
@@ -102,17 +116,21 @@ class Measurements(ABC):
     ) -> Floats:
         """Random measurements of people in these classes; NaN where a covariate is missing."""
 
+    def distances(self, param: Param) -> dict[str, Floats]:
+        """For each normal measurement, each value's distance in SDs from the nearest class."""
+        return {}
+
     def collapses(self, param: Param) -> list[str]:
         """A sentence for each class whose variance has collapsed."""
         return []
 
 
 def take_param(param: Param, order: Ints) -> Param:
-    """The parameters of these classes, in this order."""
-    return {
-        key: [matrix[order] for matrix in value] if key == "alpha" else value[order]
-        for key, value in param.items()
-    }
+    """The parameters of these classes, in this order. All classes share `beta`."""
+    taken = {key: param[key][order] for key in ("mu", "sigma") if key in param}
+    if "alpha" in param:
+        taken["alpha"] = [matrix[order] for matrix in param["alpha"]]
+    return param | taken
 
 
 def draw_index(weights: Floats, generator: "np.random.Generator") -> Ints:
@@ -151,17 +169,28 @@ def column_lists(var_list: VarList, measurements: int) -> list[list[Any]]:
     return [[] if e is None else np.array(e, object, ndmin=1).tolist() for e in var_list]
 
 
-def _covariates(x: Any, var_list: VarList, measurements: int, people: int) -> list[pd.DataFrame]:
+def covariate_columns(
+    x: Any, var_list: VarList, measurements: int, people: int
+) -> list[list[pd.Series]]:
     """For each measurement, its columns of x."""
     lists = column_lists(var_list, measurements)
     if (x is None) == any(lists):
         raise ArgumentError(
-            "covariates need both x and var_list, which gives each measurement's columns of x"
+            "covariates need both x and var_list, which gives each measurement's columns of x; or "
+            "name columns of the pedigree with covariates=, in model_select"
         )
     if x is None:
-        return [pd.DataFrame(index=range(people))] * measurements
+        return lists
     frame = covariate_frame(x)
     if len(frame) != people:
         raise ArgumentError(f"x must have a row for each of the {people} people, not {len(frame)}")
-    columns = [get_columns(frame, names) for names in lists]
-    return [pd.DataFrame({c.name: as_numbers(c) for c in some}, frame.index) for some in columns]
+    return [get_columns(frame, names) for names in lists]
+
+
+def _covariates(x: Any, var_list: VarList, measurements: int, people: int) -> list[pd.DataFrame]:
+    """The same as numbers."""
+    nothing = pd.DataFrame(index=range(people))
+    return [
+        pd.DataFrame({c.name: as_numbers(c) for c in some}, some[0].index) if some else nothing
+        for some in covariate_columns(x, var_list, measurements, people)
+    ]

@@ -31,6 +31,8 @@ class Measure:
     levels : tuple of int
         The ordinal levels that the fit knows; empty if they were not recorded.
     covariates : tuple of str
+    factors : tuple
+        The name and the levels of each covariate that is text.
     """
 
     name: str
@@ -39,6 +41,13 @@ class Measure:
     labels: tuple[str, ...] = ()
     levels: tuple[int, ...] = ()
     covariates: tuple[str, ...] = ()
+    factors: tuple[tuple[str, tuple[str, ...]], ...] = ()
+
+    @property
+    def slopes(self) -> tuple[str, ...]:
+        """The slopes' names. A text covariate has one for each level after its first."""
+        ends = {name: levels[1:] for name, levels in self.factors}
+        return tuple(name + end for name in self.covariates for end in ends.get(name, ("",)))
 
     @classmethod
     def learn(cls, column: pd.Series, ordinal: bool) -> "Measure":

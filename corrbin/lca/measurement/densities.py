@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from corrbin._columns import as_frame
 from corrbin._help import shared_help
 from corrbin._typing import Bools, Floats
 from corrbin.exceptions import ArgumentError
@@ -17,6 +18,8 @@ from corrbin.lca.measurement.base import (
     VarList,
     column_lists,
 )
+from corrbin.lca.measurement.coding import Measure
+from corrbin.lca.measurement.covariates import code_covariates
 from corrbin.lca.measurement.mixed import measurements
 from corrbin.lca.measurement.normal import NormalMeasurements
 from corrbin.lca.measurement.ordinal import OrdinalMeasurements
@@ -31,12 +34,15 @@ def init_norm(y: Any, K: int, x: Any = None, var_list: VarList = None) -> Param:
     ----------
     {y}
     {K}
-    {no_covariates}
+    x : pandas.DataFrame or array, optional
+        The covariates. Their values are not used, since slopes start at 0.
+    {var_list}
 
     Returns
     -------
     dict
-        "mu" and "sigma", with the classes in rising order of the mean of their means.
+        "mu" and "sigma", with the classes in rising order of the mean of their means; and
+        with covariates "beta".
 
     Examples
     --------
@@ -44,7 +50,9 @@ def init_norm(y: Any, K: int, x: Any = None, var_list: VarList = None) -> Param:
     >>> lca.init_norm([[8], [0], [1], [9]], 2)["mu"].ravel()
     array([0.5, 8.5])
     """
-    return NormalMeasurements(y, None, x, var_list).start(check_classes(K))
+    start = NormalMeasurements(y).start(check_classes(K))
+    counts = slope_counts(x, var_list, start["mu"].shape[1])
+    return start | ({"beta": list(map(np.zeros, counts))} if any(counts) else {})
 
 
 @shared_help(HELP)
@@ -71,7 +79,7 @@ def init_ordi(y: Any, K: int, x: Any = None, var_list: VarList = None) -> Param:
     array([ 0.693, -0.693])
     """
     frame = measurement_values(y)[0]
-    return with_slopes(np.ones(frame.shape[1], bool), frame, var_list).start(check_classes(K))
+    return with_slopes(np.ones(frame.shape[1], bool), frame, x, var_list).start(check_classes(K))
 
 
 @shared_help(HELP)
@@ -81,10 +89,11 @@ def dens_norm(y_x: Any, param: Given, var_list: VarList = None) -> Floats:
     Parameters
     ----------
     y_x : array
-        The person's measurements. Those that are NaN are integrated out.
+        The person's measurements, and then any covariates. A measurement that is NaN is integrated
+        out.
     {param}
-    var_list : None
-        Normal measurements take no covariates.
+    var_list : sequence, optional
+        For each measurement, the numbers from 1 of its covariates, or None.
 
     Returns
     -------
@@ -97,7 +106,9 @@ def dens_norm(y_x: Any, param: Given, var_list: VarList = None) -> Floats:
     >>> lca.dens_norm([0], {"mu": [0, 1], "sigma": [1, 1]}).round(3)
     array([0.399, 0.242])
     """
-    data = NormalMeasurements(_one_row(y_x), None, None, var_list)
+    row = _one_row(y_x)
+    d = len(var_list) if isinstance(var_list, Sequence) and var_list else row.size
+    data = NormalMeasurements(row[:, :d], None, row[:, d:] if row.size > d else None, var_list)
     return np.exp(data.log_density(data.check(param, None))[0])
 
 
@@ -140,9 +151,18 @@ def _one_row(y_x: Any) -> Floats:
         ) from error
 
 
-def with_slopes(ordinal: Bools, y: Any, var_list: VarList) -> Measurements:
+def slope_counts(x: Any, var_list: VarList, count: int) -> list[int]:
+    """Each measurement's number of slopes. Without `x`, every covariate is taken for a number."""
+    lists = column_lists(var_list, count)
+    if x is None or not any(lists):
+        return list(map(len, lists))
+    measures, everyone = [Measure(name="", ordinal=False)] * count, np.ones(len(as_frame(x)), bool)
+    return [len(measure.slopes) for measure in code_covariates(measures, x, lists, everyone)[0]]
+
+
+def with_slopes(ordinal: Bools, y: Any, x: Any, var_list: VarList) -> Measurements:
     """Measurements with stand-in covariates, for when only their number matters."""
-    counts = list(map(len, column_lists(var_list, len(ordinal))))
+    counts = slope_counts(x, var_list, len(ordinal))
     if not any(counts):
         return measurements(ordinal, y)
     lists = [range(1, count + 1) for count in counts]

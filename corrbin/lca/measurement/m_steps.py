@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from corrbin._columns import as_frame
 from corrbin._help import shared_help
 from corrbin._typing import Bools
 from corrbin.exceptions import ArgumentError
@@ -15,8 +16,11 @@ from corrbin.lca.measurement.base import (
     VarList,
     check_status,
 )
+from corrbin.lca.measurement.coding import Measure
+from corrbin.lca.measurement.covariates import code_covariates
 from corrbin.lca.measurement.normal import NormalMeasurements
 from corrbin.lca.measurement.ordinal import OrdinalMeasurements
+from corrbin.lca.pedigree import SYMPTOMATIC
 
 
 @shared_help(HELP)
@@ -30,12 +34,13 @@ def optim_indep_norm(
     {y}
     {status_and_weight}
     {param}
-    {no_covariates}
+    {x}
+    {var_list}
 
     Returns
     -------
     dict
-        The next "mu" and "sigma".
+        The next "mu" and "sigma", and with covariates "beta".
 
     References
     ----------
@@ -49,7 +54,7 @@ def optim_indep_norm(
     array([[[3.5, 0. ],
             [0. , 3.5]]])
     """
-    data = NormalMeasurements(y, check_status(status), x, var_list)
+    data = _data(NormalMeasurements, y, status, x, var_list)
     return data.one_step("indep", weight, param)
 
 
@@ -64,12 +69,13 @@ def optim_diff_norm(
     {y}
     {status_and_weight}
     {param}
-    {no_covariates}
+    {x}
+    {var_list}
 
     Returns
     -------
     dict
-        The next "mu" and "sigma".
+        The next "mu" and "sigma", and with covariates "beta".
 
     References
     ----------
@@ -83,7 +89,7 @@ def optim_diff_norm(
     array([[[3.5 , 0.25],
             [0.25, 3.5 ]]])
     """
-    data = NormalMeasurements(y, check_status(status), x, var_list)
+    data = _data(NormalMeasurements, y, status, x, var_list)
     return data.one_step("diff", weight, param)
 
 
@@ -98,12 +104,13 @@ def optim_equal_norm(
     {y}
     {status_and_weight}
     {param}
-    {no_covariates}
+    {x}
+    {var_list}
 
     Returns
     -------
     dict
-        The next "mu" and "sigma".
+        The next "mu" and "sigma", and with covariates "beta".
 
     References
     ----------
@@ -117,7 +124,7 @@ def optim_equal_norm(
     array([[[3.5 , 0.25],
             [0.25, 3.5 ]]])
     """
-    data = NormalMeasurements(y, check_status(status), x, var_list)
+    data = _data(NormalMeasurements, y, status, x, var_list)
     return data.one_step("equal", weight, param)
 
 
@@ -132,12 +139,13 @@ def optim_gene_norm(
     {y}
     {status_and_weight}
     {param}
-    {no_covariates}
+    {x}
+    {var_list}
 
     Returns
     -------
     dict
-        The next "mu" and "sigma".
+        The next "mu" and "sigma", and with covariates "beta".
 
     References
     ----------
@@ -151,7 +159,7 @@ def optim_gene_norm(
     array([[[3.5 , 0.25],
             [0.25, 3.5 ]]])
     """
-    data = NormalMeasurements(y, check_status(status), x, var_list)
+    data = _data(NormalMeasurements, y, status, x, var_list)
     return data.one_step("gene", weight, param)
 
 
@@ -189,7 +197,7 @@ def optim_noconst_ordi(
     array([[ 0.693],
            [-0.693]])
     """
-    data = OrdinalMeasurements(y, check_status(status), x, var_list)
+    data = _data(OrdinalMeasurements, y, status, x, var_list)
     return data.one_step("noconst", weight, param)
 
 
@@ -227,8 +235,16 @@ def optim_const_ordi(
     array([[ 0.693],
            [-0.693]])
     """
-    data = OrdinalMeasurements(y, check_status(status), x, var_list)
+    data = _data(OrdinalMeasurements, y, status, x, var_list)
     return data.one_step("const", weight, param)
+
+
+def _data(kind: type[Measurements], y: Any, status: Any, x: Any, var_list: VarList) -> Measurements:
+    status = check_status(status)
+    if x is not None:
+        measures = [Measure(name="", ordinal=False)] * as_frame(y).shape[1]
+        x, var_list = code_covariates(measures, x, var_list, status == SYMPTOMATIC)[1:]
+    return kind(y, status, x, var_list)
 
 
 FORMS: dict[OptimParam, tuple[type[Measurements], str]] = {

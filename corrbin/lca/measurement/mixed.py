@@ -11,7 +11,6 @@ import numpy as np
 
 from corrbin._checks import check_keys
 from corrbin._typing import Bools, Floats, Ints
-from corrbin.exceptions import ArgumentError
 from corrbin.lca.measurement.base import Measurements, Param, VarList, column_lists, take_param
 from corrbin.lca.measurement.normal import NormalMeasurements
 from corrbin.lca.measurement.ordinal import OrdinalMeasurements
@@ -27,7 +26,7 @@ def measurements(
 
 
 class MixedMeasurements(Measurements):
-    """The parameters are the normal measurements' `mu` and `sigma`, and the others' `alpha`."""
+    """The parameters are the normal measurements', and the others' `alpha`."""
 
     distribution = "mixed"
 
@@ -39,26 +38,27 @@ class MixedMeasurements(Measurements):
 
     def _prepare(self) -> None:
         lists = column_lists(self.var_list, len(self.names))
-        for j in np.flatnonzero(~self.ordinal):
-            if lists[j]:
-                raise ArgumentError(
-                    f"covariates work with ordinal measurements only, and {self.names[j]} is "
-                    "normal: its entry in var_list must be None"
-                )
-        self.normal_part = NormalMeasurements(self.frame.loc[:, ~self.ordinal], self.status)
-        self.ordinal_part = OrdinalMeasurements(
-            self.frame.loc[:, self.ordinal],
-            self.status,
-            self.x,
-            [lists[j] for j in np.flatnonzero(self.ordinal)],
-        )
+
+        def arguments(kind: Bools) -> tuple[Any, Ints, Any, VarList]:
+            own = [lists[j] for j in np.flatnonzero(kind)]
+            return self.frame.loc[:, kind], self.status, self.x if any(own) else None, own
+
+        self.normal_part = NormalMeasurements(*arguments(~self.ordinal))
+        self.ordinal_part = OrdinalMeasurements(*arguments(self.ordinal))
+
+    def check_informative(self, K: int) -> None:
+        super().check_informative(K)
+        self.normal_part.check_informative(1)
+
+    def adjusted(self) -> Floats:
+        return self._side_by_side(self.normal_part.adjusted(), self.ordinal_part.y)
 
     def parts(self, form: str) -> list[tuple[Measurements, str]]:
         return list(zip((self.normal_part, self.ordinal_part), form.split("+"), strict=True))
 
     def check(self, param: Mapping[str, Any], K: int | None) -> Param:
-        check_keys("param", param, ("mu", "sigma", "alpha"))
-        normal = self.normal_part.check({"mu": param["mu"], "sigma": param["sigma"]}, K)
+        check_keys("param", param, ("mu", "sigma", "alpha"), ("beta",))
+        normal = self.normal_part.check({key: param[key] for key in param if key != "alpha"}, K)
         return normal | self.ordinal_part.check({"alpha": param["alpha"]}, len(normal["mu"]))
 
     def log_density(self, param: Param) -> Floats:
@@ -91,6 +91,9 @@ class MixedMeasurements(Measurements):
             self.normal_part.draw(param, people, classes, generator),
             self.ordinal_part.draw(param, people, classes, generator),
         )
+
+    def distances(self, param: Param) -> dict[str, Floats]:
+        return self.normal_part.distances(param)
 
     def collapses(self, param: Param) -> list[str]:
         return self.normal_part.collapses(param)

@@ -1,7 +1,8 @@
 """Normal measurements, with four structures of covariance.
 
-In class k the measurements are N(mu[k], sigma[k]). With n[k] the class's weight and S[k] its
-expected scatter about the new mean (see `_moments.pyx`), the M-step takes as sigma[k]
+In class k the measurements are N(mu[k] + z beta, sigma[k]), with z any covariates (`slopes.py`).
+With n[k] the class's weight and S[k] its expected scatter about the new mean (`_moments.pyx`), the
+M-step takes as sigma[k]
 
     indep   the diagonal of S[k]
     diff    sum n[k] S[k] / sum n[k], for every class
@@ -9,7 +10,7 @@ expected scatter about the new mean (see `_moments.pyx`), the M-step takes as si
     gene    S[k]
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -21,20 +22,23 @@ from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError
 from corrbin.lca.measurement import _moments
 from corrbin.lca.measurement.base import FLOOR, Measurements, Param
+from corrbin.lca.measurement.slopes import Slopes
 
-_TREE_PEOPLE = 4000
+# The tree's time and memory grow as the square of its people, so a larger study gives a sample.
+_TREE_PEOPLE, _TREE_SAMPLE = 4000, 1000
 _COLLAPSED = 1e-6  # of the overall variance
 
 
 class NormalMeasurements(Measurements):
-    """The parameters are each class's mean vector `mu` and covariance matrix `sigma`."""
+    """The parameters are each class's mean vector `mu` and covariance matrix `sigma`.
+
+    With covariates, `mu` is the mean where they are 0, and `beta` holds each measurement's slopes.
+    """
 
     distribution = "normal"
 
     def _prepare(self) -> None:
         self.ordinal = np.zeros(len(self.names), bool)
-        if self.x is not None:
-            raise ArgumentError("covariates work with the ordinal models only, not the normal ones")
         missing = np.isnan(self.y)
         kinds, kind = (
             np.unique(missing, axis=0, return_inverse=True)
@@ -49,9 +53,18 @@ class NormalMeasurements(Measurements):
             np.argsort(kinds, axis=1, kind="stable").astype(np.int64, order="C"),
             (~kinds).sum(axis=1, dtype=np.int64),
         )
+        self.slopes = None
+        if self.x is not None:
+            frames = [frame.iloc[self.measured] for frame in self.covariates]
+            self.slopes = Slopes(self.y, frames, self.rows, self.patterns[1])
+
+    def check_informative(self, K: int) -> None:
+        super().check_informative(K)
+        if self.slopes is not None:
+            self.slopes.check_informative(self.names)
 
     def check(self, param: Mapping[str, Any], K: int | None) -> Param:
-        check_keys("param", param, ("mu", "sigma"))
+        check_keys("param", param, ("mu", "sigma"), ("beta",))
         mu, sigma = as_array("mu", param["mu"], 2), as_array("sigma", param["sigma"], 3)
         d = len(self.names)
         if d == 1:
@@ -63,37 +76,76 @@ class NormalMeasurements(Measurements):
                 f"not {mu.shape} and {sigma.shape}"
             )
         for k, matrix in enumerate(sigma):
-            if not np.allclose(matrix, matrix.T) or not _is_definite(matrix):
+            if not _is_definite(matrix) or not _is_symmetric(matrix):
                 raise ArgumentError(
                     f"sigma of class {k + 1} must be symmetric and positive definite"
                 )
-        return {"mu": mu, "sigma": sigma}
+        return {"mu": mu, "sigma": sigma, **self._checked_slopes(param.get("beta"))}
+
+    def _checked_slopes(self, beta: Any) -> Param:
+        """Slopes that are not given start at 0."""
+        counts = [frame.shape[1] for frame in self.covariates]
+        if beta is None:
+            return {"beta": list(map(np.zeros, counts))} if any(counts) else {}
+        if not any(counts):
+            raise ArgumentError("param has the slopes beta, so it needs x and var_list")
+        rows = list(beta) if isinstance(beta, Iterable) else []
+        vectors = [
+            np.empty(0)
+            if row is None or not np.array(row, object).size
+            else as_array("beta", row, 1)
+            for row in rows
+        ]
+        if list(map(len, vectors)) != counts:
+            raise ArgumentError(
+                f"beta must hold a vector for each normal measurement, of the lengths {counts}"
+            )
+        return {"beta": vectors}
+
+    def _residuals(self, param: Param) -> Floats:
+        """The values less the effect of the covariates."""
+        if self.slopes is None:
+            return self.y
+        return self.y - self.slopes.z @ self.slopes.matrix(param["beta"])
+
+    def _patterns(self, param: Param) -> tuple[Floats, Ints, Ints, Ints]:
+        if self.slopes is None:
+            return self.patterns
+        return np.ascontiguousarray(self._residuals(param)[self.rows].T), *self.patterns[1:]
+
+    def adjusted(self) -> Floats:
+        return self._residuals(self._pooled)
 
     def log_density(self, param: Param) -> Floats:
-        return _moments.log_density(*self.patterns, self.rows, param["mu"], param["sigma"])
+        return _moments.log_density(*self._patterns(param), self.rows, param["mu"], param["sigma"])
 
     def moments(
         self, weight: Floats, param: Param, diagonal: bool = False
     ) -> tuple[Floats, Floats, Floats]:
         """Each class's weight, the shift of its mean, and its scatter about the shifted mean."""
+        people = self.people, self.unknown
         return _moments.moments(
-            *self.patterns, self.people, self.unknown, weight, param["mu"], param["sigma"], diagonal
+            *self._patterns(param), *people, weight, param["mu"], param["sigma"], diagonal
         )
 
     def maximise(self, form: str, weight: Floats, param: Param) -> Param:
+        slopes = {}
+        if self.slopes is not None:  # each of the two steps raises the likelihood
+            mu, slopes["beta"] = self.slopes.maximise(
+                weight[self.measured], param["mu"], param["sigma"], param["beta"]
+            )
+            param = {**param, "mu": mu, **slopes}
         total, shift, scatter = self.moments(weight, param, form == "indep")
-        return {"mu": param["mu"] + shift, "sigma": _structured(form, scatter, total)}
+        sigma = _structured(form, scatter, total, self.floors)
+        return {"mu": param["mu"] + shift, "sigma": sigma, **slopes}
 
     def start(self, K: int) -> Param:
         self.check_informative(K)
-        y = self.y[~np.isnan(self.y).all(axis=1)]
-        centre, overall = np.nanmean(y, axis=0), self._overall
-        if len(y) > _TREE_PEOPLE:  # the tree's memory grows as the square
-            y = y[np.linspace(0, len(y) - 1, _TREE_PEOPLE).astype(int)]
-        y = np.where(np.isnan(y), centre, y)
+        centre, overall = np.nanmean(self.adjusted(), axis=0), self._overall
         if K == 1:
-            return {"mu": centre[None], "sigma": overall[None].copy()}
-        cluster = _cut_tree(y, K)
+            return {"mu": centre[None], "sigma": overall[None].copy(), **self._pooled}
+        y, merges = self._tree
+        cluster = _cut_tree(merges, K)
         members = [y[cluster == k] for k in range(K)]
         own = [np.atleast_2d(np.cov(rows.T)) if len(rows) > 1 else None for rows in members]
         own = [
@@ -103,24 +155,29 @@ class NormalMeasurements(Measurements):
         spare = overall if own[0] is None else own[0]
         mu = np.array([rows.mean(axis=0) for rows in members])
         order = np.argsort(mu.mean(axis=1), kind="stable")
-        return {"mu": mu[order], "sigma": np.array([spare if s is None else s for s in own])[order]}
+        sigma = np.array([spare if s is None else s for s in own])
+        return {"mu": mu[order], "sigma": sigma[order], **self._pooled}
 
     def random_start(self, K: int, generator: "np.random.Generator") -> Param:
-        picked = generator.choice(self.y[~np.isnan(self.y).all(axis=1)], K, replace=False)
-        overall = self._overall
-        mu = np.where(np.isnan(picked), np.nanmean(self.y, axis=0), picked)
+        y, overall = self.adjusted(), self._overall
+        picked = generator.choice(y[~np.isnan(y).all(axis=1)], K, replace=False)
+        mu = np.where(np.isnan(picked), np.nanmean(y, axis=0), picked)
         mu += 0.1 * np.sqrt(overall.diagonal()) * generator.normal(size=mu.shape)  # to part ties
-        return {"mu": np.ascontiguousarray(mu), "sigma": np.tile(overall, (K, 1, 1))}
+        return {
+            "mu": np.ascontiguousarray(mu),
+            "sigma": np.tile(overall, (K, 1, 1)),
+            **self._pooled,
+        }
 
     def count(self, form: str, K: int) -> int:
-        d = len(self.names)
+        d, slopes = len(self.names), sum(frame.shape[1] for frame in self.covariates)
         full = d * (d + 1) // 2
-        return (
-            K * d + {"indep": K * d, "diff": full, "equal": K * min(d, 2), "gene": K * full}[form]
-        )
+        covariances = {"indep": K * d, "diff": full, "equal": K * min(d, 2), "gene": K * full}
+        return K * d + slopes + covariances[form]
 
     def profiles(self, param: Param) -> tuple[Floats, Floats]:
-        return param["mu"], np.sqrt(param["sigma"].diagonal(0, 1, 2))
+        shift = 0 if self.slopes is None else self.slopes.average_shift(param["beta"])
+        return param["mu"] + shift, np.sqrt(param["sigma"].diagonal(0, 1, 2))
 
     def draw(
         self, param: Param, people: Ints, classes: Ints, generator: "np.random.Generator"
@@ -128,37 +185,71 @@ class NormalMeasurements(Measurements):
         noise = generator.normal(size=(len(people), len(self.names), 1))
         scaled = np.linalg.cholesky(param["sigma"])[classes] @ noise
         values: Floats = param["mu"][classes] + scaled[:, :, 0]
+        for j, beta in enumerate(param.get("beta", ())):
+            values[:, j] += self.covariates[j].to_numpy(float)[people] @ beta
         return values
 
+    def distances(self, param: Param) -> dict[str, Floats]:
+        spreads = np.sqrt(param["sigma"].diagonal(0, 1, 2))
+        away = np.abs(self._residuals(param)[:, None] - param["mu"]) / spreads
+        return dict(zip(self.names, away.min(axis=1).T, strict=True))
+
     def collapses(self, param: Param) -> list[str]:
-        spread = np.sqrt(self._overall.diagonal())
-        values, vectors = np.linalg.eigh(param["sigma"] / np.outer(spread, spread))
+        least = np.sqrt(self.least_variances())
+        values, vectors = np.linalg.eigh(param["sigma"] / np.outer(least, least))
         worst = np.abs(vectors[:, :, 0]).argmax(axis=1)
-        floored = np.linalg.eigvalsh(param["sigma"])[:, 0] <= 1.001 * FLOOR
         return [
             f"the variance of {self.names[worst[k]]} in class {k + 1} has collapsed"
-            for k in np.flatnonzero(floored | (values[:, 0] < _COLLAPSED))
+            for k in np.flatnonzero(values[:, 0] <= 1)
         ]
 
     def least_variances(self) -> Floats:
         """For each measurement, the variance below which it has collapsed."""
-        return np.maximum(1.001 * FLOOR, _COLLAPSED * self._overall.diagonal())
+        return np.maximum(1.001 * self.floors, _COLLAPSED * self._overall.diagonal())
+
+    @cached_property
+    def floors(self) -> Floats:
+        """Each measurement's least variance: `FLOOR`, in units of its standard deviation.
+
+        That unit is rounded to a power of 10, so near 1 the floor is R's.
+        """
+        seen = [values[~np.isnan(values)] for values in self.y.T]
+        spread = np.array([v.std() if len(v) and np.ptp(v) > 0 else 1 for v in seen])
+        floors: Floats = FLOOR * 100 ** np.rint(np.log10(spread.clip(1e-100, 1e100)))
+        return floors
+
+    @cached_property
+    def _pooled(self) -> Param:
+        return {} if self.slopes is None else {"beta": self.slopes.pooled()}
 
     @cached_property
     def _overall(self) -> Floats:
         """The sample covariance of the complete rows, or the variances if those rows are few."""
-        complete = self.y[~np.isnan(self.y).any(axis=1)]
+        y = self.adjusted()
+        complete = y[~np.isnan(y).any(axis=1)]
         if len(complete) > len(self.names):
-            return _floored(np.atleast_2d(np.cov(complete.T))[None])[0]
-        return np.diag(np.maximum(np.nanvar(self.y, axis=0), FLOOR))
+            return _floored(np.atleast_2d(np.cov(complete.T))[None], self.floors)[0]
+        return np.diag(np.maximum(np.nanvar(y, axis=0), self.floors))
+
+    @cached_property
+    def _tree(self) -> tuple[Floats, Ints]:
+        """People's values with the mean for a missing one, and their complete-linkage merges."""
+        from scipy.cluster.hierarchy import linkage
+
+        y = self.adjusted()
+        centre, y = np.nanmean(y, axis=0), y[~np.isnan(y).all(axis=1)]
+        if len(y) > _TREE_PEOPLE:
+            y = y[np.linspace(0, len(y) - 1, _TREE_SAMPLE).astype(int)]
+        y = np.where(np.isnan(y), centre, y)
+        return y, linkage(y, "complete")[:, :2].astype(np.int64)
 
 
-def _structured(form: str, scatter: Floats, total: Floats) -> Floats:
+def _structured(form: str, scatter: Floats, total: Floats, floors: Floats) -> Floats:
     """The likeliest covariances of the model's form."""
     d = scatter.shape[1]
     if form == "indep":
         variances = scatter.reshape(-1, d * d)[:, :: d + 1]
-        np.maximum(variances, FLOOR, out=variances)
+        np.maximum(variances, floors, out=variances)
         return scatter
     if form == "diff":
         scatter = np.tile(np.average(scatter, axis=0, weights=total), (len(total), 1, 1))
@@ -166,17 +257,23 @@ def _structured(form: str, scatter: Floats, total: Floats) -> Floats:
         trace = scatter.trace(0, 1, 2)[:, None, None]
         off = (scatter.sum(axis=(1, 2), keepdims=True) - trace) / (d * (d - 1))
         scatter = np.where(np.eye(d, dtype=bool), trace / d, off)
-    return _floored(scatter)
+        floors = np.full(d, floors.min())  # the measurements share one variance
+    return _floored(scatter, floors)
 
 
-def _floored(sigma: Floats) -> Floats:
+def _floored(sigma: Floats, floors: Floats) -> Floats:
     """Raise any eigenvalue to the floor, and to what rounding can resolve."""
-    margin = FLOOR * np.eye(sigma.shape[1]) + 1e-13 * sigma * np.eye(sigma.shape[1])
-    if _is_definite(sigma - margin):
+    if _is_definite(sigma - (floors + 1e-13 * sigma) * np.eye(len(floors))):
         return sigma
-    values, vectors = np.linalg.eigh(sigma)
-    values = np.maximum(values, np.maximum(FLOOR, 1e-13 * values[:, -1:]))
-    return (vectors * values[:, None]) @ vectors.swapaxes(1, 2)
+    units = np.outer(np.sqrt(floors), np.sqrt(floors))
+    values, vectors = np.linalg.eigh(sigma / units)
+    values = np.maximum(values, np.maximum(1, 1e-13 * values[:, -1:]))
+    return (vectors * values[:, None]) @ vectors.swapaxes(1, 2) * units
+
+
+def _is_symmetric(sigma: Floats) -> bool:
+    spread = np.sqrt(sigma.diagonal())
+    return bool((np.abs(sigma - sigma.T) <= 1e-5 * np.outer(spread, spread)).all())
 
 
 def _is_definite(sigma: Floats) -> bool:
@@ -187,13 +284,11 @@ def _is_definite(sigma: Floats) -> bool:
     return True
 
 
-def _cut_tree(y: Floats, K: int) -> Ints:
-    """K complete-linkage clusters, numbered as they first appear."""
-    from scipy.cluster.hierarchy import linkage
-
-    merges = linkage(y, "complete")[: len(y) - K, :2].astype(int)
-    top = np.arange(len(y) + len(merges))
-    for i in range(len(merges) - 1, -1, -1):
-        top[merges[i]] = top[len(y) + i]
-    cluster: Ints = pd.factorize(top[: len(y)])[0]
+def _cut_tree(merges: Ints, K: int) -> Ints:
+    """K clusters, numbered as they first appear."""
+    people = len(merges) + 1
+    top = list(range(2 * people - K))
+    for i, (one, other) in reversed(list(enumerate(merges[: people - K].tolist()))):
+        top[one] = top[other] = top[people + i]
+    cluster: Ints = pd.factorize(np.array(top[:people]))[0]
     return cluster

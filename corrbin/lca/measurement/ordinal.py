@@ -15,7 +15,7 @@ import numpy as np
 
 from corrbin import limits
 from corrbin._checks import as_array, check_keys
-from corrbin._columns import refuse_missing, refuse_values
+from corrbin._columns import refuse_values
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError
 from corrbin.lca.measurement import _levels
@@ -49,8 +49,6 @@ class OrdinalMeasurements(Measurements):
             limits.ORDINAL_LEVELS.check(
                 values[present].max(initial=1), f"is {self.names[j]} ordinal?"
             )
-            for i in range(self.z[j].shape[1]):
-                refuse_missing(self.covariates[j].iloc[self.measured[present], i])
             # An unseen value adds its expectation, unless its covariates are unknown too.
             unseen = np.concatenate([self.measured[~present], self.unknown])
             self.unseen.append(unseen[~np.isnan(self.z[j][unseen]).any(axis=1)])

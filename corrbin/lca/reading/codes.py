@@ -19,7 +19,7 @@ from corrbin.files.cell_text import NO_NUMBER, to_number
 UNKNOWN, NO_SYMPTOMS, SYMPTOMATIC = 0, 1, 2
 MALE, FEMALE = 1, 2
 
-_NOT_KNOWN = {cell.lower() for cell in NO_NUMBER} | {"-9", "x", "unk", "unknown", "missing"}
+NOT_KNOWN = {cell.lower() for cell in NO_NUMBER} | {"-9", "x", "unk", "unknown", "missing"}
 _YES = {"affected", "aff", "a", "d", "diseased", "case", "symptomatic", "yes", "y", "true", "t"}
 _NO = {"unaffected", "unaff", "not affected", "normal", "healthy", "control", "asymptomatic"}
 _NO |= {"no symptoms", "no", "n", "false", "f"}
@@ -41,12 +41,17 @@ def _spelled(column: pd.Series) -> tuple[Ints, list[str]]:
     """Each cell's place in a list of spellings. The last, "", stands for a missing cell."""
     codes, found = pd.factorize(column.to_numpy())
     words = [spelling(value) for value in found.tolist()]
-    return codes, [*("" if word in _NOT_KNOWN else word for word in words), ""]
+    return codes, [*("" if word in NOT_KNOWN else word for word in words), ""]
 
 
 def status_codes(column: pd.Series) -> set[str]:
     """The codes in a column, apart from those for a missing value."""
     return set(_spelled(column)[1]) - {""}
+
+
+def has_meaning(code: object) -> bool:
+    """Whether a code is one of the usual ones for a status or a sex."""
+    return spelling(code) in {"0", "u", *_SEXES, *_YES, *_NO}
 
 
 def is_status(column: pd.Series) -> bool:
@@ -56,7 +61,7 @@ def is_status(column: pd.Series) -> bool:
 
 
 def is_quantity(column: pd.Series) -> bool:
-    """Whether a column holds amounts or grades: a few slips, or 9 for unknown, are neither."""
+    """Whether a column holds amounts or grades. A few typing errors, or 9 for unknown, do not."""
     codes, words = _spelled(column)
     if any(to_number(word, ".") is None for word in words if word):
         return False

@@ -11,7 +11,7 @@ from corrbin.files.cell_text import plain_name
 from corrbin.files.request import Known
 from corrbin.files.roles import Role, named_column, recogniser
 from corrbin.files.table import Table
-from corrbin.lca.reading.codes import is_sex
+from corrbin.lca.reading.codes import is_sex, is_status
 from corrbin.lca.reading.relatives import names_nobody
 
 ROLES = (
@@ -30,6 +30,7 @@ ROLES = (
 COLUMNS = tuple(role.option for role in ROLES)
 FAMILY, PERSON, _, _, SEX, STATUS = ROLES
 _STRUCTURE = COLUMNS[:4]
+_REPEATED_IDS = 0.1  # with a larger share of repeats, two columns are not a family and an id
 Found = dict[str, Hashable | None]
 
 
@@ -55,10 +56,10 @@ def find_roles(table: Table, chosen: Mapping[str, Hashable | None], *, in_memory
     free = [name for name in names if name not in given.values()]
     found: Found = {}
     for j, role in enumerate(ROLES):
-        rivals = [given[role.option]] if role.option in given else role.candidates(free)
-        if len(rivals) > 1 and not (in_memory and j < len(names) and names[j] in rivals):
-            raise DataError(f"any of {listing(rivals)} could be {role.what}: {role.remedy}")
-        found[role.option] = names[j] if len(rivals) > 1 else next(iter(rivals), None)
+        matches = [given[role.option]] if role.option in given else role.candidates(free)
+        if len(matches) > 1 and not (in_memory and j < len(names) and names[j] in matches):
+            raise DataError(f"any of {listing(matches)} could be {role.what}: {role.remedy}")
+        found[role.option] = names[j] if len(matches) > 1 else next(iter(matches), None)
     _place_initials(frame, found)
     placed = _fill_by_position(table, found)
     for role in ROLES[1:4]:
@@ -69,6 +70,31 @@ def find_roles(table: Table, chosen: Mapping[str, Hashable | None], *, in_memory
     if placed and not in_memory:
         read = ", ".join(f"{found[role.option]!r} as {role.what}" for role in placed)
         warn(f"columns without a usual name are read by their position: {read}", DataWarning)
+    return found
+
+
+def lacks_parents(table: Table, chosen: Mapping[str, Hashable | None]) -> bool:
+    """Whether no column is a parent's, by the user's choice, by its name or by its position."""
+    names = list(table.frame.columns)
+    if any(chosen.get(role.option) is not None or role.candidates(names) for role in ROLES[2:4]):
+        return False
+    if len(names) < 4 or (not table.has_header and chosen.get("id") is not None):
+        return table.has_header or chosen.get("id") is None
+    if table.frame.iloc[:, :2].astype(str).duplicated().mean() > _REPEATED_IDS:
+        return True
+    founders = all(names_nobody(table.frame.iloc[:, j]).any() for j in (2, 3))
+    if founders and not any(role.candidates(names[:1]) for role in ROLES[1:]):
+        return False
+    return not (len(names) > 6 and is_sex(table.text(names[4])) and is_status(table.text(names[5])))
+
+
+def roles_of_the_unrelated(table: Table, chosen: Mapping[str, Hashable | None]) -> Found:
+    """The roles in a table without parents. Each is optional, so only names count."""
+    found = {role.option: role.find(table.frame, chosen.get(role.option)) for role in ROLES}
+    for name in table.frame.columns:
+        role = {"fid": "fam", "pid": "id"}.get(plain_name(name))
+        if role is not None and found[role] is None and name not in found.values():
+            found[role] = name
     return found
 
 

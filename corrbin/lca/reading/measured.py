@@ -1,21 +1,33 @@
 """Choose the columns that are measurements, and read them."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from corrbin._checks import listing, warn
+from corrbin._display import label
 from corrbin._typing import Ints
 from corrbin.exceptions import DataError, DataWarning
+from corrbin.files.cell_text import NO_NUMBER, numeral
 from corrbin.files.roles import named_column
+from corrbin.files.table import Table
 from corrbin.lca.reading import genotypes
 from corrbin.lca.reading.choices import Choices
 from corrbin.lca.reading.headers import COLUMNS, SEX
-from corrbin.lca.reading.missing_codes import MISSING_CODES, MissingCodes, has_numbers, read_numbers
+from corrbin.lca.reading.missing_codes import (
+    LETTERS,
+    MISSING_CODES,
+    MISSING_TEXTS,
+    MissingCodes,
+    has_numbers,
+    read_numbers,
+)
 from corrbin.lca.reading.sheets import Column, PedigreeSheet, locate
+from corrbin.lca.reading.words import as_levels
 
 _REMEDY = "name the measurements with measurements= (--measurements)"
 _ROW_LABELS = ("index", "Unnamed: 0", "X")  # as pandas and R name them
@@ -40,8 +52,10 @@ def read_values(
     if wanted is None and choices.expected is not None:
         present = {name for sheet in sheets for name in sheet.table.frame.columns}
         wanted = choices.expected if present.issuperset(choices.expected) else None
+    in_words = _named_in_words(sheets, choices)
     if wanted is None:
-        columns = _by_default(sheets, taken, parents, as_r)
+        asked = {*in_words, *_located(sheets, choices.covariates)}
+        columns = _by_default(sheets, taken, asked, parents, as_r)
     else:
         columns = [locate(sheets, name) for name in wanted]
     named = _with_names(columns)
@@ -57,10 +71,19 @@ def read_values(
     def read(name: Hashable, column: Column) -> pd.Series:
         if column == sex_column:
             return pd.Series(np.where(sex > 0, sex, np.nan)[: len(index)], index)
-        values, letters = _numbers(column)
+        sheet, letters = column.sheet, 0
+        table = missing.given.in_values(sheet.table, column.name, name)
+        levels = in_words.get(column)
+        if table.frame.dtypes[column.name].kind in "mM":
+            raise DataError(f"{name} holds dates or times: turn them into numbers, such as years")
+        if levels is None and not _is_text(table, column.name, 0.5 if name in covariates else 1):
+            values, letters = _numbers(replace(sheet, table=table), column.name)
+        elif name in covariates:
+            return sheet.per_person(_as_factor(table.text(column.name)), index)
+        else:
+            values = as_levels(table.text(column.name).rename(name), levels)
         if values.name != name:
             values = values.rename(name)
-        sheet = column.sheet
         # A phenotype file is PLINK's, which defines -9. Elsewhere it might be a real value.
         certain = [0.0] * (sheet.zero_is_missing and column.name in (sheet.traits or ()))
         certain += [-9.0] * (sheet.rows is not None)
@@ -72,11 +95,51 @@ def read_values(
     return y, pd.DataFrame(x, index) if x else None
 
 
-def _numbers(column: Column) -> tuple[pd.Series, int]:
+def _located(sheets: Sequence[PedigreeSheet], names: Iterable[Hashable]) -> list[Column]:
+    """The columns with these headers. A number, or y1, counts among the measurements instead."""
+    columns = []
+    for name in names:
+        with suppress(DataError):
+            columns += (
+                [locate(sheets, name)] if isinstance(name, str) and not name.isdecimal() else []
+            )
+    return columns
+
+
+def _named_in_words(
+    sheets: Sequence[PedigreeSheet], choices: Choices
+) -> dict[Column, Sequence[object] | None]:
+    """The columns that the user calls ordinal, with their levels if those are given."""
+    ordinal: dict[Column, Sequence[object] | None] = dict.fromkeys(
+        _located(sheets, choices.ordinal)
+    )
+    if choices.expected is None:
+        return ordinal | {locate(sheets, name): order for name, order in choices.levels.items()}
+    return {c: order for name, order in choices.levels.items() for c in _located(sheets, [name])}
+
+
+def _is_text(table: Table, name: Hashable, share: float) -> bool:
+    """Whether this share of the cells, apart from codes, are words. A factor is not text."""
+    kind = table.frame.dtypes[name]
+    if kind.kind != "O" or isinstance(kind, pd.CategoricalDtype):
+        return False
+    cells = table.text(name)
+    cells = cells[~table.missing(name) & ~cells.isin([*LETTERS, *MISSING_TEXTS, *NO_NUMBER])]
+    counts = cells.map(lambda cell: "1" if isinstance(cell, bool) else label(cell)).value_counts()
+    words = sum(count for cell, count in counts.items() if not numeral(str(cell).strip()))
+    return bool(words and words >= share * len(cells))
+
+
+def _as_factor(cells: pd.Series) -> pd.Series:
+    """A covariate in words, without the codes for a missing value."""
+    return cells.mask(cells.isin([*MISSING_TEXTS, *(NO_NUMBER - {"None"})]))
+
+
+def _numbers(sheet: PedigreeSheet, name: Hashable) -> tuple[pd.Series, int]:
     try:
-        return read_numbers(column.sheet.table, column.name)
+        return read_numbers(sheet.table, name)
     except DataError as error:
-        where = "" if column.sheet.rows is None else "in the phenotype file, "
+        where = "" if sheet.rows is None else "in the phenotype file, "
         raise DataError(f"{where}{error}; if that is no measurement, {_REMEDY}") from error
 
 
@@ -112,18 +175,27 @@ def _covariate(
 
 
 def _by_default(
-    sheets: Sequence[PedigreeSheet], taken: list[Column], parents: Ints, as_r: bool
+    sheets: Sequence[PedigreeSheet],
+    taken: list[Column],
+    asked: Collection[Column],
+    parents: Ints,
+    as_r: bool,
 ) -> list[Column]:
-    """The phenotype files' measurements, if there are such files, or else the pedigree's own."""
+    """The phenotype files' measurements, if there are such files, or else the pedigree's own.
+
+    The columns that were `asked` for as ordinal or as covariates are among them in any case.
+    """
     *others, own = sheets
     columns = []
     for sheet in sheets:
         listed = sheet.table.frame.columns if sheet.traits is None else sheet.traits
         names = [name for name in listed if Column(sheet, name) not in taken]
+        rest = [name for name in names if Column(sheet, name) not in asked]
         if sheet is not own or not others or own.traits is not None:
-            columns += _among(sheet, names, parents, as_r)
+            left_out = set(rest) - set(_among(sheet, rest, parents, as_r))
+            columns += [Column(sheet, name) for name in names if name not in left_out]
         elif own.table.has_header and (
-            unused := [name for name in names if not genotypes.is_record(name)]
+            unused := [name for name in rest if not genotypes.is_record(name)]
         ):
             warn(
                 "the measurements are the phenotype file's, and the pedigree's column(s) "
@@ -133,7 +205,9 @@ def _by_default(
     return columns
 
 
-def _among(sheet: PedigreeSheet, names: list[Hashable], parents: Ints, as_r: bool) -> list[Column]:
+def _among(
+    sheet: PedigreeSheet, names: list[Hashable], parents: Ints, as_r: bool
+) -> list[Hashable]:
     """Those of the columns that are measurements. A warning names the others.
 
     In R's layout every column of numbers is one, unless its name says otherwise.
@@ -161,7 +235,7 @@ def _among(sheet: PedigreeSheet, names: list[Hashable], parents: Ints, as_r: boo
                 f"measurements; to choose otherwise, {_REMEDY}",
                 DataWarning,
             )
-    return [Column(sheet, name) for name in names if name not in markers]
+    return [name for name in names if name not in markers]
 
 
 def _numbered_alleles(
@@ -172,9 +246,9 @@ def _numbered_alleles(
     values = {name: np.where(np.isin(v, MISSING_CODES), np.nan, v) for name, v in values.items()}
     alleles = genotypes.find_alleles(values, parents)
     if as_r:
-        if doubtful := alleles.certain + alleles.may * alleles.likely:
+        if pairs := alleles.certain + alleles.may * alleles.likely:
             warn(
-                f"the columns {listing(doubtful)} are taken as measurements, but look like pairs "
+                f"the columns {listing(pairs)} are taken as measurements, but look like pairs "
                 "of alleles: leave them out if they are, and otherwise give the columns names",
                 DataWarning,
             )

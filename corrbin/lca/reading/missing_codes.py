@@ -12,10 +12,15 @@ from corrbin._typing import Floats
 from corrbin.exceptions import DataWarning
 from corrbin.files.cell_text import NO_NUMBER
 from corrbin.files.table import Table
+from corrbin.lca.reading.given_codes import GivenCodes, advice
 
 MISSING_CODES = (-9.0, -99.0, -999.0, -9999.0, -9.999, -99.9, -99.99, -99.999, -999.999)
-_LETTERS = ("x", "X")
+LETTERS = ("x", "X")
+MISSING_TEXTS = tuple(map(label, MISSING_CODES))
 _OFTEN_CODES = (9.0, 99.0, 999.0, 9999.0)
+# Questionnaires also use the numbers just below those, for "refused" and "does not know".
+_SURVEY_CODES = (7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9999)
+_FULL_LEVEL = 5  # so many people at the top of a scale show that it ends, and does not tail off
 
 
 def has_numbers(table: Table, name: Hashable) -> bool:
@@ -26,7 +31,7 @@ def has_numbers(table: Table, name: Hashable) -> bool:
     cells = column.dropna().tolist()
     if not all(isinstance(cell, Hashable) for cell in cells):
         return False
-    blank = all(isinstance(cell, bool) or cell in _LETTERS or cell in NO_NUMBER for cell in cells)
+    blank = all(isinstance(cell, bool) or cell in LETTERS or cell in NO_NUMBER for cell in cells)
     return blank or table.holds_numbers(name)
 
 
@@ -50,9 +55,10 @@ class MissingCodes:
     """
 
     keep: Collection[float]
+    given: GivenCodes
     kept: set[float] = field(default_factory=set)
     _removed: dict[str, dict[Hashable, int]] = field(default_factory=dict)
-    _doubted: dict[float, list[Hashable]] = field(default_factory=dict)
+    _ambiguous: dict[float, list[Hashable]] = field(default_factory=dict)
 
     def remove(self, column: pd.Series, letters: int, certain: Collection[float]) -> pd.Series:
         """The column with NaN for each code. `certain` are the codes that its format defines."""
@@ -75,7 +81,7 @@ class MissingCodes:
                     column = column.cat.remove_categories(column[found].unique().tolist())
                 else:
                     column = column.mask(found)
-        if (apart := _stands_apart(others)) is not None:
+        for apart in _beyond_the_scale(others) or _stands_apart(others):
             self._keep(apart, column.name)
         return column
 
@@ -88,19 +94,19 @@ class MissingCodes:
                 f"{listing(list(counts))}{remedy * (code != 'x')}",
                 DataWarning,
             )
-        for value, names in self._doubted.items():
+        for value, names in self._ambiguous.items():
             code = label(value)
             warn(
                 f"{code} is read as a real value in {listing(names)}, though it often stands for "
-                f"a missing one: say which it is with na_values=[{code}] or keep_values=[{code}] "
-                f"(--missing={code}, --keep-values={code})",
+                f"a missing one: if it does, give {advice(dict.fromkeys(names, value))}, and "
+                f"otherwise keep_values=[{code}] (--keep-values={code})",
                 DataWarning,
             )
 
     def _keep(self, code: float, name: Hashable) -> None:
         self.kept.add(code)
         if code not in self.keep:
-            self._doubted.setdefault(code, []).append(name)
+            self._ambiguous.setdefault(code, []).append(name)
 
 
 def read_numbers(table: Table, name: Hashable) -> tuple[pd.Series, int]:
@@ -111,8 +117,8 @@ def read_numbers(table: Table, name: Hashable) -> tuple[pd.Series, int]:
             return column, 0
         cells = [label(int(c) if isinstance(c, bool) else c).strip() for c in column.tolist()]
         table = Table(pd.Series(cells, column.index, object).mask(column.isna(), "").to_frame(name))
-    if letters := int(table.text(name).isin(_LETTERS).sum()):
-        table = table.without_codes({name: _LETTERS})
+    if letters := int(table.text(name).isin(LETTERS).sum()):
+        table = table.without_codes({name: LETTERS})
     return table.numbers(name), letters
 
 
@@ -123,10 +129,23 @@ def _is_among(code: float, count: int, others: Floats) -> bool:
     return bool(count <= np.unique(others, return_counts=True)[1].max())
 
 
-def _stands_apart(values: Floats) -> float | None:
+def _beyond_the_scale(values: Floats) -> list[float]:
+    """The usual codes that lie above a scale of whole scores, such as 9 above 1 to 4."""
+    if not len(values) or not (values == np.rint(values)).all():
+        return []
+    levels, counts = np.unique(values, return_counts=True)
+    for top in np.flatnonzero(np.diff(levels) > 1).tolist():
+        if top and counts[top] >= _FULL_LEVEL and np.isin(levels[top + 1 :], _SURVEY_CODES).all():
+            dense = levels[top] - levels[0] <= top + 1  # at most one score is unused
+            clear = levels[top + 1] - levels[top] > 2 or counts[top + 1 :].sum() >= _FULL_LEVEL
+            return list(levels[top + 1 :].tolist()) if dense and clear else []
+    return []
+
+
+def _stands_apart(values: Floats) -> list[float]:
     """A repeated 9, 99, ... far above the other values, or a 0 far below amounts."""
     if len(values) < 10:
-        return None
+        return []
     for code, gaps in ((values.max(), 2.5), (values.min(), 1.0)):
         if code not in _OFTEN_CODES and code != 0:
             continue
@@ -134,5 +153,5 @@ def _stands_apart(values: Floats) -> float | None:
         if not 5 <= len(rest) < len(values) - 1 or (code == 0 and (rest == np.rint(rest)).all()):
             continue
         if np.abs(rest - code).min() > gaps * np.ptp(rest) > 0:
-            return float(code)
-    return None
+            return [float(code)]
+    return []

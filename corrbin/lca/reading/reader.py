@@ -2,12 +2,12 @@
 
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from corrbin._checks import as_array, check_keys, warn
+from corrbin._checks import as_array, check_flag, check_keys, warn
 from corrbin._columns import as_frame
 from corrbin._help import shared_help
 from corrbin.exceptions import ArgumentError, DataWarning
@@ -15,7 +15,8 @@ from corrbin.files._help import FILE_HELP
 from corrbin.files.request import FILE_OPTIONS
 from corrbin.files.source import Source, example_path
 from corrbin.lca.pedigree import COLUMNS, Pedigree, frame_sheet
-from corrbin.lca.reading.choices import SETTLED, Choices
+from corrbin.lca.reading.choices import SETTLED, Choices, column_list
+from corrbin.lca.reading.given_codes import GivenCodes
 from corrbin.lca.reading.headers import Found, known_headers
 from corrbin.lca.reading.pedigree_tables import read_study
 from corrbin.lca.reading.sources import load_phenotypes, load_sheet
@@ -23,10 +24,9 @@ from corrbin.lca.reading.sources import load_phenotypes, load_sheet
 
 @dataclass(frozen=True, eq=False)
 class PedigreeInput:
-    """A pedigree and its covariates, the column of each role, and notes on the files."""
+    """A pedigree, the column of each role, and notes on the files."""
 
     pedigree: Pedigree
-    x: pd.DataFrame | None
     columns: Found
     notes: tuple[str, ...]
     kept: set[float]
@@ -48,6 +48,9 @@ def read_pedigree(
     affected_values: Sequence[object] | None = None,
     unaffected_values: Sequence[object] | None = None,
     keep_values: Sequence[float] = (),
+    covariates: Sequence[Hashable] | None = None,
+    levels: Mapping[Hashable, Sequence[object]] | None = None,
+    famdep: bool = True,
     **options: Any,
 ) -> pd.DataFrame:
     """Read a pedigree in the form of PLINK, LINKAGE, Merlin, SOLAR or LCAextend, or any table.
@@ -91,13 +94,21 @@ def read_pedigree(
     keep_values : sequence of float, optional
         Numbers, such as -9, that are real measurements. Otherwise -9, -99, -999, -99.999 and the
         like are read as missing.
+    covariates : sequence, optional
+        Columns that are covariates, and not measurements. They may hold text. The frame remembers
+        them, and `model_select` adjusts every measurement for them.
+    levels : mapping, optional
+        For each ordinal measurement in words, its levels from the lowest to the highest. The usual
+        scales, such as none, mild, moderate and severe, only need naming among `measurements`.
+    famdep : bool, default True
+        If False, a table without columns for the parents is read as one unrelated person a row.
     {file_options}
 
     Returns
     -------
     pandas.DataFrame
         The columns fam, id, dad, mom, sex and status, coded as in LCAextend, and then the
-        measurements: ready for `lca_model`, `model_select` and a fit's `predict`.
+        measurements and any covariates: ready for `lca_model`, `model_select` and `predict`.
 
     Examples
     --------
@@ -112,12 +123,15 @@ def read_pedigree(
     2     F1  b   0   0    2       2   31.0
     3     F1  c   a   b    2       2   19.0
     """
-    if isinstance(measurements, str) or not isinstance(measurements, Iterable | None):
-        raise ArgumentError(f"measurements must be a list of columns, not {measurements!r}")
+    if not isinstance(levels, Mapping | None):
+        raise ArgumentError(f"levels must map each measurement to its levels, not {levels!r}")
     kept = _listed(keep_values)
     choices = Choices(
         roles=dict(zip(COLUMNS, (fam, id, dad, mom, sex, status), strict=True)),
-        measurements=None if measurements is None else list(measurements),
+        measurements=None if measurements is None else column_list("measurements", measurements),
+        covariates=column_list("covariates", covariates),
+        levels={name: _listed(order) or [] for name, order in (levels or {}).items()},
+        famdep=check_flag("famdep", famdep),
         affected_values=_listed(affected_values),
         unaffected_values=_listed(unaffected_values),
         keep_values=as_array("keep_values", kept, 1).tolist() if kept else (),
@@ -130,10 +144,18 @@ def read_pedigree(
             "(--phenotypes)",
             DataWarning,
         )
+    settled: dict[str, list[Any]] = {}
     if measurements is not None:
-        ped.attrs.setdefault(SETTLED, {})["measurements"] = list(read.pedigree.y.columns)
+        settled["measurements"] = list(read.pedigree.y.columns)
+    if (x := read.pedigree.x) is not None:
+        own = [name for name in x if not read.pedigree.is_sex(name)]
+        renamed = {name: f"{name}.1" for name in own if name in COLUMNS}
+        ped = pd.concat([ped, x[own].rename(columns=renamed)], axis=1)
+        settled["covariates"] = [renamed.get(name, name) for name in x]
     if read.kept:
-        ped.attrs.setdefault(SETTLED, {})["keep_values"] = sorted(read.kept)
+        settled["keep_values"] = sorted(read.kept)
+    if settled:
+        ped.attrs[SETTLED] = settled
     return ped
 
 
@@ -144,28 +166,30 @@ def load_pedigree(
     check_keys("the reader", options, (), FILE_OPTIONS)
     if choices.unaffected_values is not None and choices.affected_values is None:
         raise ArgumentError("unaffected_values needs affected_values (--affected-values) too")
-    named = [*(choices.measurements or choices.expected or ()), *choices.covariates]
+    named = [
+        *(choices.measurements or choices.expected or ()),
+        *choices.covariates,
+        *choices.levels,
+    ]
     known = known_headers([*choices.roles.values(), *named])
     in_memory = not _is_file(file)
     if in_memory and dat is not None:
         raise ArgumentError("dat describes a file, and cannot be used with a data frame")
     if not isinstance(phenotypes, list | tuple):
         phenotypes = [] if phenotypes is None else [phenotypes]
-    own = dict(options)
-    if phenotypes and isinstance(own.get("na_values"), Mapping):  # it names the phenotypes
-        del own["na_values"]
+    choices = replace(choices, na_values=options.get("na_values"))
+    options = {**options, "na_values": GivenCodes.of(choices.na_values).everything() or None}
     if in_memory:
-        sheet = frame_sheet(file, own.get("na_values"))
+        sheet = frame_sheet(file, choices.famdep)
     else:
-        sheet = load_sheet(file, dat, known, own, choices.roles.get("status"))
+        sheet = load_sheet(file, dat, known, options, choices.roles.get("status"))
     tables = (other if _is_file(other) else as_frame(other) for other in phenotypes)
     others = [load_phenotypes(table, known, options) for table in tables]
     study = read_study(sheet, choices, others, in_memory=in_memory)
     return PedigreeInput(
         pedigree=Pedigree.from_study(study),
-        x=study.x,
         columns=study.columns,
-        notes=tuple(note for table in (sheet.table, *others) for note in table.notes),
+        notes=tuple(note for table in (sheet.table, *others) for note in table.notes) + study.notes,
         kept=study.kept,
     )
 

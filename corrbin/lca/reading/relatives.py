@@ -85,11 +85,24 @@ def link(fam: pd.Series | None, person: pd.Series, dad: pd.Series, mom: pd.Serie
             DataWarning,
         )
     if fam is None:
-        family = _connected_parts(parents)
+        family = connected_parts(parents)
     columns = {"fam": family + 1 if fam is None else fam.array, "id": everyone.array}
     people = pd.DataFrame(columns, everyone.index)
     return Relatives(
         people=people, family=family.astype(np.int64), parents=parents, added_sex=added_sex
+    )
+
+
+def unrelated(fam: pd.Series | None, person: pd.Series) -> Relatives:
+    """People without parents. Without `fam`, each is a family."""
+    if fam is None:
+        fam = pd.Series(np.arange(1, len(person) + 1), person.index)
+    refuse_missing(fam)
+    return Relatives(
+        people=pd.DataFrame({"fam": fam.array, "id": person.array}, person.index),
+        family=pd.factorize(fam.to_numpy())[0].astype(np.int64),
+        parents=np.full((len(person), 2), -1, np.int64),
+        added_sex=np.empty(0, np.int64),
     )
 
 
@@ -203,7 +216,7 @@ def _longer_index(index: pd.Index, more: int) -> pd.Index:
     return pd.Index([*index, *(f"added {i + 1}" for i in range(more))], tupleize_cols=False)
 
 
-def _connected_parts(parents: Ints) -> Ints:
+def connected_parts(parents: Ints) -> Ints:
     """Numbers from 0, in order of first appearance, for the sets of people linked by descent."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components

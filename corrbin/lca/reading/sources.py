@@ -54,9 +54,9 @@ def load_sheet(
         else:
             return replace(sheet, table=sheet.table.noting(f"{beside.name} names the columns"))
     raw = _narrowed(raw)
-    table = load_table(io.BytesIO(raw), known, options)
+    table = load_table(io.BytesIO(raw), known, options, keep_codes=True)
     if request.header is None and _header_is_a_person(table):
-        table = load_table(io.BytesIO(raw), known, {**options, "header": False})
+        table = load_table(io.BytesIO(raw), known, {**options, "header": False}, keep_codes=True)
     if not makeped.is_post_makeped(table):
         return PedigreeSheet(table=table)
     return PedigreeSheet(table=makeped.undo_makeped(table))
@@ -119,7 +119,7 @@ def _described(
         raise DataError(f"any of {listing(statuses)} could be the status: {STATUS.remedy}")
     named = statuses[0] if len(statuses) == 1 else status if status in statuses else None
     return PedigreeSheet(
-        table=table.without_codes(request.na_values),
+        table=table,
         roles={
             **dict(zip(COLUMNS[:5], names, strict=False)),
             **({"status": named} if named else {}),
@@ -168,6 +168,6 @@ def load_phenotypes(file: "Source | pd.DataFrame", known: Known, options: dict[s
     """A phenotype file. Only the encoding, decimal mark and missing codes are the pedigree's."""
     shared = {key: v for key, v in options.items() if key in ("encoding", "decimal", "na_values")}
     try:
-        return load_table(file, known, shared)
+        return load_table(file, known, shared, keep_codes=True)
     except DataError as error:
         raise type(error)(f"in the phenotype file, {error}") from error

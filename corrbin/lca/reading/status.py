@@ -12,13 +12,16 @@ from corrbin.exceptions import DataError, DataWarning
 from corrbin.files.cell_text import plain_name
 from corrbin.lca.reading import codes
 from corrbin.lca.reading.choices import Choices
+from corrbin.lca.reading.given_codes import GivenCodes
 from corrbin.lca.reading.headers import STATUS, Found
 from corrbin.lca.reading.sheets import Column, PedigreeSheet
 
 _FEWEST_TO_RECODE = 10
 
 
-def find_status(sheets: Sequence[PedigreeSheet], found: Found, choices: Choices) -> list[Column]:
+def find_status(
+    sheets: Sequence[PedigreeSheet], found: Found, choices: Choices, given: GivenCodes
+) -> list[Column]:
     """The columns that are a status by name or by position, the one to use first.
 
     A phenotype file's comes before the pedigree's, as in PLINK. One that is unknown for everyone
@@ -42,10 +45,10 @@ def find_status(sheets: Sequence[PedigreeSheet], found: Found, choices: Choices)
                 DataWarning,
             )
     if found["status"] == STATUS.own and not others and not wanted:  # it may be a vital status
-        rivals = [n for n in sheet.table.frame.columns if n != STATUS.own and STATUS.matches(n)]
-        if rivals:
+        alike = [n for n in sheet.table.frame.columns if n != STATUS.own and STATUS.matches(n)]
+        if alike:
             warn(
-                f"the status is read from 'status', not from {listing(rivals)}; to choose "
+                f"the status is read from 'status', not from {listing(alike)}; to choose "
                 f"otherwise, {STATUS.remedy}",
                 DataWarning,
             )
@@ -56,7 +59,7 @@ def find_status(sheets: Sequence[PedigreeSheet], found: Found, choices: Choices)
             f"is not used; to choose otherwise, {STATUS.remedy}",
             DataWarning,
         )
-    return columns or _after_the_sex(sheet, found, wanted)
+    return columns or _after_the_sex(sheet, found, wanted, given)
 
 
 def is_placeholder(column: Column) -> bool:
@@ -64,12 +67,17 @@ def is_placeholder(column: Column) -> bool:
     return column.name != STATUS.own and codes.status_codes(column.text()) <= {"0"}
 
 
-def read_status(source: Column | None, y: pd.DataFrame, choices: Choices, *, as_r: bool) -> Ints:
-    """Each person's status. Without a column for it, the measured people are symptomatic."""
+def read_status(
+    source: Column | None, y: pd.DataFrame, choices: Choices, *, as_r: bool, expected: bool
+) -> Ints:
+    """Each person's status. Without a column for it, the measured people are symptomatic.
+
+    That is worth a warning if such a column was `expected`.
+    """
     if source is None:
         if choices.affected_values is not None:
             raise DataError(f"affected_values needs a column that is the status: {STATUS.remedy}")
-        if y.shape[1]:
+        if y.shape[1] and expected:
             warn(
                 "no column gives the status, so the people with a measurement are read as "
                 f"symptomatic and the others as unknown; if one does, {STATUS.remedy}",
@@ -88,7 +96,9 @@ def read_status(source: Column | None, y: pd.DataFrame, choices: Choices, *, as_
     return status if sheet.rows is None else np.append(status, codes.UNKNOWN)[sheet.rows]
 
 
-def _after_the_sex(sheet: PedigreeSheet, found: Found, wanted: set[str]) -> list[Column]:
+def _after_the_sex(
+    sheet: PedigreeSheet, found: Found, wanted: set[str], given: GivenCodes
+) -> list[Column]:
     """A status is often named after its disease, and then follows the other roles' columns.
 
     An item such as q1 has the same codes, but is followed by its like.
@@ -100,12 +110,13 @@ def _after_the_sex(sheet: PedigreeSheet, found: Found, wanted: set[str]) -> list
         return []
     stems = [re.sub(r"\d+$", "", str(name)) for name in rest[:2]]
     column = Column(sheet, rest[0])
+    other = [code for code in given.general if not codes.has_meaning(code)]
     if (
         found["sex"] != names[len(roles) - 1]
         or set(rest) & set(roles)
         or plain_name(rest[0]) in wanted
         or (len(set(stems)) < len(stems) and rest[0] != "PHENO1")  # PLINK 2's name for it
-        or not codes.is_status(column.text())
+        or not codes.is_status(sheet.table.without_codes({column.name: other}).text(column.name))
     ):
         return []
     warn(

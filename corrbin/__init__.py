@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from corrbin.data.record import LeftOut, Reading
     from corrbin.dose.benchmark import benchmark_dose
     from corrbin.dose.fit import DoseResponseFit, fit_dose_response
+    from corrbin.dose.nested.fit import NestedFit, fit_nested
     from corrbin.dose.result import BenchmarkDose
     from corrbin.measurements.data import MeasuredData
     from corrbin.measurements.historical import HistoricalRange, historical_range
@@ -89,6 +90,8 @@ _LATER = {
     "benchmark_dose": "dose.benchmark",
     "DoseResponseFit": "dose.fit",
     "fit_dose_response": "dose.fit",
+    "NestedFit": "dose.nested.fit",
+    "fit_nested": "dose.nested.fit",
     "BenchmarkDose": "dose.result",
     "MeasuredData": "measurements.data",
     "HistoricalRange": "measurements.historical",
@@ -166,6 +169,7 @@ __all__ = [
     "MeasuredData",
     "MissingDependencyError",
     "MultinomialAnalysis",
+    "NestedFit",
     "Nostasot",
     "PairwiseTest",
     "PermutationTest",
@@ -190,6 +194,7 @@ __all__ = [
     "compare_means",
     "compare_ranks",
     "fit_dose_response",
+    "fit_nested",
     "gee_trend_test",
     "historical_range",
     "jointprobs",

@@ -48,6 +48,7 @@ EXPRESSION_DEPTH = Limit(100, "levels of nesting in a formula or condition")
 SEQUENCE = Limit(1_000_000, "numbers in a sequence such as 1:n")
 FACTOR_LEVELS = Limit(100_000, "levels of a factor")
 DOSE_GROUPS = Limit(200, "groups for a dose-response fit")
+NESTED_MEMBERS = Limit(100_000, "members of distinct clusters for the nested logistic model")
 COMPARED_GROUPS = Limit(50, "groups of measurements to compare with a control")
 PREDICTED_SIZE = Limit(1_000_000, "members in a group for historical limits")
 

@@ -268,7 +268,7 @@ def fit_dose_response(
     """
     data = check_table(data, CBData)
     limits.DOSE_GROUPS.check(len(data.levels))
-    values, names = _group_doses(data, doses), _curve_names(curves)
+    values, names = group_doses(data, doses), _curve_names(curves)
     likelihood = match_arg("likelihood", likelihood, list(LIKELIHOODS))
     if (data.resp == data.size).all():
         raise FitError("every member of every group responded, so no dose can add to the risk")
@@ -327,7 +327,8 @@ def logarithmic_header(data: CBData) -> str | None:
     return next((header for header in headers if _LOGARITHM.search(header)), None)
 
 
-def _group_doses(data: CBData, doses: object) -> Floats:
+def group_doses(data: CBData, doses: object) -> Floats:
+    """Each group's dose, as given or as its label states, checked for a curve."""
     if doses is None and (header := logarithmic_header(data)):
         raise ArgumentError(f"{header!r} is a logarithm: give the doses themselves with doses=")
     groups = len(data.levels)

@@ -68,14 +68,12 @@ def _fall(data: CBData, doses: Floats) -> str:
     )
 
 
-def dose_notes(
-    doses: Floats, rates: Floats, average: Average, *, bmd: float, bmdl: float, bmdu: float
-) -> list[str]:
-    """What is amiss with a benchmark dose and its limits."""
+def dose_notes(doses: Floats, never: str, *, bmd: float, bmdl: float, bmdu: float) -> list[str]:
+    """What is amiss with a benchmark dose and its limits. `never` says why it may be infinite."""
     top, lowest = doses.max(), doses[doses > 0].min()
     notes = []
     if bmd == math.inf:
-        notes.append(f"{why_never(rates, average)}, so there is no benchmark dose")
+        notes.append(f"{never}, so there is no benchmark dose")
     elif bmdu == math.inf:
         notes.append(
             "the data are also compatible with a risk that never reaches the benchmark, so the "

@@ -15,7 +15,7 @@ from corrbin.dose._curves import CURVES
 from corrbin.dose.fit import DoseResponseFit
 from corrbin.dose.fitted import REFERENCE_RISK, Average
 from corrbin.dose.likelihoods import LIKELIHOODS
-from corrbin.dose.notes import dose_notes
+from corrbin.dose.notes import dose_notes, why_never
 from corrbin.dose.result import BenchmarkDose
 from corrbin.dose.search import PLATEAUS, Axis, CurveSearch
 from corrbin.exceptions import ArgumentError, ConvergenceWarning, FitError, InferenceWarning
@@ -62,14 +62,19 @@ class DoseProfile:
         return max(scores, default=-math.inf) >= threshold
 
 
-def profile_dose(
-    fit: DoseResponseFit, *, bmr: float, risk: str, confidence: float
-) -> BenchmarkDose:
-    """Do the work of `benchmark_dose` for a dose-response fit."""
+def check_profile(bmr: float, confidence: float) -> None:
+    """Refuse probabilities at which a profile has no meaning."""
     if confidence <= 0.5:
         raise ArgumentError(f"confidence must be above 0.5, such as 0.95, not {confidence:g}")
     if bmr < 1e-8 or bmr > 1 - 1e-6:
         raise ArgumentError(f"bmr must be from 1e-8 to 0.999999 for a profile, not {bmr!r}")
+
+
+def profile_dose(
+    fit: DoseResponseFit, *, bmr: float, risk: str, confidence: float
+) -> BenchmarkDose:
+    """Do the work of `benchmark_dose` for a dose-response fit."""
+    check_profile(bmr, confidence)
     added, average = risk == "added", fit.average
     if added and average.rate(0) + bmr >= 1:
         raise FitError(
@@ -84,7 +89,7 @@ def profile_dose(
     settled = all(search.profile.converged for search in profile.searches.values())
     if not settled:
         warn("the profile did not converge: try other curves or likelihood", ConvergenceWarning)
-    notes = dose_notes(fit.doses, fit.rates, average, bmd=bmd, bmdl=bmdl, bmdu=bmdu)
+    notes = dose_notes(fit.doses, why_never(fit.rates, average), bmd=bmd, bmdl=bmdl, bmdu=bmdu)
     for note in notes:
         warn(note, InferenceWarning)
     return BenchmarkDose(

@@ -56,6 +56,7 @@ def analyze(
     likelihood: str | None = None,
     bmd_method: str | None = None,
     resamples: int | None = None,
+    epa: bool = False,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -113,6 +114,9 @@ def analyze(
         limit is often too high. By default the profile, unless `resamples` is given.
     resamples : int, optional
         The number for the bootstrap, by default 999. With 0 there is no benchmark dose.
+    epa : bool, default False
+        Whether to add the US EPA's nested logistic model, with the litter size as its covariate.
+        `fit_nested` takes any other covariate.
     rng : int, numpy.random.Generator or None, optional
         The source of random numbers. An integer is the seed that the result records; by default
         one is drawn.

@@ -7,6 +7,7 @@ import pandas as pd
 
 from corrbin.data.cbdata import CBData
 from corrbin.dose.fit import DoseResponseFit
+from corrbin.dose.nested.fit import NestedFit
 from corrbin.dose.result import BenchmarkDose
 from corrbin.estimation.compatibility import MCTest
 from corrbin.report.migration import binary_state
@@ -15,6 +16,7 @@ from corrbin.report.parts.base import Part, find
 from corrbin.report.parts.benchmark import BenchmarkPart
 from corrbin.report.parts.compatibility import CompatibilityPart
 from corrbin.report.parts.groups import GroupsPart
+from corrbin.report.parts.nested import NestedPart
 from corrbin.report.parts.no_effect import NoEffectPart
 from corrbin.report.parts.pairwise import PairwisePart
 from corrbin.report.parts.trend import ERROR_TITLES, TrendPart
@@ -55,6 +57,8 @@ class BinaryAnalysis(Analysis):
         The curves behind it, unless it comes from the bootstrap.
     dose_response : SpglmFit or None
         A logistic regression on the column "Dose".
+    nested : NestedFit or None
+        The EPA's nested logistic model, if it was asked for.
     """
 
     data: CBData
@@ -124,6 +128,12 @@ class BinaryAnalysis(Analysis):
         """
         part = find(self.findings, BenchmarkPart)
         return None if part is None else part.regression
+
+    @property
+    def nested(self) -> NestedFit | None:
+        """The EPA's nested logistic model, if it was asked for."""
+        part = find(self.findings, NestedPart)
+        return None if part is None else part.fit
 
     def to_frame(self) -> pd.DataFrame:
         """Tabulate the main results.

@@ -80,6 +80,7 @@ class Request:
     )
     bmd_method: str = _option(_DOSE, str, "NAME", "profile (default) or bootstrap")
     resamples: int | None = _option(_DOSE, int, "N", "use the bootstrap, with N resamples")
+    epa: bool = _option(_DOSE, bool, "", "add the US EPA's nested logistic model", False)
     seed: int = 0
     n_jobs: int | None = None
     progress: bool | None = None

@@ -10,6 +10,7 @@ from corrbin.report.parts.compatibility import CompatibilityPart
 from corrbin.report.parts.controls import ControlsPart
 from corrbin.report.parts.groups import CategoryGroupsPart, GroupsPart
 from corrbin.report.parts.joint import JointPart
+from corrbin.report.parts.nested import NestedPart
 from corrbin.report.parts.no_effect import NoEffectPart
 from corrbin.report.parts.pairwise import PairwisePart
 from corrbin.report.parts.trend import TrendPart
@@ -22,6 +23,7 @@ BINARY_PARTS: tuple[type[Part], ...] = (
     NoEffectPart,
     PairwisePart,
     BenchmarkPart,
+    NestedPart,
 )
 MULTINOMIAL_PARTS: tuple[type[Part], ...] = (
     JointPart,

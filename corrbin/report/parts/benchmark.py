@@ -109,18 +109,22 @@ class BenchmarkPart(Part):
         if (dose := self.dose) is None:
             return []
         if self.curves is None:
-            said = f"The benchmark dose for {self.definition} is {_rounded(dose.bmd)}"
-            limit = [f"{said}, with a lower limit of {_rounded(dose.bmdl)}."]
+            said = f"The benchmark dose for {self.definition} is {rounded_dose(dose.bmd)}"
+            limit = [f"{said}, with a lower limit of {rounded_dose(dose.bmdl)}."]
             return [*limit * (dose.bmd < math.inf), *map(sentence, dose.notes)]
         fit, upper = self.curves, dose.bmdu or math.inf
         if dose.bmd == math.inf:
             said = f"{why_never(fit.rates, fit.average)}, so there is no benchmark dose"
             if 0 < dose.bmdl < math.inf:
-                said += f", though one as low as {_rounded(dose.bmdl)} (BMDL) cannot be ruled out"
+                said += (
+                    f", though one as low as {rounded_dose(dose.bmdl)} (BMDL) cannot be ruled out"
+                )
             return [sentence(said)]
-        said = f"The benchmark dose for {self.definition} is {_rounded(dose.bmd)}"
-        lower = f"BMDL {_rounded(dose.bmdl)}" if dose.bmdl else "no lower limit"
-        limits = f"{lower}, {f'BMDU {_rounded(upper)}' if upper < math.inf else 'no upper limit'}"
+        said = f"The benchmark dose for {self.definition} is {rounded_dose(dose.bmd)}"
+        lower = f"BMDL {rounded_dose(dose.bmdl)}" if dose.bmdl else "no lower limit"
+        limits = (
+            f"{lower}, {f'BMDU {rounded_dose(upper)}' if upper < math.inf else 'no upper limit'}"
+        )
         cautions = {
             "lies beyond the highest dose": dose.bmd > fit.doses.max(),
             "lies far below the lowest dose": dose.bmd * FAR_BELOW < fit.doses[fit.doses > 0].min(),
@@ -177,7 +181,7 @@ class BenchmarkPart(Part):
         if (dose := self.dose) is None:
             return {}
         values = {"BMD": dose.bmd, "BMDL": dose.bmdl, "BMDU": dose.bmdu}
-        return {name: _rounded(value) for name, value in values.items() if value is not None}
+        return {name: rounded_dose(value) for name, value in values.items() if value is not None}
 
     def to_dict(self) -> dict[str, Any]:
         entry = None if self.dose is None else self.dose.to_dict()
@@ -198,7 +202,7 @@ def group_doses(job: Job[CBData], *, wanted: bool) -> Floats | None:
     return job.roles.stated_doses() if given is None else given
 
 
-def _rounded(dose: float) -> str:
+def rounded_dose(dose: float) -> str:
     """Three significant digits, and no exponent for a dose in the thousands."""
     return "none" if dose == math.inf else f"{float(f'{dose:.3g}'):g}"
 
@@ -206,7 +210,7 @@ def _rounded(dose: float) -> str:
 def _curve_table(fit: DoseResponseFit, dose: BenchmarkDose) -> pd.DataFrame:
     curves, own = fit.curves, dose.curve_bmds or {}
     shown = {
-        "BMD": [_rounded(own[name]) for name in curves.index],
+        "BMD": [rounded_dose(own[name]) for name in curves.index],
         "Background": curves["background"].map("{:.1%}".format),
         "Slope": curves["slope"].map("{:.2f}".format, na_action="ignore"),
         "Plateau": curves["plateau"].map("{:.2f}".format, na_action="ignore"),

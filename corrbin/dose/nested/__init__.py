@@ -1,0 +1,1 @@
+"""The nested logistic model of the US EPA's Benchmark Dose Software."""

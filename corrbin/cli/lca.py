@@ -57,6 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
         read = _read(path, arguments, stored)
         if arguments.plink:
             plink.check_ids(read.pedigree)
+        fit: lca.LCAFit
         if stored is None:
             fit = _select(read, arguments)
             classes = fit.classes

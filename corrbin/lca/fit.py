@@ -1,7 +1,8 @@
 """Fit a latent-class model to pedigrees from given starting values, or take its steps singly."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec
 
 import numpy as np
 
@@ -35,6 +36,7 @@ from corrbin.lca.results import EStep, LCAFit
 from corrbin.lca.scoring import warn_of_approximation
 
 MAX_ITER = 10_000
+P = ParamSpec("P")
 
 
 @shared_help(HELP)
@@ -226,6 +228,20 @@ def e_step(
     return EStep(ll=ll, w=w, ww=ww.reshape(-1, 2, K + 1, K + 1, K + 1))
 
 
+def _named_arguments_first(function: Callable[P, Probs]) -> Callable[P, Probs]:
+    """As in R, naming `optim_probs_indic` leaves the third place to `res_weight`."""
+
+    @wraps(function)
+    def call(*args: P.args, **named: P.kwargs) -> Probs:
+        placed: Any = args
+        if len(args) > 2 and "optim_probs_indic" in named:
+            placed = (*args[:2], named.pop("optim_probs_indic"), *args[2:])
+        return function(*placed, **named)
+
+    return call
+
+
+@_named_arguments_first
 @shared_help(HELP)
 def optim_probs(
     ped: Any,

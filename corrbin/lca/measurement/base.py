@@ -127,7 +127,7 @@ class Measurements(ABC):
 
 def take_param(param: Param, order: Ints) -> Param:
     """The parameters of these classes, in this order. All classes share `beta`."""
-    taken = {key: param[key][order] for key in ("mu", "sigma") if key in param}
+    taken: Param = {key: param[key][order] for key in ("mu", "sigma") if key in param}
     if "alpha" in param:
         taken["alpha"] = [matrix[order] for matrix in param["alpha"]]
     return param | taken

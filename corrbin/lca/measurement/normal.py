@@ -211,11 +211,11 @@ class NormalMeasurements(Measurements):
     def floors(self) -> Floats:
         """Each measurement's least variance: `FLOOR`, in units of its standard deviation.
 
-        That unit is rounded to a power of 10, so near 1 the floor is R's.
+        That unit is rounded towards 1 to a power of 10, so from 0.1 to 10 the floor is R's.
         """
         seen = [values[~np.isnan(values)] for values in self.y.T]
         spread = np.array([v.std() if len(v) and np.ptp(v) > 0 else 1 for v in seen])
-        floors: Floats = FLOOR * 100 ** np.rint(np.log10(spread.clip(1e-100, 1e100)))
+        floors: Floats = FLOOR * 100 ** np.trunc(np.log10(spread.clip(1e-100, 1e100)))
         return floors
 
     @cached_property

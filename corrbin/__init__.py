@@ -62,10 +62,12 @@ if TYPE_CHECKING:
     from corrbin.report.analysis import analyze
     from corrbin.report.binary import BinaryAnalysis
     from corrbin.report.combined import Analyses, MultinomialAnalysis
+    from corrbin.report.measured import MeasuredAnalysis
     from corrbin.report.plots import (
         plot_class_profiles,
         plot_distributions,
         plot_dose_response,
+        plot_measurements,
         plot_null_distribution,
         plot_proportions,
     )
@@ -116,6 +118,8 @@ _LATER = {
     "analyze": "report.analysis",
     "BinaryAnalysis": "report.binary",
     "Analyses": "report.combined",
+    "MeasuredAnalysis": "report.measured",
+    "plot_measurements": "report.plots",
     "MultinomialAnalysis": "report.combined",
     "plot_class_profiles": "report.plots",
     "plot_distributions": "report.plots",
@@ -166,6 +170,7 @@ __all__ = [
     "LinearTrendTest",
     "MCTest",
     "MeanComparison",
+    "MeasuredAnalysis",
     "MeasuredData",
     "MissingDependencyError",
     "MultinomialAnalysis",
@@ -219,6 +224,7 @@ __all__ = [
     "plot_class_profiles",
     "plot_distributions",
     "plot_dose_response",
+    "plot_measurements",
     "plot_null_distribution",
     "plot_proportions",
     "qpower_pdf",

@@ -1,10 +1,10 @@
 """Analyse a whole study, keeping every part that can be computed."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, overload
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeAlias, cast, overload
 
 import pandas as pd
 
@@ -17,33 +17,52 @@ from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import ClusterTable, check_table
 from corrbin.data.cmdata import CMData
 from corrbin.exceptions import ArgumentError, FitError, LimitError
+from corrbin.measurements.data import MeasuredData
 from corrbin.report.binary import BinaryAnalysis
 from corrbin.report.combined import Analyses, MultinomialAnalysis
-from corrbin.report.parts import BINARY_PARTS, MULTINOMIAL_PARTS
+from corrbin.report.measured import MeasuredAnalysis
+from corrbin.report.parts import BINARY_PARTS, MEASURED_PARTS, MULTINOMIAL_PARTS
 from corrbin.report.parts.base import Job, Part
-from corrbin.report.request import Request
+from corrbin.report.request import RANK_METHODS, Request, unusable
 from corrbin.report.result import Analysis
 from corrbin.report.roles import GroupRoles
-from corrbin.report.wording import nouns_for
+from corrbin.report.wording import in_words, nouns_for
 
+P = ParamSpec("P")
+Data: TypeAlias = CBData | CMData | MeasuredData
 _SECONDS_PER_ENDPOINT = 0.03  # what is not permuted
 
 
-@overload
-def analyze(data: CBData, **options: Any) -> BinaryAnalysis: ...
-@overload
-def analyze(data: CMData, **options: Any) -> MultinomialAnalysis: ...
-@overload
-def analyze(data: Mapping[Any, CBData | CMData], **options: Any) -> Analyses: ...
+class _Analyze(Protocol[P]):
+    """The type of `analyze`, whose result depends on the kind of data."""
+
+    @overload
+    def __call__(self, data: CBData, *_: P.args, **options: P.kwargs) -> BinaryAnalysis: ...
+    @overload
+    def __call__(self, data: CMData, *_: P.args, **options: P.kwargs) -> MultinomialAnalysis: ...
+    @overload
+    def __call__(self, data: MeasuredData, *_: P.args, **options: P.kwargs) -> MeasuredAnalysis: ...
+    @overload
+    def __call__(self, data: Mapping[Any, Data], *_: P.args, **options: P.kwargs) -> Analyses: ...
+
+
+def _typed(function: Callable[Concatenate[Any, P], Analysis]) -> _Analyze[P]:
+    return cast("_Analyze[P]", function)
+
+
+@_typed
 @shared_help()
 def analyze(
-    data: CBData | CMData | Mapping[Any, CBData | CMData],
+    data: Data | Mapping[Any, Data],
     *,
     control: Hashable | Sequence[Hashable] | None = None,
     positive_control: Hashable | Sequence[Hashable] | None = None,
     permutations: int | None = None,
     alternative: str | None = None,
     sig_level: float = 0.05,
+    adjustment: str = "tarone",
+    method: str | None = None,
+    historical: object = None,
     assume_deff: float | None = None,
     nostasot_test: str | None = None,
     asymptotic: bool = False,
@@ -63,14 +82,15 @@ def analyze(
 ) -> Analysis:
     """Run the tests, and find the no-effect and benchmark doses, as `corrbin analyze` does.
 
-    The conclusion rests on the quasi-score test, by permutation where the clusters are enough for
-    that. Warnings, and the reason for any result that cannot be computed, are kept in the analysis.
+    For counts, the conclusion rests on the quasi-score test, by permutation where the clusters are
+    enough for that. For measurements it rests on the linear trend test, or on Jonckheere's.
+    Warnings, and the reason for any result that cannot be computed, are kept in the analysis.
 
     Parameters
     ----------
-    data : CBData, CMData, or a mapping from names to them
-        One endpoint, one outcome of several categories, or several endpoints or studies. The
-        trend p-values of several endpoints are also adjusted for their number.
+    data : CBData, CMData, MeasuredData, or a mapping from names to them
+        One finding, one outcome of several categories, one measurement, or several endpoints or
+        studies. A measurement is adjusted for its covariate, if it has one.
     control : label or list, optional
         The group that the doses are tested against; several are pooled. By default it is the
         solvent or vehicle control, or else the dose 0, the negative control or the first group.
@@ -82,9 +102,21 @@ def analyze(
         The number for every permutation test that has too many assignments to list them all. By
         default 9,999; a test that would then be slow takes fewer or is left out, and says so.
     alternative : {"increasing", "decreasing", "two.sided"}, optional
-        The direction that is sought; by default increasing. A decrease has no benchmark dose.
+        The direction that is sought; by default increasing for counts, and both for
+        measurements. A decrease has no benchmark dose.
     sig_level : float, default 0.05
         The level of the tests.
+    adjustment : {"tarone", "holm"}, default "tarone"
+        How the trend p-values of several endpoints are adjusted for their number. Both step down
+        as Holm does, but Tarone's method does not count findings that are too rare to matter.
+    method : {"dunnett", "williams", "dunn", "shirley"}, optional
+        How a measurement's doses are compared with the control: see `compare_means` and
+        `compare_ranks`. By default "dunn" if each cluster has one value, and the values are whole
+        numbers from 0 to 50 or a quarter of them are equal; otherwise "dunnett".
+    historical : table, HistoricalRange or mapping, optional
+        The control groups of earlier studies, as for `historical_range`. Rates outside their
+        prediction limits are marked. For several endpoints, give a table with a column of counts
+        under each endpoint's name, or a mapping from those names.
     assume_deff : float, optional
         The design effect, for a study with one cluster per group, which cannot show it. With 1
         the members count as independent.
@@ -126,8 +158,8 @@ def analyze(
     Returns
     -------
     Analysis
-        A `BinaryAnalysis`, a `MultinomialAnalysis` or `Analyses`. It prints, displays in a
-        notebook, and has `to_json`, `to_frame` and `write_report`.
+        A `BinaryAnalysis`, a `MultinomialAnalysis`, a `MeasuredAnalysis` or `Analyses`. It prints,
+        displays in a notebook, and has `to_json`, `to_frame` and `write_report`.
 
     Examples
     --------
@@ -138,54 +170,69 @@ def analyze(
     """
     options = {name: value for name, value in locals().items() if name != "data"}
     warnings: list[str] = []
+    several = isinstance(data, Mapping)
+    tables = {label(k): v for k, v in data.items()} if isinstance(data, Mapping) else {"": data}
+    if isinstance(data, Mapping) and len(tables) < max(1, len(data)):
+        raise ArgumentError("the mapping must hold one study or more, under distinct names")
+    count = sum(len(_endpoints(table)) for table in tables.values())
+    measured = [isinstance(table, MeasuredData) for table in tables.values()]
+    if wrong := unusable(options, counts=not all(measured), measurements=any(measured)):
+        kind = "measurements" if all(measured) else "counts of affected members"
+        raise ArgumentError(f"the analysis of {kind} takes no {in_words(wrong)}")
     with collected_warnings(warnings):
         request = Request.checked(**options)
-    tables = list(data.values()) if isinstance(data, Mapping) else [data]
-    if isinstance(data, Mapping) and len(set(map(label, data))) < max(1, len(data)):
-        raise ArgumentError("the mapping must hold one study or more, under distinct names")
-    count = sum(len(_endpoints(table)) for table in tables)
-    jobs = [_job(table, request, count) for table in tables]
+    jobs = [_job(name, table, request, count) for name, table in tables.items()]
     _announce([each for job in jobs for each in _endpoint_jobs(job).values()], request)
     result: Analysis
-    if isinstance(data, Mapping):
-        studies = {label(name): _study(job) for name, job in zip(data, jobs, strict=True)}
-        shared = {**request.options(), "alternative": jobs[0].alternative}
+    if several:
+        ways = {job.alternative for job in jobs}
         result = Analyses(
-            seed=request.seed, options=shared, warnings=(), errors={}, studies=studies
+            seed=request.seed,
+            options={**request.options(), "alternative": None if len(ways) > 1 else min(ways)},
+            warnings=(),
+            errors={},
+            studies={job.name: _study(job) for job in jobs},
         )
     else:
         result = _study(jobs[0])
     return replace(result, warnings=(*warnings, *result.warnings))
 
 
-def _job(data: CBData | CMData, request: Request, endpoints: int) -> Job[Any]:
+def _job(name: str, data: Data, request: Request, endpoints: int) -> Job[Any]:
+    measured = isinstance(data, MeasuredData)
+    if isinstance(data, MeasuredData) and data.covariate_name and request.method in RANK_METHODS:
+        raise ArgumentError(
+            f"ranks cannot be adjusted for {data.covariate_name}: use dunnett or williams"
+        )
     return Job(
+        name=name,
         whole=data,
         roles=GroupRoles.of(data.levels, data.lost, request),
         nouns=nouns_for(data),
         request=request,
-        alternative=request.alternative or "increasing",
+        alternative=request.alternative or ("two-sided" if measured else "increasing"),
         endpoints=endpoints,
     )
 
 
-def _endpoints(data: CBData | CMData) -> dict[str, CBData]:
-    """The binary endpoints. The remainder of a multinomial outcome is not one."""
-    check_table(data, ClusterTable)
-    if isinstance(data, CBData):
+def _endpoints(data: Data) -> dict[str, CBData | MeasuredData]:
+    """The single endpoints. The remainder of a multinomial outcome is not one."""
+    if isinstance(data, CBData | MeasuredData):
         return {"": data}
+    check_table(data, ClusterTable)
     names = data.categories[:-1] if data.has_remainder else data.categories
     return {name: data.to_cbdata(name) for name in names}
 
 
-def _endpoint_jobs(job: Job[Any]) -> dict[str, Job[CBData]]:
-    return {name: job.afresh(data) for name, data in _endpoints(job.whole).items()}
+def _endpoint_jobs(job: Job[Any]) -> dict[str, Job[Any]]:
+    found = _endpoints(job.whole).items()
+    return {name: job.afresh(name or job.name, data) for name, data in found}
 
 
-def _announce(jobs: list[Job[CBData]], request: Request) -> None:
-    def costs(job: Job[CBData]) -> Iterator[float]:
+def _announce(jobs: list[Job[Any]], request: Request) -> None:
+    def costs(job: Job[Any]) -> Iterator[float]:
         yield _SECONDS_PER_ENDPOINT
-        for kind in BINARY_PARTS if job.clustered else ():
+        for kind in BINARY_PARTS if isinstance(job.whole, CBData) and job.clustered else ():
             with suppress(FitError, LimitError):
                 yield kind.seconds(job)
 
@@ -194,7 +241,9 @@ def _announce(jobs: list[Job[CBData]], request: Request) -> None:
     announce_wait(seconds, "on one core, this analysis", shorten, request.progress)
 
 
-def _study(job: Job[Any]) -> BinaryAnalysis | MultinomialAnalysis:
+def _study(job: Job[Any]) -> BinaryAnalysis | MeasuredAnalysis | MultinomialAnalysis:
+    if isinstance(job.whole, MeasuredData):
+        return MeasuredAnalysis(**_compute(job, MEASURED_PARTS))
     if isinstance(job.whole, CBData):
         return BinaryAnalysis(**_compute(job, BINARY_PARTS))
     outcomes = {

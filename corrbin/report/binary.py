@@ -5,23 +5,22 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
+from corrbin._compat.analyses import binary_state
 from corrbin.data.cbdata import CBData
 from corrbin.dose.fit import DoseResponseFit
 from corrbin.dose.nested.fit import NestedFit
 from corrbin.dose.result import BenchmarkDose
 from corrbin.estimation.compatibility import MCTest
-from corrbin.report.migration import binary_state
+from corrbin.report.endpoint import EndpointAnalysis
 from corrbin.report.parts import BINARY_PARTS
 from corrbin.report.parts.base import Part, find
 from corrbin.report.parts.benchmark import BenchmarkPart
 from corrbin.report.parts.compatibility import CompatibilityPart
 from corrbin.report.parts.groups import GroupsPart
 from corrbin.report.parts.nested import NestedPart
-from corrbin.report.parts.no_effect import NoEffectPart
 from corrbin.report.parts.pairwise import PairwisePart
 from corrbin.report.parts.trend import ERROR_TITLES, TrendPart
-from corrbin.report.result import Analysis, study_title
-from corrbin.trend.nostasot import Nostasot
+from corrbin.report.result import study_title
 from corrbin.trend.pairwise import PairwiseTest
 from corrbin.trend.results import PermutationTest, TrendTest
 
@@ -30,7 +29,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class BinaryAnalysis(Analysis):
+class BinaryAnalysis(EndpointAnalysis):
     """The analysis of one binary endpoint.
 
     It has the attributes of `Analysis` too. A result that could not be computed is None, or absent
@@ -66,7 +65,7 @@ class BinaryAnalysis(Analysis):
     _error_titles: ClassVar[dict[str, str]] = ERROR_TITLES
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state if "findings" in state else binary_state(state))
+        vars(self).update(binary_state(state))
 
     @property
     def title(self) -> str:
@@ -95,12 +94,6 @@ class BinaryAnalysis(Analysis):
         """The trend tests by permutation, on which the conclusion rests."""
         part = find(self.findings, TrendPart)
         return {} if part is None else part.permuted
-
-    @property
-    def nostasot(self) -> Nostasot | None:
-        """The highest dose with no significant trend, and the deciding test at each step."""
-        part = find(self.findings, NoEffectPart)
-        return None if part is None else part.steps
 
     @property
     def pairwise(self) -> PairwiseTest | None:
@@ -134,18 +127,3 @@ class BinaryAnalysis(Analysis):
         """The EPA's nested logistic model, if it was asked for."""
         part = find(self.findings, NestedPart)
         return None if part is None else part.fit
-
-    def to_frame(self) -> pd.DataFrame:
-        """Tabulate the main results.
-
-        Returns
-        -------
-        pandas.DataFrame
-            One row. "Trend p" is the deciding p-value, and "RS p", "GEE p" and "SO p" are those
-            that R gives by default.
-        """
-        row: dict[str, object] = {}
-        for kind in self._kinds:
-            part = find(self.findings, kind)
-            row.update({**kind.blank_columns, **({} if part is None else part.columns())})
-        return pd.DataFrame([{**row, "Notes": " ".join(self.remarks())}], dtype=object)

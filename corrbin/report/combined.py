@@ -1,55 +1,66 @@
 """Analyses made of others: one for each category of an outcome, or for each study."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from corrbin._display import Block, format_p
+from corrbin._compat.analyses import multinomial_state
+from corrbin._display import Block
 from corrbin.data.cmdata import CMData
 from corrbin.estimation.compatibility import MCTest
 from corrbin.report.binary import BinaryAnalysis
-from corrbin.report.migration import multinomial_state
-from corrbin.report.multiplicity import METHOD, Family
+from corrbin.report.findings import ADJUSTED, findings_table, group_columns, overview_tables
+from corrbin.report.measured import MeasuredAnalysis
+from corrbin.report.multiplicity import Endpoint, joint_conclusion, judged_together, method_text
 from corrbin.report.parts import MULTINOMIAL_PARTS
 from corrbin.report.parts.base import Part, find
 from corrbin.report.parts.categories import CategoriesPart
 from corrbin.report.parts.compatibility import CompatibilityPart
 from corrbin.report.parts.groups import CategoryGroupsPart
-from corrbin.report.parts.trend import TrendPart
 from corrbin.report.result import Analysis, study_title
-
-_ADJUSTED = "Adjusted p"
+from corrbin.report.wording import in_words
 
 
 class _Combined(Analysis):
-    """An analysis whose binary endpoints are judged together."""
+    """An analysis whose endpoints are judged together."""
 
     _name_column: ClassVar[str]
     _json_key: ClassVar[str]
 
-    def _endpoints(self) -> Iterator[tuple[str, Analysis, TrendPart]]:
-        for name, analysis in self._walk():
-            if (trend := find(analysis.findings, TrendPart)) is not None:
-                yield name, analysis, trend
+    @property
+    def _adjustment(self) -> str:
+        return str(self.options.get("adjustment", "holm"))
 
-    def _family(self) -> Family:
-        names, _, trends = zip(*self._endpoints(), strict=True)
-        return Family(names=list(names), trends=list(trends))
+    def _endpoints(self) -> list[Endpoint]:
+        return judged_together(self._walk(), self._adjustment)
 
     @property
     def conclusion(self) -> str:
         """Which endpoints show a trend, after adjustment for their number."""
-        joint = [text for part in self.findings for text in part.sentences()]
-        return " ".join([*joint, self._family().conclusion()])
+        own = [text for part in self.findings for text in part.sentences()]
+        together = joint_conclusion(self._endpoints(), self._adjustment)
+        failed = (
+            [f"No analysis was possible for {in_words(self._unread())}."] if self._unread() else []
+        )
+        return " ".join([*self._cautions(), *own, *together, *failed])
+
+    def _cautions(self) -> list[str]:
+        """Each caution once, and with its endpoints' names unless all have it."""
+        inner = [(name, each) for name, each in self._walk() if not each.parts]
+        makers: dict[str, list[str]] = {}
+        for name, analysis in inner:
+            for text in (text for part in analysis.findings for text in part.cautions()):
+                makers.setdefault(text, []).append(name)
+        return [t if len(by) == len(inner) else f"[{in_words(by)}] {t}" for t, by in makers.items()]
 
     @property
     def p_adjusted(self) -> pd.Series:
         """Each endpoint's deciding p-value, adjusted for the number of endpoints."""
-        family = self._family()
-        return pd.Series(family.adjusted, family.names, name=_ADJUSTED)
+        endpoints = self._endpoints()
+        names = [each.name for each in endpoints]
+        return pd.Series([each.adjusted for each in endpoints], names, float, ADJUSTED)
 
     def to_frame(self) -> pd.DataFrame:
         """Tabulate the main results.
@@ -58,17 +69,20 @@ class _Combined(Analysis):
         -------
         pandas.DataFrame
             One row for each endpoint. "Trend p" is the deciding p-value, and "Adjusted p" allows
-            for the number of endpoints. "RS p", "GEE p" and "SO p" are those that R gives.
+            for the number of endpoints. "RS p", "GEE p" and "SO p" are those that R gives. After
+            "Notes" come the cells of the table of findings, and then the numbers behind them.
         """
         frames = {name: analysis.to_frame() for name, analysis in self.parts.items()}
-        frames.update(self._unread())
+        for name, why in self._unread().items():
+            frames[name] = pd.DataFrame({"Trend p": np.nan, "Notes": [why]}, dtype=object)
         table = pd.concat(frames, names=[self._name_column]).reset_index(self._name_column)
-        table = table.reset_index(drop=True).drop(columns=_ADJUSTED, errors="ignore")
-        adjusted = np.full(len(table), np.nan)
-        found = self._family().adjusted
-        adjusted[: len(found)] = found
-        table.insert(table.columns.get_loc("Trend p") + 1, _ADJUSTED, adjusted)
-        return table
+        endpoints = self._endpoints()
+        groups = group_columns(endpoints)
+        main = [name for name in table if name not in (ADJUSTED, "Notes", *groups)]
+        table = table.reset_index(drop=True)[[*main, "Notes"]]
+        adjusted = pd.Series([each.adjusted for each in endpoints], dtype=float)
+        table.insert(main.index("Trend p") + 1, ADJUSTED, adjusted)
+        return table.join(groups)
 
     def sections(self) -> list[tuple[str, list[Block]]]:
         """Give the page's tables.
@@ -76,31 +90,24 @@ class _Combined(Analysis):
         Returns
         -------
         list of (str, list)
-            Each heading, with its tables and paragraphs. The first is an overview of the endpoints.
+            Each heading, with its tables and paragraphs. The first is the table of findings.
         """
-        return [("Overview", [self._overview()]), *super().sections()]
+        return [*self._overview(), *super().sections()]
 
-    def _unread(self) -> dict[str, pd.DataFrame]:
-        """A row for each study that could not be read."""
+    def _unread(self) -> dict[str, str]:
+        """Why each study that could not be read is missing."""
         return {}
 
-    def _overview(self) -> pd.DataFrame:
-        names, rows = [], []
-        for (name, analysis, trend), p in zip(self._endpoints(), self.p_adjusted, strict=True):
-            row: dict[str, str] = {}
-            for part in analysis.findings:
-                row.update(part.overview())
-                if part is trend:
-                    row[_ADJUSTED] = format_p(p)
-            names.append(name)
-            rows.append(row)
-        return pd.DataFrame(rows, pd.Index(names, name="Endpoint")).fillna("NA")
+    def _overview(self) -> list[tuple[str, list[Block]]]:
+        endpoints = self._endpoints()
+        more = overview_tables(endpoints).items()
+        return [("Findings", findings_table(endpoints)), *((k, [table]) for k, table in more)]
 
     def _screen(self) -> list[Block]:
-        return [self._overview(), *super()._screen()]
+        return [*(block for _, blocks in self._overview() for block in blocks), *super()._screen()]
 
     def _methods(self) -> dict[str, str]:
-        return {**METHOD, **super()._methods()}
+        return {**method_text(self._adjustment), **super()._methods()}
 
     def _entries(self) -> dict[str, Any]:
         return {
@@ -139,7 +146,7 @@ class MultinomialAnalysis(_Combined):
     _json_key: ClassVar[str] = "outcomes"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state if "findings" in state else multinomial_state(state))
+        vars(self).update(multinomial_state(state))
 
     @property
     def title(self) -> str:
@@ -192,7 +199,7 @@ class Analyses(_Combined):
         Each endpoint's deciding p-value, adjusted for the number of endpoints.
     """
 
-    studies: dict[str, BinaryAnalysis | MultinomialAnalysis]
+    studies: dict[str, BinaryAnalysis | MeasuredAnalysis | MultinomialAnalysis]
     _name_column: ClassVar[str] = "Name"
     _json_key: ClassVar[str] = "studies"
 
@@ -206,7 +213,5 @@ class Analyses(_Combined):
         """The analyses within this one, by name."""
         return dict(self.studies)
 
-    def _unread(self) -> dict[str, pd.DataFrame]:
-        return {
-            name: pd.DataFrame({"Notes": [why]}, dtype=object) for name, why in self.errors.items()
-        }
+    def _unread(self) -> dict[str, str]:
+        return self.errors

@@ -2,89 +2,162 @@
 
 Holm's adjustment of m p-values, sorted so that p_1 <= ... <= p_m, is
 
-    adjusted p_j = the largest of min(1, (m - i + 1) p_i) over i <= j.
+    adjusted p_j = the largest of min(1, k_i p_i) over i <= j,    with k_i = m - i + 1.
 
-It holds the probability of any false finding to the level, however the endpoints are related.
+It holds the probability of any false finding to the level, however the endpoints are related. A
+test whose least possible p-value is above p_i cannot give a false finding there. So Tarone's
+version lets k_i count only those of the tests i, ..., m that could have reached p_i.
 """
 
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from corrbin._display import label
 from corrbin._typing import Floats
-from corrbin.report.parts.cautions import other_way
-from corrbin.report.parts.trend import TrendPart
-from corrbin.report.wording import a_trend, in_words
+from corrbin.report.parts.base import find
+from corrbin.report.parts.deciding import ComparisonPart, DecidingPart, StepsPart
+from corrbin.report.result import Analysis
+from corrbin.report.wording import a_trend, counted, in_words
 from corrbin.trend.results import PermutationTest
 
-METHOD = {
-    "Many endpoints": "The deciding trend p-values are adjusted for the number of endpoints by "
-    "Holm's method, which holds however the endpoints are related (Holm 1979, Scandinavian Journal "
-    "of Statistics 6:65). Everything else about an endpoint is unadjusted."
-}
+_ROUNDING = 1e-12
+_HOLM = (
+    "The deciding trend p-values are adjusted for the number of endpoints by Holm's method, which "
+    "holds however the endpoints are related (Holm 1979, Scandinavian Journal of Statistics 6:65). "
+)
+_TARONE = (
+    "A finding that is too rare to reach a given p-value is not counted at that p-value (Tarone "
+    "1990, Biometrics 46:515). "
+)
 
 
-def holm(p: Floats) -> Floats:
-    """The adjusted p-values. A NaN stays one, and is not counted."""
-    order = np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
+def holm(p: Floats, least: Floats | None = None) -> Floats:
+    """The adjusted p-values; Tarone's if each test's `least` is given. A NaN is not counted."""
+    order = np.argsort(p, kind="stable")[: np.count_nonzero(~np.isnan(p))]
+    ordered = p[order]
+    floors = np.zeros(len(order)) if least is None else np.minimum(least[order], ordered)
+    counts = [np.sum(floors[i:] <= x * (1 + _ROUNDING)) for i, x in enumerate(ordered)]
     adjusted = np.full(len(p), np.nan)
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)).clip(max=1)
+    adjusted[order] = np.maximum.accumulate(ordered * counts).clip(max=1)
     return adjusted
 
 
+def method_text(adjustment: str) -> dict[str, str]:
+    """The adjustment, for the page's methods."""
+    last = "Everything else about an endpoint is unadjusted for their number."
+    return {"Many endpoints": _HOLM + _TARONE * (adjustment == "tarone") + last}
+
+
 @dataclass(frozen=True)
-class Family:
-    """The endpoints' names, and their trend tests."""
+class Endpoint:
+    """One of many endpoints, with its trend test and that test's adjusted p-value."""
 
-    names: list[str]
-    trends: list[TrendPart]
+    name: str
+    analysis: Analysis
+    trend: DecidingPart
+    adjusted: float
 
-    @cached_property
-    def adjusted(self) -> Floats:
-        """Each endpoint's adjusted p-value."""
-        return holm(np.array([self._p_val(trend) for trend in self.trends]))
+    @property
+    def confirmed(self) -> bool:
+        """Whether its trend is significant after the adjustment."""
+        return self.adjusted <= self.trend.level + _ROUNDING
 
-    @staticmethod
-    def _p_val(trend: TrendPart) -> float:
-        """R's b/R can be 0, which no adjustment would raise, so the data count as a replicate."""
-        test = trend.decision
-        if isinstance(test, PermutationTest):
-            return max(trend.p_val, test.p_val_corrected)
-        return trend.p_val
 
-    def conclusion(self) -> str:
-        """Which endpoints show a trend, with the adjustment and without."""
-        tested = int(np.count_nonzero(~np.isnan(self.adjusted)))
-        if not tested:
-            return f"No endpoint has a conclusion on a trend. {self.trends[0].sentences()[0]}"
-        first = self.trends[0]
-        rows = list(zip(self.names, self.trends, self.adjusted <= first.level + 1e-12, strict=True))
-        found = [name for name, _, significant in rows if significant]
-        said = [
-            f"After adjustment for {tested:,} endpoint{'s' * (tested > 1)} (Holm), the "
-            f"{first.test_name} finds {a_trend(first.alternative, first.level)} in "
-            f"{in_words(found) if found else 'none of them'}."
-        ]
-        if lost := [name for name, trend, kept in rows if trend.significant and not kept]:
-            said.append(f"The trend in {in_words(lost)} is significant only without it.")
-        tests = [trend.decision for trend in self.trends]
-        counts = [test.n_valid for test in tests if isinstance(test, PermutationTest)]
-        if counts and tested / (max(counts) + 1) > first.level:
-            said.append(
-                f"{max(counts):,} permutations are too few to reach that level after the "
-                f"adjustment: use {int(np.ceil(10 * tested / first.level)):,} or more."
-            )
-        weak = [
-            name
-            for name, test in zip(self.names, tests, strict=True)
-            if isinstance(test, PermutationTest) and test.least_p * tested > first.level
-        ]
-        if weak:
-            said.append(
-                f"There are too few affected litters to reach that level in {in_words(weak)}."
-            )
-        contrary = [n for n, trend, _ in rows if other_way(trend.signed, trend.level, trend.nouns)]
-        if contrary:
-            said.append(f"In {in_words(contrary)} the trend runs strongly the other way.")
-        return " ".join(said)
+def judged_together(analyses: Iterable[tuple[str, Analysis]], adjustment: str) -> list[Endpoint]:
+    """Those of the analyses that have a trend test."""
+    found = [
+        (name, analysis, trend)
+        for name, analysis in analyses
+        if (trend := find(analysis.findings, DecidingPart)) is not None
+    ]
+    p = np.array([trend.p_to_adjust for *_, trend in found])
+    least = np.array([trend.least_p for *_, trend in found]) if adjustment == "tarone" else None
+    return [Endpoint(*each, float(q)) for each, q in zip(found, holm(p, least), strict=True)]
+
+
+def joint_conclusion(endpoints: Sequence[Endpoint], adjustment: str) -> list[str]:
+    """Which endpoints show a trend, with the adjustment and without, and from which dose."""
+    tested = [each for each in endpoints if not math.isnan(each.adjusted)]
+    if not tested:
+        why = endpoints[0].trend.sentences()[:1] if endpoints else []
+        return ["No endpoint has a conclusion on a trend.", *why]
+    tests, ways, levels = (
+        {getattr(each.trend, name) for each in tested}
+        for name in ("test_name", "alternative", "level")
+    )
+    subject = f"the {min(tests)} finds" if len(tests) == 1 else "the trend tests find"
+    way = min(ways) if len(ways) == 1 else "two-sided"
+    trend = a_trend(way, min(levels)) if len(levels) == 1 else "a significant trend"
+    found = [each for each in tested if each.confirmed]
+    lost = [each for each in tested if each.trend.significant and not each.confirmed]
+    by = "Holm" if adjustment == "holm" else "Holm and Tarone"
+    said = [
+        f"After adjustment for {counted(len(tested), 'endpoint')} ({by}), {subject} {trend} in "
+        f"{_names(found) if found else 'none of them'}."
+    ]
+    if lost:
+        said.append(f"The trend in {_names(lost)} is significant only without the adjustment.")
+    return [*said, *_lowest_dose(tested, found, lost), *_cautions(endpoints, tested)]
+
+
+def _names(endpoints: Iterable[Endpoint]) -> str:
+    return in_words(each.name for each in endpoints)
+
+
+def _lowest_dose(tested: list[Endpoint], found: list[Endpoint], lost: list[Endpoint]) -> list[str]:
+    """The lowest no-effect dose, if the endpoints' groups are those of one study."""
+    steps = {e.name: part for e in tested if (part := find(e.analysis.findings, StepsPart))}
+    groups = max((part.data.levels for part in steps.values()), key=len, default=())
+    if not all(set(part.data.levels) <= set(groups) for part in steps.values()):
+        return []
+
+    def lowest(endpoints: list[Endpoint]) -> tuple[int, str]:
+        places = {
+            e.name: groups.index(steps[e.name].steps.nostasot) for e in endpoints if e.name in steps
+        }
+        if not places:
+            return len(groups), ""
+        place = min(places.values())
+        names = in_words(name for name, own in places.items() if own == place)
+        dose = label(groups[place]) if place else "the control, below every dose tested"
+        return place, f"{dose}, for {names}"
+
+    (overall, text), (sure, sure_text) = lowest([*found, *lost]), lowest(found)
+    said = [f"The lowest no-effect dose (NOSTASOT) is {text}."] * bool(text)
+    if sure_text and overall < sure:
+        said.append(f"Among the trends that survive the adjustment it is {sure_text}.")
+    return said
+
+
+def _cautions(endpoints: Sequence[Endpoint], tested: list[Endpoint]) -> list[str]:
+    said, level = [], min(each.trend.level for each in tested)
+    drawn = [
+        each
+        for each in tested
+        if isinstance(test := each.trend.decision, PermutationTest)
+        and not (test.listed or test.n_extreme or each.confirmed)
+        and each.trend.p_val > test.least_p
+    ]
+    if drawn:
+        enough = math.ceil(10 * len(tested) / level)
+        said.append(
+            f"The permutations are too few for {_names(drawn)} to reach that level after the "
+            f"adjustment: use {enough:,} or more."
+        )
+    untrended = [each for each in tested if not each.trend.significant]
+    lists = {
+        "A single dose differs from the control, without a trend, in {}.": [
+            each
+            for each in untrended
+            if (part := find(each.analysis.findings, ComparisonPart)) and part.notable
+        ],
+        "The findings are too few for any test to reach the level in {}.": [
+            each for each in untrended if each.trend.least_p > each.trend.level
+        ],
+        "In {} the trend runs strongly the other way.": [e for e in tested if e.trend.contrary],
+        "There is no conclusion for {}.": [e for e in endpoints if math.isnan(e.adjusted)],
+    }
+    return said + [text.format(_names(some)) for text, some in lists.items() if some]

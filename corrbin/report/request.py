@@ -20,6 +20,9 @@ from corrbin.trend.permutation import PERMUTATIONS
 from corrbin.trend.statistic import check_alternative
 
 BMD_METHODS = ("profile", "bootstrap")
+RANK_METHODS = ("dunn", "shirley")
+METHODS = ("dunnett", "williams", *RANK_METHODS)
+ADJUSTMENTS = ("tarone", "holm")
 
 
 class Flag(NamedTuple):
@@ -37,6 +40,7 @@ def _option(group: str, value: Any, metavar: str, help: str, default: Any = None
 
 
 _CONTROLS, _TESTS, _DOSE = "controls", "tests", "benchmark dose"
+_COUNTS, _MEASURED = "tests of counts", "tests of measurements"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,19 +57,32 @@ class Request:
         _TESTS, int, "N", "default: 9999, or fewer where that is slow"
     )
     alternative: str | None = _option(
-        _TESTS, str, "WAY", "increasing (default), decreasing or two.sided"
+        _TESTS,
+        str,
+        "WAY",
+        "increasing (default for counts), decreasing or two.sided (default for measurements)",
     )
     sig_level: float = _option(_TESTS, float, "P", "default: 0.05", 0.05)
+    adjustment: str = _option(
+        _TESTS, str, "NAME", "for the number of endpoints: tarone (default) or holm", "tarone"
+    )
+    method: str | None = _option(
+        _MEASURED,
+        str,
+        "NAME",
+        "dunnett or williams for means, dunn or shirley for ranks (default: dunn for counts such "
+        "as litter size and for heavy ties, and otherwise dunnett)",
+    )
     assume_deff: float | None = _option(
-        _TESTS, float, "D", "the design effect, if each group is one cluster; 1 for independence"
+        _COUNTS, float, "D", "the design effect, if each group is one cluster; 1 for independence"
     )
     nostasot_test: str = _option(
-        _TESTS, str, "TEST", "the test that decides: QS (default), RS, GEE or SO"
+        _COUNTS, str, "TEST", "the test that decides: QS (default), RS, GEE or SO"
     )
-    asymptotic: bool = _option(_TESTS, bool, "", "decide as R does, not by permutation", False)
-    other_tests: bool = _option(_TESTS, bool, "", "run only the test that decides", True)
+    asymptotic: bool = _option(_COUNTS, bool, "", "decide as R does, not by permutation", False)
+    other_tests: bool = _option(_COUNTS, bool, "", "run only the test that decides", True)
     min_deff: float | None = _option(
-        _TESTS, float, "D", "a floor for the Rao-Scott design effects, such as 1"
+        _COUNTS, float, "D", "a floor for the Rao-Scott design effects, such as 1"
     )
     bmd: bool = _option(_DOSE, bool, "", "leave the benchmark dose out", True)
     doses: "list[float] | pd.Series | None" = _option(
@@ -81,6 +98,7 @@ class Request:
     bmd_method: str = _option(_DOSE, str, "NAME", "profile (default) or bootstrap")
     resamples: int | None = _option(_DOSE, int, "N", "use the bootstrap, with N resamples")
     epa: bool = _option(_DOSE, bool, "", "add the US EPA's nested logistic model", False)
+    historical: Any = None
     seed: int = 0
     n_jobs: int | None = None
     progress: bool | None = None
@@ -90,7 +108,7 @@ class Request:
         """Check every argument before any work starts."""
         given = cls(**options)
         check_n_jobs(given.n_jobs)
-        switches = {
+        switches: dict[str, Any] = {
             name: check_flag(name, getattr(given, name))
             for name, flag in FLAGS.items()
             if flag.value is bool
@@ -131,6 +149,18 @@ class Request:
 FLAGS: dict[str, Flag] = {f.name: f.metadata["flag"] for f in fields(Request) if f.metadata}
 
 
+def unusable(options: Mapping[str, Any], *, counts: bool, measurements: bool) -> list[str]:
+    """The options that ask for something which endpoints of these kinds cannot give."""
+    lacking = ([] if counts else [_COUNTS, _DOSE]) + ([] if measurements else [_MEASURED])
+    names = [name for name, flag in FLAGS.items() if flag.group in lacking and name != "doses"]
+    return [
+        name
+        for name in (*names, *["historical"] * (not counts))
+        if (value := options.get(name)) is not None
+        and not (isinstance(value, int | float) and value in (0, getattr(Request, name)))
+    ]
+
+
 def _groups(given: Request) -> dict[str, Any]:
     found = {}
     for name in ("control", "positive_control"):
@@ -156,6 +186,8 @@ def _tests(given: Request) -> dict[str, Any]:
         "sig_level": check_probability("sig_level", given.sig_level),
         "assume_deff": check_assumed(given.assume_deff),
         "nostasot_test": test,
+        "adjustment": match_arg("adjustment", given.adjustment, ADJUSTMENTS),
+        "method": None if given.method is None else match_arg("method", given.method, METHODS),
     }
 
 

@@ -124,10 +124,9 @@ class Analysis(Printable, ABC):
             The conclusion and its warnings, then the tables that support it.
         """
         reading = dict.fromkeys(text for _, each in self._walk() for text in each._reading())
-        footer = f"corrbin {__version__}, seed {self.seed}"
         blocks = _join_paragraphs([*_once(self._screen()), *reading])
         return Summary(
-            self.title, (self.conclusion, *self.remarks(), *blocks, *self._within(), footer)
+            self.title, (self.conclusion, *self.remarks(), *blocks, *self._within(), self._footer())
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -205,6 +204,9 @@ class Analysis(Printable, ABC):
             sections=self.sections(),
             figures=sorted(figures, key=lambda figure: figure.panels),
         )
+
+    def _footer(self) -> str:
+        return f"corrbin {__version__}, seed {self.seed}"
 
     def _chapters(self) -> list[Chapter]:
         return [analysis.chapter(name) for name, analysis in self._walk()]

@@ -93,6 +93,13 @@ class GroupRoles:
         """The control and the doses."""
         return (self.control, *self.doses)
 
+    @property
+    def control_lost(self) -> bool:
+        """Whether a control has no data, and what stands in for it is no control."""
+        kinds = control_kinds((*self.levels, *self.lost))
+        lost = kinds[len(self.levels) :]
+        return any(lost) and not any(kinds[self.levels.index(g)] for g in self.controls)
+
     def beside_control(self, groups: Sequence[Hashable]) -> dict[Hashable, Groups]:
         """The control and these groups, as `with_groups` takes them."""
         return {self.control: self.controls, **{level: (level,) for level in groups}}

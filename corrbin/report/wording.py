@@ -60,11 +60,11 @@ def sidedness(alternative: str) -> str:
     return alternative if alternative == "two-sided" else "one-sided"
 
 
-def in_words(items: Iterable[object]) -> str:
-    """Such as "a, b and c". A long list is cut short."""
+def in_words(items: Iterable[object], most: int | None = _MOST_NAMED) -> str:
+    """Such as "a, b and c". A list of more than `most` is cut short."""
     names = list(map(label, items))
-    if len(names) > _MOST_NAMED:
-        names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1:,} more"]
+    if most is not None and len(names) > most:
+        names[most - 1 :] = [f"{len(names) - most + 1:,} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -164,11 +165,17 @@ def nostasot(
     return step_down(cbdata, tests, sig_level, corrected)
 
 
+class _Grouped(Protocol):
+    levels: tuple[Hashable, ...]
+
+    def level_index(self) -> pd.Index: ...
+
+
 def step_down(
-    cbdata: CBData, steps: Iterable[TrendTest], sig_level: float, corrected: bool
+    data: _Grouped, steps: Iterable[TrendTest], sig_level: float, corrected: bool
 ) -> Nostasot:
     """Take the steps, from the highest group down, until one is not significant."""
-    levels, tests = cbdata.levels, {}
+    levels, tests = data.levels, {}
     p, top = np.full(len(levels), np.nan), len(levels) - 1
     try:
         for step in steps:
@@ -181,7 +188,7 @@ def step_down(
         raise FitError(f"in the groups up to {label(levels[top])}, {error}") from error
     return Nostasot(
         nostasot=levels[top],
-        p=pd.Series(p[1:], cbdata.level_index()[1:], name="p"),
+        p=pd.Series(p[1:], data.level_index()[1:], name="p"),
         tests=tests,
         sig_level=sig_level,
         corrected=corrected,

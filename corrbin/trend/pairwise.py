@@ -242,8 +242,8 @@ def compare_doses(
             return 1.0, 0.0
         largest = _Largest(cells.of_groups([0, *family]), [pairs[dose] for dose in family])
         listed = (number := Assignments(largest.cells).number) <= choice.most_listed
-        how = (int(number), None) if listed else (choice.replicates, generator)
-        null, short = null_distribution(largest, *how, n_jobs, progress)
+        count, source = (int(number), None) if listed else (choice.replicates, generator)
+        null, short = null_distribution(largest, count, source, n_jobs, progress)
         shortfalls.append(short)
         drawn.append(not listed)
         extreme, valid = count_extreme(largest, value, null), np.count_nonzero(~np.isnan(null))

@@ -9,7 +9,15 @@ from corrbin.report.parts.categories import CategoriesPart
 from corrbin.report.parts.compatibility import CompatibilityPart
 from corrbin.report.parts.controls import ControlsPart
 from corrbin.report.parts.groups import CategoryGroupsPart, GroupsPart
+from corrbin.report.parts.historical import HistoricalPart
 from corrbin.report.parts.joint import JointPart
+from corrbin.report.parts.measured import (
+    MeasuredComparisonPart,
+    MeasuredControlsPart,
+    MeasuredGroupsPart,
+    MeasuredStepsPart,
+    MeasuredTrendPart,
+)
 from corrbin.report.parts.nested import NestedPart
 from corrbin.report.parts.no_effect import NoEffectPart
 from corrbin.report.parts.pairwise import PairwisePart
@@ -22,8 +30,16 @@ BINARY_PARTS: tuple[type[Part], ...] = (
     TrendPart,
     NoEffectPart,
     PairwisePart,
+    HistoricalPart,
     BenchmarkPart,
     NestedPart,
+)
+MEASURED_PARTS: tuple[type[Part], ...] = (
+    MeasuredGroupsPart,
+    MeasuredControlsPart,
+    MeasuredTrendPart,
+    MeasuredStepsPart,
+    MeasuredComparisonPart,
 )
 MULTINOMIAL_PARTS: tuple[type[Part], ...] = (
     JointPart,

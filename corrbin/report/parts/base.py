@@ -30,6 +30,7 @@ class Job(Generic[DataT]):
     that decide nothing, and `shared` holds work that several parts use.
     """
 
+    name: str
     whole: DataT
     roles: GroupRoles
     nouns: Nouns
@@ -45,13 +46,13 @@ class Job(Generic[DataT]):
     @cached_property
     def data(self) -> DataT:
         """The control and the doses."""
-        same = self.roles.tested == self.roles.levels
+        same = self.roles.tested == self.roles.levels and not self.roles.lost
         return self.whole if same else self.with_control(self.roles.doses)
 
-    def afresh(self, whole: T) -> "Job[T]":
+    def afresh(self, name: str, whole: T) -> "Job[T]":
         """A job with the same groups and settings for other data, with nothing found yet."""
         kept = ("roles", "nouns", "request", "alternative", "endpoints")
-        return Job(whole=whole, **{name: getattr(self, name) for name in kept})
+        return Job(name=name, whole=whole, **{field: getattr(self, field) for field in kept})
 
     def with_control(self, groups: Iterable[Any]) -> DataT:
         """The control and these groups."""

@@ -7,12 +7,13 @@ from typing import Any, ClassVar, Self
 import pandas as pd
 
 from corrbin._display import Block, format_p, label, p_equals
-from corrbin.data.cbdata import CBData
 from corrbin.report.parts.base import Job, Part
 from corrbin.report.parts.pairwise import compare_with_control
 from corrbin.report.plain import records
-from corrbin.report.roles import GroupRoles
+from corrbin.report.roles import GroupRoles, Groups
 from corrbin.report.wording import in_words, sidedness
+
+_MARK = "‡"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,7 +33,8 @@ class ControlsPart(Part):
         if roles.tested == roles.levels:
             return None
         first, control = roles.controls[0], {roles.control: roles.controls}
-        pairs = [(g, "pooled", {first: (first,)}, "two-sided") for g in roles.controls[1:]]
+        pairs: list[tuple[Hashable, str, dict[Hashable, Groups], str]] = []
+        pairs += [(g, "pooled", {first: (first,)}, "two-sided") for g in roles.controls[1:]]
         pairs += [(g, "other", control, "two-sided") for g in roles.others]
         pairs += [(g, "positive", control, job.alternative) for g in roles.positive]
         for group, role, against, way in pairs:
@@ -47,12 +49,12 @@ class ControlsPart(Part):
         )
 
     @staticmethod
-    def values(pair: CBData) -> list[float]:
+    def values(pair: Any) -> list[float]:
         """Each group's rate."""
         return list(pair.group_sums(pair.resp) / pair.group_sums(pair.size))
 
     @staticmethod
-    def compare(job: Job[Any], pair: CBData, alternative: str) -> float:
+    def compare(job: Job[Any], pair: Any, alternative: str) -> float:
         """The p-value of the second group against the first."""
         return float(compare_with_control(job, pair, alternative).pvalue.iloc[0])
 
@@ -61,15 +63,16 @@ class ControlsPart(Part):
         """A group's value as text."""
         return f"{value:.1%}"
 
-    def sentences(self) -> list[str]:
+    def cautions(self) -> list[str]:
         roles = self.roles
         pooled = (
             f"{in_words(roles.controls)} pooled" if roles.controls[1:] else label(roles.control)
         )
-        said = [f"The doses are tested against {pooled}."] * (
-            len(roles.positive) < len(self.table) or not len(self.table)
-        )
-        return said + [self._sentence(group, row) for group, row in self.table.iterrows()]
+        several = len(roles.positive) < len(self.table) or not len(self.table)
+        return [f"The doses are tested against {pooled}."] * several
+
+    def sentences(self) -> list[str]:
+        return [self._sentence(group, row) for group, row in self.table.iterrows()]
 
     def _sentence(self, group: Hashable, row: pd.Series) -> str:
         p = "" if pd.isna(row["p_val"]) else f", {p_equals(row['p_val'])}"
@@ -90,6 +93,16 @@ class ControlsPart(Part):
             "p": table["p_val"].map(format_p),
         }
         return [pd.DataFrame(shown).rename_axis("Group")]
+
+    def cells(self) -> dict[Hashable, str]:
+        return dict.fromkeys(self.table.index[self.table["p_val"] <= self.level], _MARK)
+
+    def legend(self) -> list[str]:
+        apart = in_words(self.table.index) if len(self.table) else ""
+        return [
+            f"The mark {_MARK} means that a control ({apart}) differs significantly from the main "
+            "one."
+        ] * bool(apart)
 
     def methods(self) -> dict[str, str]:
         return {

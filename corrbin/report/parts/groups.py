@@ -34,19 +34,26 @@ class AnyGroupsPart(Part):
     title: ClassVar[str] = "Groups"
     data: Any
     tested: tuple[Hashable, ...] = ()
+    control_lost: bool = False
 
     @classmethod
     def compute(cls, job: Job[Any]) -> Self:
-        return cls(data=job.whole, tested=job.roles.tested)
+        return cls(data=job.whole, tested=job.roles.tested, control_lost=job.roles.control_lost)
 
-    def sentences(self) -> list[str]:
+    def lacking(self) -> str:
+        """What a lost group had."""
+        return f"no {self.nouns.member} to examine"
+
+    def cautions(self) -> list[str]:
         said = list(getattr(self.data.reading, "concerns", ()))
         if lost := self.data.lost:
             groups, are = ("groups", "are") if lost[1:] else ("group", "is")
             said.append(
-                f"The {groups} {in_words(lost)} had no {self.nouns.member} to examine and {are} "
-                "left out, though that loss may itself be an effect."
+                f"The {groups} {in_words(lost)} had {self.lacking()} and {are} left out, though "
+                "that loss may itself be an effect."
             )
+        if self.control_lost:
+            said.append(f"Without a control, the doses are tested against {label(self.tested[0])}.")
         return said
 
     def says(self) -> list[str]:
@@ -121,8 +128,28 @@ class GroupsPart(AnyGroupsPart):
         data = self.data
         return {"Litters": int(data.freq.sum()), "Affected": int(data.freq @ data.resp)}
 
-    def overview(self) -> dict[str, str]:
-        return {"Affected": str(self.columns()["Affected"])}
+    def cells(self) -> dict[Hashable, str]:
+        cells = map("{}/{} ({}/{})".format, *(part.values() for part in self.by_group().values()))
+        return dict(zip(self.data.levels, cells, strict=True))
+
+    def legend(self) -> list[str]:
+        members, clusters = self.nouns.members, self.nouns.clusters
+        return [
+            f"A finding is given as {members} affected/examined ({clusters} affected/examined)."
+        ]
+
+    def by_group(self) -> dict[str, dict[Hashable, object]]:
+        data = self.data
+        counts = {
+            "Affected": data.resp,
+            "Examined": data.size,
+            "Litters affected": data.resp > 0,
+            "Litters": 1,
+        }
+        return {
+            name: dict(zip(data.levels, map(int, data.group_sums(values)), strict=True))
+            for name, values in counts.items()
+        }
 
     def to_dict(self) -> dict[str, Any]:
         table = self.table.rename(columns=lambda name: _JSON_NAMES.get(name, name.lower()))

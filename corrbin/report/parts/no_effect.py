@@ -1,9 +1,9 @@
 """The highest dose with no significant trend."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,9 @@ from corrbin._checks import collected_warnings
 from corrbin._display import Block, label
 from corrbin.data.cbdata import CBData
 from corrbin.exceptions import FitError
-from corrbin.report.parts.base import Job, Part
+from corrbin.report.parts.base import Job
 from corrbin.report.parts.cautions import near_the_level, too_few
+from corrbin.report.parts.deciding import StepsPart
 from corrbin.report.parts.trend import deciding_steps, steps_workload
 from corrbin.trend.choice import TESTS
 from corrbin.trend.dispatch import stepwise_tests
@@ -28,26 +29,11 @@ FEW_METHOD = (
 )
 
 
-def no_effect_sentence(steps: Nostasot, levels: Sequence[Hashable]) -> str:
-    """The sentence that gives the dose."""
-    top = levels.index(steps.nostasot)
-    ends = {
-        0: ", the control: even the lowest dose shows a trend",
-        len(levels) - 1: ", the highest tested",
-    }
-    named = label(steps.nostasot) + ends.get(top, "")
-    return f"The highest dose with no significant trend (NOSTASOT) is {named}."
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
-class NoEffectPart(Part):
+class NoEffectPart(StepsPart):
     """NOSTASOT by the deciding test, with the p-values that R gives for the steps beside it."""
 
-    key: ClassVar[str] = "nostasot"
-    title: ClassVar[str] = "NOSTASOT"
-    blank_columns: ClassVar[dict[str, object]] = {"NOSTASOT": None}
     data: CBData
-    steps: Nostasot
     p_in_r: pd.Series
 
     @classmethod
@@ -62,8 +48,8 @@ class NoEffectPart(Part):
 
     def sentences(self) -> list[str]:
         steps, levels = self.steps, self.data.levels
-        top, tests = levels.index(steps.nostasot), list(steps.tests.values())
-        said = [no_effect_sentence(steps, levels)]
+        top, tests = self.top, list(steps.tests.values())
+        said = super().sentences()
         few = [level for level, test in steps.tests.items() if for_few_clusters(test)]
         if few and not for_few_clusters(tests[0]):
             said.append(
@@ -77,43 +63,35 @@ class NoEffectPart(Part):
         permuted = [test for test in tests[1:] if isinstance(test, PermutationTest)]
         if any(near_the_level(test, steps.sig_level) for test in permuted):
             said.append("Another seed could move it, so use more permutations.")
+        return said + self._large_difference()
+
+    @property
+    def notable(self) -> bool:
+        return bool(self._large_difference())
+
+    def _large_difference(self) -> list[str]:
         rates = self.data.group_sums(self.data.resp) / self.data.group_sums(self.data.size)
-        change = rates[top] - rates[0]
-        adverse = {"increasing": change, "decreasing": -change, "two-sided": abs(change)}
-        if adverse[tests[0].alternative] >= _LARGE_DIFFERENCE:
-            said.append(
-                f"Yet its rate is {rates[top]:.0%} against the control's {rates[0]:.0%}, so the "
-                "study does not show that this dose is harmless."
-            )
-        return said
+        own, way = rates[self.top], next(iter(self.steps.tests.values())).alternative
+        change = own - rates[0]
+        adverse = {"increasing": change, "decreasing": -change, "two-sided": abs(change)}[way]
+        return [
+            f"Yet its rate is {own:.0%} against the control's {rates[0]:.0%}, so the study does "
+            "not show that this dose is harmless."
+        ] * bool(adverse >= _LARGE_DIFFERENCE)
+
+    @property
+    def _few(self) -> bool:
+        return any(map(for_few_clusters, self.steps.tests.values()))
 
     def screen(self) -> list[Block]:
-        tests = self.steps.tests.values()
-        table = self.steps.steps().rename_axis(f"{next(iter(tests)).method} trend up to")
-        return [table[table["p"] != "not tested"], *[FEW_NOTE] * any(map(for_few_clusters, tests))]
+        return [*super().screen(), *[FEW_NOTE] * self._few]
 
     def methods(self) -> dict[str, str]:
-        few = {f"Few {self.nouns.clusters}": FEW_METHOD}
-        return {
-            **(few if any(map(for_few_clusters, self.steps.tests.values())) else {}),
-            self.title: "The highest group is dropped until the deciding test finds no significant "
-            "trend (Tukey, Ciminera and Heyse 1985, Biometrics 41:295). A weak study gives a high "
-            "NOSTASOT, so it does not show that the dose is safe.",
-        }
-
-    def columns(self) -> dict[str, object]:
-        return {"NOSTASOT": self.steps.nostasot}
-
-    def overview(self) -> dict[str, str]:
-        return {"NOSTASOT": label(self.steps.nostasot)}
+        few = {f"Few {self.nouns.clusters}": FEW_METHOD} if self._few else {}
+        return {**few, **super().methods()}
 
     def to_dict(self) -> dict[str, Any]:
-        entry = {
-            "nostasot": label(self.steps.nostasot),
-            "p": dict(self.p_in_r.items()),
-            "p_deciding": dict(self.steps.p.items()),
-        }
-        return {self.key: entry}
+        return {self.key: {**super().to_dict()[self.key], "p": dict(self.p_in_r.items())}}
 
 
 def _p_in_r(job: Job[CBData], steps: Nostasot) -> pd.Series:

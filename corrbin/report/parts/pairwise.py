@@ -1,18 +1,16 @@
 """Each dose against the control."""
 
-from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
-
-import pandas as pd
+from typing import Any, Self
 
 from corrbin._display import Block, label
 from corrbin.data.cbdata import CBData
 from corrbin.estimation.cells import Cells
-from corrbin.report.parts.base import Job, Part, find
-from corrbin.report.parts.no_effect import FEW_METHOD, NoEffectPart
+from corrbin.report.parts.base import Job
+from corrbin.report.parts.deciding import ComparisonPart
+from corrbin.report.parts.no_effect import FEW_METHOD
 from corrbin.report.plain import records
-from corrbin.report.wording import in_words, sidedness
+from corrbin.report.wording import sidedness
 from corrbin.report.workload import Workload
 from corrbin.trend.dispersion import Dispersion
 from corrbin.trend.pairwise import PairwiseTest, compare_doses, pairwise_seconds
@@ -21,32 +19,28 @@ from corrbin.trend.statistic import check_groups
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class PairwisePart(Part):
-    """The comparisons. `trend_free` lists the doses at or below NOSTASOT."""
+class PairwisePart(ComparisonPart):
+    """The comparisons of the rates."""
 
-    key: ClassVar[str] = "pairwise"
-    title: ClassVar[str] = "Each dose against the control"
     test: PairwiseTest
-    level: float
-    trend_free: tuple[Hashable, ...]
 
     @classmethod
     def compute(cls, job: Job[CBData]) -> Self:
-        request, levels = job.request, check_groups(job.data)
-        test = compare_with_control(job, job.data, job.alternative)
-        stepped = find(job.found, NoEffectPart)
-        top = 0 if stepped is None else levels.index(stepped.steps.nostasot)
-        return cls(test=test, level=request.sig_level, trend_free=levels[1 : top + 1])
+        check_groups(job.data)
+        part: Self = cls.of(job, compare_with_control(job, job.data, job.alternative))
+        return part
 
     @classmethod
     def seconds(cls, job: Job[CBData]) -> float:
         return _workload(job).seconds
 
-    def sentences(self) -> list[str]:
-        table = self.test.table
-        return comparison_sentences(
-            "rate", table, self.test.alternative, self.level, self.trend_free
-        )
+    @property
+    def compared(self) -> str:
+        return "The rate is"
+
+    @property
+    def procedure(self) -> str:
+        return f"{sidedness(self.test.alternative)} {self.test.method} comparisons"
 
     def screen(self) -> list[Block]:
         return [self.test.readable(), *[FEW_NOTE] * bool(self.test.few_clusters)]
@@ -72,26 +66,6 @@ class PairwisePart(Part):
         settings = {name: value for name, value in vars(self.test).items() if name != "table"}
         settings["few_clusters"] = list(map(label, self.test.few_clusters))
         return {self.key: {**settings, "doses": records(self.test.table)}}
-
-
-def comparison_sentences(
-    what: str, table: pd.DataFrame, alternative: str, level: float, trend_free: Sequence[Hashable]
-) -> list[str]:
-    """Which doses differ from the control, by the table's `p_adjusted` and `statistic`."""
-    differing = table[table["p_adjusted"] <= level]
-    sought = {"increasing": "above", "decreasing": "below", "two-sided": "different from"}
-    if differing.empty:
-        return [f"No single dose is significantly {sought[alternative]} the control."]
-    sides = pd.Series(sought[alternative], differing.index)
-    if alternative == "two-sided":
-        sides[:] = ["above" if z > 0 else "below" for z in differing["statistic"]]
-    clauses = (
-        f"{side} the control's at {in_words(sides.index[sides == side])}" for side in sides.unique()
-    )
-    said = f"The {what} is significantly {', and '.join(clauses)}"
-    if set(differing.index) & set(trend_free):
-        return [f"{said}, so NOSTASOT must not be read as a dose without effect."]
-    return [f"{said}."]
 
 
 def compare_with_control(job: Job[CBData], data: CBData, alternative: str) -> PairwiseTest:

@@ -15,8 +15,9 @@ from corrbin.data.cbdata import CBData
 from corrbin.estimation.cells import Cells
 from corrbin.exceptions import LimitError
 from corrbin.report.page import Figure
-from corrbin.report.parts.base import Job, Part
+from corrbin.report.parts.base import Job
 from corrbin.report.parts.cautions import near_the_level, other_way, too_few
+from corrbin.report.parts.deciding import DecidingPart
 from corrbin.report.plots import plot_null_distribution
 from corrbin.report.plots.distributions import draw_distributions
 from corrbin.report.wording import a_trend, sidedness
@@ -80,7 +81,7 @@ def deciding_steps(job: Job[CBData]) -> Iterator[TrendTest]:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class TrendPart(Part):
+class TrendPart(DecidingPart):
     """The tests by name.
 
     `tests` are as R runs them by default, and `permuted` by permutation. The `deciding` test is
@@ -96,8 +97,6 @@ class TrendPart(Part):
     errors: dict[str, str]
     deciding: str
     asymptotic: bool
-    alternative: str
-    level: float
     stand_in: QuasiScoreTest | None = None
 
     @classmethod
@@ -143,27 +142,23 @@ class TrendPart(Part):
 
     @property
     def decision(self) -> TrendTest | None:
-        """The test that the conclusion rests on."""
         return self.stand_in or (self.tests if self.asymptotic else self.permuted).get(
             self.deciding
         )
 
     @property
     def p_val(self) -> float:
-        """The deciding p-value, or NaN if there is none."""
         test = self.decision
         return np.nan if test is None else judge(test, self.level, not self.asymptotic)[0]
 
     @property
     def significant(self) -> bool:
-        """Whether the deciding test finds a trend."""
         return (
             self.decision is not None and judge(self.decision, self.level, not self.asymptotic)[1]
         )
 
     @property
     def test_name(self) -> str:
-        """The deciding test in words."""
         method = TESTS[self.deciding]
         title = method.title.lower() if self.deciding in ("QS", "SO") else method.title
         if self.stand_in is not None:
@@ -172,10 +167,9 @@ class TrendPart(Part):
         return f"{title} {'asymptotic' if asymptotic else 'permutation'} test"
 
     @property
-    def signed(self) -> TrendTest | None:
-        """A test whose sign shows which way the trend runs."""
+    def contrary(self) -> str:
         found = (tests.get(key) for key in ("QS", "RS") for tests in (self.permuted, self.tests))
-        return self.stand_in or next(filter(None, found), None)
+        return other_way(self.stand_in or next(filter(None, found), None), self.level, self.nouns)
 
     def sentences(self) -> list[str]:
         if (test := self.decision) is None:
@@ -197,14 +191,12 @@ class TrendPart(Part):
             p_val, confirmed = judge(self.permuted[self.deciding], self.level, corrected=True)
             if not confirmed:
                 said.append(f"Its permutation test does not confirm this ({p_equals(p_val)}).")
-        if contrary := other_way(self.signed, self.level, self.nouns):
+        if contrary := self.contrary:
             said.append(contrary)
         return said
 
     def _verdict(self, test: TrendTest) -> str:
-        way, subject = self.alternative, f"The {self.test_name}"
-        if way == "two-sided" and self.significant:
-            way = "increasing" if test.statistic > 0 else "decreasing"
+        subject = f"The {self.test_name}"
         if for_few_clusters(test):
             subject = (
                 "No permutation could reach the level, so the t test for few "
@@ -216,7 +208,7 @@ class TrendPart(Part):
         p = p_equals(test.p_text if self.p_val == test.p_val else self.p_val)
         finds = "finds" if self.significant else "does not find"
         sided = "two-sided " * (self.alternative == "two-sided")
-        return f"{subject} {finds} {a_trend(way, self.level)} ({sided}{p})."
+        return f"{subject} {finds} {a_trend(self.direction, self.level)} ({sided}{p})."
 
     def asides(self) -> list[str]:
         decided = self.decision is not None
@@ -286,11 +278,6 @@ class TrendPart(Part):
         found = {key: test.p_val for key, test in self.tests.items()}
         names = [key for key in self._keys if key != "QS"]
         return {**{f"{key} p": found.get(key, np.nan) for key in names}, "Trend p": self.p_val}
-
-    def overview(self) -> dict[str, str]:
-        test = self.decision
-        exactly = test is not None and test.p_val == self.p_val
-        return {"Trend p": test.p_text if test and exactly else format_p(self.p_val)}
 
     @property
     def _keys(self) -> list[str]:

@@ -4,11 +4,13 @@ from corrbin.report.plots.classes import plot_class_profiles
 from corrbin.report.plots.curves import plot_dose_response
 from corrbin.report.plots.distributions import plot_distributions
 from corrbin.report.plots.litters import plot_null_distribution, plot_proportions
+from corrbin.report.plots.measurements import plot_measurements
 
 __all__ = [
     "plot_class_profiles",
     "plot_distributions",
     "plot_dose_response",
+    "plot_measurements",
     "plot_null_distribution",
     "plot_proportions",
 ]

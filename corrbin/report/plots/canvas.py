@@ -55,9 +55,9 @@ def line_styles(count: int) -> list[dict[str, Any]]:
     ]
 
 
-def plain_text(value: object) -> str:
+def plain_text(value: object, width: int = 18) -> str:
     """A user's label, wrapped, and safe from being read as mathematics."""
-    lines = textwrap.wrap(one_line(label(value)), 18, max_lines=3, placeholder="…")
+    lines = textwrap.wrap(one_line(label(value)), width, max_lines=3, placeholder="…")
     return "\n".join(lines).replace("$", r"\$")
 
 

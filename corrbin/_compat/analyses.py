@@ -1,4 +1,4 @@
-"""Open the pickles of corrbin 0.1, whose analyses held each result as a field of its own.
+"""Open the pickles of the first stored format, whose analyses had a field for each result.
 
 Those analyses were decided by R's rule, and their benchmark dose came from the bootstrap.
 """
@@ -17,6 +17,8 @@ from corrbin.trend.results import PermutationTest
 
 def binary_state(old: dict[str, Any]) -> dict[str, Any]:
     """The fields of a `BinaryAnalysis`."""
+    if "findings" in old:
+        return old
     state = dict(old)
     data, options, tests = state["data"], state["options"], state.pop("trend_tests")
     deciding = options["nostasot_test"]
@@ -43,6 +45,8 @@ def binary_state(old: dict[str, Any]) -> dict[str, Any]:
 
 def multinomial_state(old: dict[str, Any]) -> dict[str, Any]:
     """The fields of a `MultinomialAnalysis`."""
+    if "findings" in old:
+        return old
     state = dict(old)
     findings: list[Part] = [CategoryGroupsPart(data=state["data"])]
     probabilities, phi = state.pop("probabilities"), state.pop("correlations")

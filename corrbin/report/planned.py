@@ -1,0 +1,97 @@
+"""The report of a whole study: a summary, a table for each section, and the effects in detail."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from corrbin._display import Block, Summary
+from corrbin.report.combined import Analyses
+from corrbin.report.findings import DOSES, effects_table, findings_table, overview_tables
+from corrbin.report.multiplicity import Endpoint
+from corrbin.report.page import Chapter
+from corrbin.report.wording import counted
+
+_EFFECTS = "Endpoints with a significant trend"
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class PlannedStudy(Analyses):
+    """The analyses of a plan. `section_of` gives each one's section, by its name."""
+
+    section_of: dict[str, str]
+
+    @property
+    def title(self) -> str:
+        """What was analysed."""
+        endpoints = counted(len(self._endpoints()) + len(self.errors), "endpoint")
+        return f"{endpoints} in {counted(len(set(self.section_of.values())), 'section')}"
+
+    def sections(self) -> list[tuple[str, list[Block]]]:
+        """Give the summary's table.
+
+        Returns
+        -------
+        list of (str, list)
+            Its heading, with the table of the endpoints that show an effect.
+        """
+        return [(_EFFECTS, blocks)] if (blocks := effects_table(self._endpoints())) else []
+
+    def summary(self) -> Summary:
+        """Lay the study out for a screen.
+
+        Returns
+        -------
+        Summary
+            The conclusion, the endpoints with an effect, and each section's table of findings.
+        """
+        blocks: list[Block] = [self.conclusion, *self.remarks(), *effects_table(self._endpoints())]
+        for title, endpoints in self._by_section():
+            blocks += [f"{title}:", *findings_table(endpoints)]
+        return Summary(self.title, (*blocks, self._footer()))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Tabulate the main results.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each endpoint, as for `Analyses`, with its section.
+        """
+        table = super().to_frame()
+        table.insert(0, "Section", table["Name"].map(self.section_of))
+        return table.dropna(axis=1, how="all")
+
+    def _by_section(self) -> Iterator[tuple[str, list[Endpoint]]]:
+        section = {
+            id(inner): self.section_of[name]
+            for name, analysis in self.studies.items()
+            for _, inner in analysis._walk()
+        }
+        found: dict[str, list[Endpoint]] = {}
+        for each in self._endpoints():
+            found.setdefault(section[id(each.analysis)], []).append(each)
+        yield from found.items()
+
+    def _chapters(self) -> list[Chapter]:
+        chapters = [self.chapter("Summary")]
+        for title, endpoints in self._by_section():
+            more = overview_tables(endpoints)
+            if "BMD" not in more[DOSES]:  # the summary has the no-effect doses
+                del more[DOSES]
+            tables = [("", findings_table(endpoints)), *((k, [t]) for k, t in more.items())]
+            chapters.append(Chapter(name=title, conclusion="", sections=tables, figures=[]))
+        for each in self._endpoints():
+            if any(part.notable for part in each.analysis.findings):
+                chapter = each.analysis.chapter(f"In detail: {each.name}")
+                chapters.append(replace(chapter, figures=[chapter.lead] if chapter.lead else []))
+        read = {name: " ".join(each._reading()) for name, each in self.studies.items()}
+        sections: list[tuple[str, list[Block]]] = [("", [f"{k}. {v}" for k, v in read.items()])]
+        return [*chapters, Chapter("How the tables were read", "", sections, [])]
+
+    def _entries(self) -> dict[str, Any]:
+        sections: dict[str, list[str]] = {}
+        for name, title in self.section_of.items():
+            sections.setdefault(title, []).append(name)
+        return {**super()._entries(), "sections": sections}

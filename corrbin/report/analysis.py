@@ -26,7 +26,7 @@ from corrbin.report.parts.base import Job, Part
 from corrbin.report.request import RANK_METHODS, Request, unusable
 from corrbin.report.result import Analysis
 from corrbin.report.roles import GroupRoles
-from corrbin.report.wording import in_words, nouns_for
+from corrbin.report.wording import CLUSTERS, in_words, nouns_for
 
 P = ParamSpec("P")
 Data: TypeAlias = CBData | CMData | MeasuredData
@@ -182,6 +182,8 @@ def analyze(
     with collected_warnings(warnings):
         request = Request.checked(**options)
     jobs = [_job(name, table, request, count) for name, table in tables.items()]
+    if len(named := {job.nouns for job in jobs} - {CLUSTERS}) == 1:  # one study has one kind
+        jobs = [replace(job, nouns=next(iter(named))) for job in jobs]
     _announce([each for job in jobs for each in _endpoint_jobs(job).values()], request)
     result: Analysis
     if several:

@@ -9,7 +9,7 @@ from corrbin._display import Block, label
 from corrbin.report.multiplicity import Endpoint
 from corrbin.report.parts.base import Part, find
 from corrbin.report.parts.deciding import ComparisonPart
-from corrbin.report.wording import in_words
+from corrbin.report.wording import in_words, sentence
 
 ADJUSTED = "Adjusted p"
 DOSES = Part.overview_title
@@ -111,10 +111,10 @@ def _legend(endpoints: Sequence[Endpoint]) -> list[str]:
     said = list(dict.fromkeys(text for part in ordered for text in part.legend()))
     users: dict[str, list[str]] = {}
     for each in endpoints:
-        tests = f"the {each.trend.test_name}"
+        tests = f"the {each.trend.test_name} decides the trend"
         if compared := find(each.analysis.findings, ComparisonPart):
-            tests += f" and the {compared.procedure}"
+            tests += f", and each dose has a {compared.procedure}"
         users.setdefault(tests, []).append(each.name)
-    *rarer, usual = sorted(users, key=lambda tests: len(users[tests]))
-    said.append(f"The p-values come from {usual}.")
-    return said + [f"For {in_words(users[t], most=None)} they come from {t}." for t in rarer[::-1]]
+    usual, *rarer = sorted(users, key=lambda tests: -len(users[tests]))
+    said += [f"For {in_words(users[tests], most=None)}, {tests}." for tests in rarer]
+    return [*said, sentence(f"otherwise {usual}" if rarer else usual)]

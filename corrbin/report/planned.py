@@ -78,7 +78,7 @@ class PlannedStudy(Analyses):
         chapters = [self.chapter("Summary")]
         for title, endpoints in self._by_section():
             more = overview_tables(endpoints)
-            if "BMD" not in more[DOSES]:  # the summary has the no-effect doses
+            if more[DOSES].columns[-1] == "NOSTASOT":  # the summary has the no-effect doses
                 del more[DOSES]
             tables = [("", findings_table(endpoints)), *((k, [t]) for k, t in more.items())]
             chapters.append(Chapter(name=title, conclusion="", sections=tables, figures=[]))

@@ -123,7 +123,7 @@ def test_many_endpoints_are_judged_together():
     assert "level in strong. The trend in weak is significant only without" in result.conclusion
     assert repr(result).count("\n\nweak: ") == 1 and "too few" not in result.conclusion
     few = cb.analyze(endpoints, permutations=39, resamples=0, rng=1)
-    assert "39 permutations are too few to reach that level after" in few.conclusion
+    assert "The permutations are too few for strong and weak" in few.conclusion
 
 
 def test_slow_tests_are_reduced_or_left_out_unless_asked_for(monkeypatch):

@@ -40,7 +40,11 @@ class PairwisePart(ComparisonPart):
 
     @property
     def procedure(self) -> str:
-        return f"{sidedness(self.test.alternative)} {self.test.method} comparisons"
+        return f"{sidedness(self.test.alternative)} {self._statistic} test"
+
+    @property
+    def _statistic(self) -> str:
+        return self.test.method.replace("Quasi", "quasi")
 
     def screen(self) -> list[Block]:
         return [self.test.readable(), *[FEW_NOTE] * bool(self.test.few_clusters)]
@@ -56,7 +60,7 @@ class PairwisePart(ComparisonPart):
             how = "with the assumed design effect. The p-values are adjusted by Holm's method"
         return {
             **({f"Few {self.nouns.clusters}": FEW_METHOD} if test.few_clusters else {}),
-            self.title: f"Each comparison is a {sidedness(test.alternative)} {test.method} test, "
+            self.title: f"Each comparison is a {sidedness(test.alternative)} {self._statistic} test, "
             f"{how}. The differences are in percentage points. Their intervals are two-sided and "
             "unadjusted, and use each group's effective size (Newcombe 1998, Statistics in "
             "Medicine 17:873).",

@@ -15,6 +15,15 @@ ARGUMENTS = {
             The solver and its settings, from `so_control`. By default ISDM, as in R, or "IP" where
             ISDM would be slow.
         """,
+    "bands": """
+        R : int, optional
+            The number of bootstrap replicates, such as 999. With it, the table gets pointwise
+            confidence bands: Lower and Upper for Prob and, for binary data, AtLeastLower and
+            AtLeastUpper for AtLeast, the probability of at least NResp responses. Binary
+            replicates are always fitted by the solver "IP".
+        confidence : float, default 0.95
+            The bands' two-sided confidence level.
+        """,
     "jp": """
         jp : JointProbs or mapping
             The result of `jointprobs`, or a mapping from each group to such an array.

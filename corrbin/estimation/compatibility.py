@@ -8,10 +8,11 @@ import pandas as pd
 from corrbin._checks import check_positive, listing, warn
 from corrbin._display import Printable, Summary, format_p
 from corrbin._help import shared_help
+from corrbin._typing import Seed
 from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import ClusterTable, check_table
 from corrbin.data.cmdata import CMData
-from corrbin.estimation import marginal, multinomial
+from corrbin.estimation import bands, marginal, multinomial
 from corrbin.estimation._help import ARGUMENTS
 from corrbin.estimation.tails import chi2_sf
 from corrbin.exceptions import ConvergenceWarning, FitError, InferenceWarning
@@ -55,7 +56,16 @@ class MCTest(Printable):
 
 
 @shared_help(ARGUMENTS)
-def mc_est(data: CBData | CMData, eps: float = multinomial.DEFAULT_EPS) -> pd.DataFrame:
+def mc_est(
+    data: CBData | CMData,
+    eps: float = multinomial.DEFAULT_EPS,
+    *,
+    R: int | None = None,
+    confidence: float = bands.CONFIDENCE,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
     """Estimate each group's distribution of responses, pooling over cluster sizes.
 
     Marginal compatibility makes a small cluster behave as a random part of a large one.
@@ -66,13 +76,17 @@ def mc_est(data: CBData | CMData, eps: float = multinomial.DEFAULT_EPS) -> pd.Da
     eps : float, default 1e-6
         For multinomial data, EM stops when the squared changes sum to at most this. Binary
         fits always go on to rounding level.
+    {bands}
+    {rng}
+    {n_jobs}
+    {progress}
 
     Returns
     -------
     pandas.DataFrame
-        Trt, ClusterSize, the NResp columns and Prob. Binary sizes run from 0 to the group's
-        largest, and multinomial ones from 1 to the largest overall. Its `attrs` hold "loglik"
-        and "converged".
+        Trt, ClusterSize, the NResp columns, Prob and any bands. Binary sizes run from 0 to the
+        group's largest, and multinomial ones from 1 to the largest overall. Its `attrs` hold
+        "loglik" and "converged".
 
     References
     ----------
@@ -92,9 +106,17 @@ def mc_est(data: CBData | CMData, eps: float = multinomial.DEFAULT_EPS) -> pd.Da
        Trt  ClusterSize  NResp   Prob
     2    0            1      1  0.131
     12   5            1      1  0.556
+    >>> table = cb.mc_est(cb.load_example(), R=199, rng=1)
+    >>> table.query("ClusterSize == 1 and NResp == 1")[["Trt", "Prob", "Lower", "Upper"]].round(2)
+         Trt  Prob  Lower  Upper
+    2      0  0.06   0.03   0.17
+    138   25  0.08   0.04   0.19
+    258   75  0.12   0.06   0.24
+    394  200  0.25   0.17   0.37
     """
     check_table(data, ClusterTable)
     eps = check_positive("eps", eps)
+    bootstrap = bands.Bootstrap.of(R, confidence, rng, n_jobs, progress)
     if isinstance(data, CBData):
         table, loglik, converged = marginal.binary_estimates(data)
     else:
@@ -104,7 +126,11 @@ def mc_est(data: CBData | CMData, eps: float = multinomial.DEFAULT_EPS) -> pd.Da
         remedy = "leave out the largest clusters" if isinstance(data, CBData) else "raise eps"
         warn(f"mc_est did not converge in {listing(short)}: {remedy}", ConvergenceWarning)
     table.attrs.update(loglik=loglik, converged=all(converged))
-    return table
+    if bootstrap is None:
+        return table
+    if isinstance(data, CBData):
+        return bands.binary_bands(table, data, bootstrap)
+    return bands.multinomial_bands(table, data, bootstrap, eps)
 
 
 @shared_help(ARGUMENTS)

@@ -59,7 +59,7 @@ class Simplex:
         _simplex.thin(self.vectors, self.up, self.share, mass)
         return mass
 
-    def fit(self, counts: Ints, freq: Ints, eps: float) -> tuple[Floats, bool]:
+    def fit(self, counts: Ints, freq: Ints | Floats, eps: float) -> tuple[Floats, bool]:
         """P(vector | its size) by EM, and whether it converged."""
         cells, weight = self.locate(counts), freq / freq.sum()
         return _simplex.fit(self.vectors, self.up, self.share, cells, weight, eps, _MAX_STEPS)

@@ -10,17 +10,19 @@ from corrbin._checks import check_integer, warn
 from corrbin._display import Printable, Summary
 from corrbin._help import shared_help
 from corrbin._parallel import announce_wait
-from corrbin._typing import Floats
+from corrbin._typing import Floats, Seed
 from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import check_table
-from corrbin.estimation import interior, mixture
+from corrbin.estimation import bands, interior, mixture
 from corrbin.estimation._help import ARGUMENTS
 from corrbin.estimation.cells import Cells
-from corrbin.estimation.control import ControlLike, SOControl, resolve_control
+from corrbin.estimation.control import ControlLike, SOControl, resolve_control, so_control
 from corrbin.estimation.interior import Solution
 from corrbin.estimation.marginal import probability_frame
 from corrbin.exceptions import ConvergenceWarning
 
+# With no `control`, ISDM is used as in R, unless the problem or its steps pass one of these.
+_QUICK_ISDM_STEPS = 100
 _QUICK_ISDM_VECTORS = 10_000
 _QUICK_ISDM_SIZE = 30
 _QUICK_ISDM_CLUSTERS = 1_000
@@ -33,8 +35,8 @@ class SOEstimate(Printable):
     Attributes
     ----------
     estimates : pandas.DataFrame
-        Trt, ClusterSize, NResp and Prob, for sizes from 1 to the largest. Beyond a group's own
-        largest size they are not identified, and solvers may differ.
+        Trt, ClusterSize, NResp and Prob, and any bands, for sizes from 1 to the largest. Beyond a
+        group's own largest size they are not identified: solvers may differ, and bands are 0 to 1.
     loglik, llf : float
         The log-likelihood, under R's name and under that of statsmodels.
     rel_error : float
@@ -75,7 +77,7 @@ class SOEstimate(Printable):
             "Converged": self.converged,
         }
         title = f"Stochastically ordered estimate ({self.method}, turn {self.turn})"
-        return Summary(title, (facts, single.set_index("Trt")[["Prob"]]))
+        return Summary(title, (facts, single.set_index("Trt").filter(["Prob", "Lower", "Upper"])))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -118,7 +120,17 @@ class SOLikelihoodRatio(Printable):
 
 
 @shared_help(ARGUMENTS)
-def so_mc_est(cbdata: CBData, turn: int = 1, control: ControlLike = None) -> SOEstimate:
+def so_mc_est(
+    cbdata: CBData,
+    turn: int = 1,
+    control: ControlLike = None,
+    *,
+    R: int | None = None,
+    confidence: float = bands.CONFIDENCE,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> SOEstimate:
     """Estimate each group's distribution under marginal compatibility and stochastic order.
 
     Parameters
@@ -126,6 +138,10 @@ def so_mc_est(cbdata: CBData, turn: int = 1, control: ControlLike = None) -> SOE
     {cbdata}
     {turn}
     {control}
+    {bands}
+    {rng}
+    {n_jobs}
+    {progress}
 
     Returns
     -------
@@ -146,13 +162,16 @@ def so_mc_est(cbdata: CBData, turn: int = 1, control: ControlLike = None) -> SOE
     >>> round(cb.so_mc_est(data).loglik, 2)
     -4.05
     """
-    cells, turn, control = _prepare(cbdata, turn, control)
-    solution, mixing = solve(cells, cells.hyper(), turn, control)
+    bootstrap = bands.Bootstrap.of(R, confidence, rng, n_jobs, progress)
+    cells, turn = _prepare(cbdata, turn)
+    solution, mixing, control = _solve_as_asked(cells, turn, control)
     warn_unconverged(solution, control)
     vectors, weight = mixing or mixture.couple(solution.margins)
     table = pd.DataFrame(vectors[weight > 0].astype(np.int64), columns=list(cbdata.levels))
     table.insert(cells.groups, "Weight", weight[weight > 0], allow_duplicates=True)
     estimates = probability_frame(cbdata, [_reprod.marginals(row) for row in solution.margins], 1)
+    if bootstrap is not None:
+        estimates = bands.binary_bands(estimates, cbdata, bootstrap, turn)
     return SOEstimate(
         estimates=estimates,
         loglik=solution.loglik,
@@ -194,16 +213,22 @@ def so_lrt(cbdata: CBData, control: ControlLike = None, *, turn: int = 1) -> SOL
     >>> round(cb.so_lrt(data).statistic, 1)
     3.9
     """
-    cells, turn, control = _prepare(cbdata, turn, control)
-    return likelihood_ratio(cells, cells.hyper(), turn, control)
+    cells, turn = _prepare(cbdata, turn)
+    ordered, _, control = _solve_as_asked(cells, turn, control)
+    return _against_null(cells, cells.hyper(), ordered, control)
 
 
 def likelihood_ratio(
     cells: Cells, hyper: Floats, turn: int, control: SOControl
 ) -> SOLikelihoodRatio:
     """Fit both hypotheses, and warn if either falls short."""
+    return _against_null(cells, hyper, solve(cells, hyper, turn, control)[0], control)
+
+
+def _against_null(
+    cells: Cells, hyper: Floats, ordered: Solution, control: SOControl
+) -> SOLikelihoodRatio:
     null = interior.fit_pooled(cells, hyper)
-    ordered, _ = solve(cells, hyper, turn, control)
     warn_unconverged(ordered if null.converged else null, control)
     return SOLikelihoodRatio(
         statistic=float(ratio_statistic(np.array(ordered.loglik), null.loglik)),
@@ -253,19 +278,34 @@ def warn_unconverged(solution: Solution, control: SOControl) -> None:
         )
 
 
-def _prepare(cbdata: CBData, turn: int, control: ControlLike) -> tuple[Cells, int, SOControl]:
+def _prepare(cbdata: CBData, turn: int) -> tuple[Cells, int]:
     cells = Cells.of(check_table(cbdata, CBData))
-    turn = check_integer("turn", turn, 1, cells.groups)
-    quick = (
-        cells.largest <= _QUICK_ISDM_SIZE
-        and cells.weight.sum() <= _QUICK_ISDM_CLUSTERS
-        and mixture.count_vectors(cells.largest, cells.groups, turn) <= _QUICK_ISDM_VECTORS
-    )
-    settings = resolve_control(control, "ISDM" if quick else "IP")
+    return cells, check_integer("turn", turn, 1, cells.groups)
+
+
+def _solve_as_asked(
+    cells: Cells, turn: int, control: ControlLike
+) -> tuple[Solution, mixture.Mixing | None, SOControl]:
+    """Run the caller's solver, or else choose one. Returns also the settings that were used."""
+    if control is None and _suits_isdm(cells, turn):
+        settings = so_control("ISDM", max_iter=_QUICK_ISDM_STEPS)
+        check_problem(cells, turn, settings)
+        solution, mixing = solve(cells, cells.hyper(), turn, settings)
+        if solution.converged:
+            return solution, mixing, settings
+    settings = resolve_control(control, "IP")
     check_problem(cells, turn, settings)
     if settings.method == "IP":
         seconds, shorten = interior.seconds_per_fit(cells), interior.SHORTEN
     else:
         seconds, shorten = mixture.seconds_per_fit(cells, turn, settings), 'so_control(method="IP")'
     announce_wait(seconds, f"the order-restricted fit by {settings.method}", shorten, None)
-    return cells, turn, settings
+    return *solve(cells, cells.hyper(), turn, settings), settings
+
+
+def _suits_isdm(cells: Cells, turn: int) -> bool:
+    return (
+        cells.largest <= _QUICK_ISDM_SIZE
+        and float(cells.weight.sum()) <= _QUICK_ISDM_CLUSTERS
+        and mixture.count_vectors(cells.largest, cells.groups, turn) <= _QUICK_ISDM_VECTORS
+    )

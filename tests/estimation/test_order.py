@@ -87,6 +87,16 @@ def test_large_problems_go_to_the_interior_point_method(groups, largest):
     assert result.ll0 - 1e-6 <= result.ll1 <= cb.mc_est(data).attrs["loglik"] + 1e-5
 
 
+def test_the_default_solver_is_changed_when_isdm_is_too_slow(monkeypatch):
+    data = binary("cb_trend")
+    assert cb.so_lrt(data).method == "ISDM"
+    monkeypatch.setattr("corrbin.estimation.order._QUICK_ISDM_STEPS", 2)
+    fit, ratio = cb.so_mc_est(data), cb.so_lrt(data)
+    assert fit.method == ratio.method == "IP" and fit.converged and ratio.converged
+    maximum = reference("cb_trend")["so_maximum_by_turn"][0]
+    assert [fit.loglik, ratio.ll1] == pytest.approx([maximum] * 2, abs=CERTIFIED)
+
+
 def test_a_million_clusters_converge():
     frame = binary("cb_trend").to_frame()
     data = cb.CBData(frame.assign(Freq=frame.Freq * 12_000), 1, 2, 3, 4)

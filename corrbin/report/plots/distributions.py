@@ -35,7 +35,8 @@ def plot_distributions(
     Parameters
     ----------
     estimates : pandas.DataFrame or SOEstimate
-        From `mc_est`, without the order restriction, or `so_mc_est`, with it.
+        From `mc_est`, without the order restriction, or `so_mc_est`, with it. Its confidence
+        bands are drawn too, if it was made with `R`.
     sizes : int or sequence of int, optional
         The cluster sizes, each in a panel of its own. By default the largest that all groups have.
     cumulative : bool, default False
@@ -56,9 +57,8 @@ def plot_distributions(
     'Number affected, r, in a litter of 12'
     """
     table = estimates.estimates if isinstance(estimates, SOEstimate) else estimates
-    if not isinstance(table, pd.DataFrame) or not {"Trt", "ClusterSize", "NResp", "Prob"} <= set(
-        table
-    ):
+    needed = {"Trt", "ClusterSize", "NResp", "Prob"}
+    if not isinstance(table, pd.DataFrame) or not needed <= set(table):
         raise ArgumentError("estimates must come from mc_est or so_mc_est, on binary data")
     groups = table.groupby("Trt", observed=True)
     if sizes is None:
@@ -69,24 +69,45 @@ def plot_distributions(
     for panel, n in zip(panels, chosen, strict=True):
         lines = {}
         for (level, rows), style in zip(groups, line_styles(groups.ngroups), strict=True):
-            if len(prob := rows["Prob"][rows["ClusterSize"] == n].to_numpy()):
-                values = prob[::-1].cumsum()[::-1] if cumulative else prob
-                shape = {
-                    "drawstyle": "steps-mid" if cumulative else "default",
-                    "markevery": 1 + n // 25,
-                }
-                (lines[level],) = panel.plot(values, **style, **shape, clip_on=False)
+            if len(of_size := rows[rows["ClusterSize"] == n]):
+                lines[level] = _draw_group(panel, of_size, cumulative, style)
         kind = "ordered" if isinstance(estimates, SOEstimate) else "unrestricted"
+        if "Lower" in table and "confidence" in table.attrs:
+            kind += f", with {100 * table.attrs['confidence']:g}% bands"
         measure = "P(at least r)" if cumulative else "P(r)"
         panel.set(xlabel=f"Number affected, r, in a litter of {n}", ylabel=f"{measure}, {kind}")
         panel.set_ylim(bottom=0)
         panel.locator_params(axis="x", integer=True)
         legend = legend_above(panel, 4, lines.values(), ["group"] * len(lines))
         for entry, level in zip(legend.get_texts(), lines, strict=True):
-            entry.set_text(
-                plain_text(level)
-            )  # given directly, a label that starts with _ may be hidden
+            # Given directly, a label that starts with _ may be hidden.
+            entry.set_text(plain_text(level))
     return panels[0] if np.ndim(sizes) == 0 else np.array(panels)
+
+
+def _draw_group(panel: Any, rows: pd.DataFrame, cumulative: bool, style: dict[str, Any]) -> Any:
+    """One group's distribution at one size, over its band if it has one. Returns the line."""
+    count, prob = rows["NResp"].to_numpy(), rows["Prob"].to_numpy()
+    ends = ["AtLeastLower", "AtLeastUpper"] if cumulative else ["Lower", "Upper"]
+    if set(ends) <= set(rows):
+        from matplotlib.colors import to_rgba
+
+        # Where bands overlap, their outlines tell them apart.
+        panel.fill_between(
+            count,
+            *rows[ends].to_numpy().T,
+            step="mid" if cumulative else None,
+            facecolor=to_rgba(style["color"], 0.08),
+            edgecolor=to_rgba(style["color"], 0.7),
+            linewidth=0.7,
+            linestyle=":",
+        )
+    values = prob[::-1].cumsum()[::-1] if cumulative else prob
+    shape = {
+        "drawstyle": "steps-mid" if cumulative else "default",
+        "markevery": 1 + count.max() // 25,
+    }
+    return panel.plot(count, values, **style, **shape, clip_on=False)[0]
 
 
 def draw_distributions(data: CBData, alternative: str, axes: Any) -> None:

@@ -40,4 +40,7 @@ MOVED = {
     "regression.benchmark": "dose.benchmark",
     "regression.benchmark:BenchmarkDose": "dose.result:BenchmarkDose",
     "regression.benchmark:dose_values": "dose.bootstrap:dose_values",
+    "regression.formula:Expression": "_compat.patsy_terms:Expression",
+    "regression.formula:Terms": "_compat.patsy_terms:Terms",
+    "regression.released_terms": "_compat.patsy_terms",
 }

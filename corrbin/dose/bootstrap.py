@@ -49,9 +49,9 @@ class _Curve:
     def excess(self, estimate: Estimate) -> Floats:
         value = self.fit.settings.link.inverse(self.x @ estimate.beta + self.offset)[0].clip(0, 1)
         if self.n is None:
-            probability = self.fit.ceiling(estimate.baseline) * value
+            probability = self.fit._ceiling(estimate.baseline) * value
         else:
-            probability = 1 - self.fit.distributions(estimate.baseline, value, self.n)[:, 0]
+            probability = 1 - self.fit._distributions(estimate.baseline, value, self.n)[:, 0]
         result: Floats = (probability - probability[0]) / (
             max(1 - probability[0], 1e-300) if self.extra else 1
         )
@@ -220,7 +220,7 @@ def _resample(
         sample = patterns.reweighted(drawn)
         if sample.runaway() is None:
             try:
-                estimate = curve.fit.refit(sample)
+                estimate = curve.fit._refit(sample)
             except FitError:
                 continue
             doses[i], short = curve.crossing(estimate, bmr), short + (not estimate.converged)

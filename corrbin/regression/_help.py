@@ -47,6 +47,8 @@ HELP = {
         resid_response, resid_pearson : pandas.Series
             Each row's proportion of responses less that probability, and the same in units of the
             model's standard deviation.
+        formula, link : str
+            The model's formula, and the name of its link.
         largest : int
             The largest cluster size.
         method : str
@@ -59,43 +61,6 @@ HELP = {
             The log-likelihood after each iteration.
         notes : tuple of str
             Which parameters are left out, on a boundary, or not identified.
-        """,
-    "ceiling": """
-        Parameters
-        ----------
-        baseline : numpy.ndarray
-            The baseline's probabilities, from 0 to the largest cluster size.
-
-        Returns
-        -------
-        float
-            The mean response where the inverse link is 1.
-        """,
-    "distributions": """
-        Parameters
-        ----------
-        baseline : numpy.ndarray
-            The baseline's probabilities, from 0 to the largest cluster size.
-        value : numpy.ndarray
-            Values of the inverse link.
-        n : int
-            The cluster size.
-
-        Returns
-        -------
-        numpy.ndarray
-            The probabilities of 0 to `n` responses, with a row for each value.
-        """,
-    "refit": """
-        Parameters
-        ----------
-        patterns : Patterns
-            The fit's rows, merged by their covariates and weighted anew, as in a bootstrap.
-
-        Returns
-        -------
-        Estimate
-            The coefficients and the baseline, and whether they converged.
         """,
     "parts": """
         beta : bool, default True

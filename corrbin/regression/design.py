@@ -1,6 +1,5 @@
 """From a formula and a table to checked arrays: the rows of a regression."""
 
-import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -28,11 +27,9 @@ from corrbin.expressions import decide_rows
 from corrbin.expressions.evaluator import Scope, column_key
 from corrbin.expressions.syntax import Name, Node, names_in
 from corrbin.expressions.vectors import Vector, from_column
-from corrbin.regression.formula import Formula, ModelTerms, Terms
+from corrbin.regression.formula import Formula, ModelTerms
 
 PerRow: TypeAlias = "str | ArrayLike | None"
-
-_USUAL_RESPONSE = re.compile(r"\s*cbind\(\s*([\w.]+)\s*,\s*([\w.]+)\s*-\s*\1\s*\)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +38,11 @@ class Design:
 
     `offset` includes `given_offset`, the part from the `offset` argument, which came from the
     column `offset_column` if that is not None. `numbers` has the data's numeric columns and the
-    formula's, but is None in a pickle of release 9bbbda6.
+    formula's.
     """
 
     formula: str
-    terms: ModelTerms | Terms
+    terms: ModelTerms
     x: Floats
     offset: Floats
     size: Ints
@@ -53,7 +50,7 @@ class Design:
     weight: Floats
     given_offset: Floats | None
     offset_column: str | None
-    numbers: pd.DataFrame | None = None
+    numbers: pd.DataFrame
 
     @property
     def index(self) -> pd.Index:
@@ -61,13 +58,9 @@ class Design:
 
     def table(self, newdata: Any) -> pd.DataFrame:
         """New rows as a frame; or else the fitted rows, with the columns that are known."""
-        if newdata is not None:
-            return _new_rows(newdata, list(self.terms.frame.columns))
-        if self.numbers is not None:
+        if newdata is None:
             return self.numbers
-        usual = _USUAL_RESPONSE.match(self.formula)
-        counts = {usual[1]: self.resp, usual[2]: self.size} if usual else {}
-        return self.terms.frame.assign(**counts)
+        return _new_rows(newdata, list(self.terms.frame.columns))
 
     def rows(self, newdata: Any, offset: PerRow) -> tuple[pd.Index, Floats, Floats]:
         """The index, model matrix and offset of new rows, or of the fitted ones."""

@@ -2,15 +2,16 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import wraps
 from statistics import NormalDist
-from typing import Any, ClassVar, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
 from corrbin._checks import check_probability, listing, match_arg, warn
+from corrbin._compat.regression_fits import fit_state, missing_member
 from corrbin._display import Block, Printable, Summary, format_p
 from corrbin._help import shared_help
 from corrbin._typing import Floats
@@ -25,6 +26,7 @@ from corrbin.regression.prediction import Predictor
 from corrbin.regression.settings import Settings
 
 Method = TypeVar("Method", bound=Callable[..., pd.DataFrame])
+_INTERNAL = ("design", "settings", "estimate", "covariance", "mean_covariance", "initial")
 _COV_TYPE_TEXTS = {"expected": "from the expected information", "sandwich": "sandwich estimates"}
 
 
@@ -55,7 +57,7 @@ class RegressionFit(Printable, Predictor):
     {fit_attributes}
     """
 
-    title: ClassVar[str]
+    _title: ClassVar[str]
     design: Design
     settings: Settings
     estimate: Estimate
@@ -63,7 +65,24 @@ class RegressionFit(Printable, Predictor):
     mean_covariance: Floats  # differs where the means are identified and the coefficients not
     n_param: int
     notes: tuple[str, ...]
-    cov_type: CovType = field(default="observed", kw_only=True)
+    cov_type: CovType
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(fit_state(state))
+
+    if not TYPE_CHECKING:  # a type checker would take any misspelt name for a member
+        __getattr__ = missing_member
+
+    def __dir__(self) -> list[str]:
+        return [name for name in super().__dir__() if name not in _INTERNAL]
+
+    @property
+    def formula(self) -> str:
+        return self.design.formula
+
+    @property
+    def link(self) -> str:
+        return self.settings.link.name
 
     @property
     def coefficients(self) -> pd.Series:
@@ -197,8 +216,8 @@ class RegressionFit(Printable, Predictor):
         table = self.coef_table
         table["Pr(>|z|)"] = [format_p(p) for p in table["Pr(>|z|)"]]
         facts = {
-            "Formula": self.design.formula,
-            "Link": self.settings.link.name,
+            "Formula": self.formula,
+            "Link": self.link,
             "Clusters": f"{self.nobs:,.10g}, of up to {self.largest} members",
             "Method": f"{self.method}, {self.niter} iterations, "
             + ("converged" if self.converged else "not converged"),
@@ -206,9 +225,9 @@ class RegressionFit(Printable, Predictor):
         statistics = {"Log-likelihood": self.loglik, "AIC": self.aic}
         if self.cov_type != "observed":
             facts["Std. errors"] = _COV_TYPE_TEXTS[self.cov_type]
-        return Summary(self.title, (facts, table, self._baseline_block(), statistics, *self.notes))
+        return Summary(self._title, (facts, table, self._baseline_block(), statistics, *self.notes))
 
-    def warn_of_trouble(self) -> None:
+    def _warn_of_trouble(self) -> None:
         """Give the warnings that both models share."""
         if not self.converged:
             remedy = 'use method="ml", or raise control["maxit"]'
@@ -230,12 +249,8 @@ class RegressionFit(Printable, Predictor):
     def _baseline_block(self) -> Block: ...
 
     @abstractmethod
-    @shared_help(HELP)
-    def refit(self, patterns: Patterns) -> Estimate:
-        """Fit the same model to the same rows with other weights, and give no warnings.
-
-        {refit}
-        """
+    def _refit(self, patterns: Patterns) -> Estimate:
+        """Fit the same model to the same rows with other weights, and give no warnings."""
 
 
 def normal_quantile(level: float) -> float:

@@ -26,10 +26,6 @@ from corrbin.expressions.vectors import (
     to_length,
 )
 from corrbin.regression.model_matrix import Layout, refuse_infinite
-from corrbin.regression.released_terms import Expression, Terms
-
-# Pickles of release 9bbbda6 look for Expression and Terms in this module.
-__all__ = ["Expression", "Formula", "ModelTerms", "Terms"]
 
 _PYTHONIC = re.compile(r"\b(?:np\.\w+|Treatment|Sum|Poly|Helmert|Diff|c[rc]|center|standardize)\(")
 # What Python can cut into tokens: no backticks, R's own signs, or numbers such as 1L.

@@ -10,7 +10,6 @@ from corrbin._typing import Codes, Floats, Ints
 from corrbin.estimation.cells import Cells
 from corrbin.exceptions import FitError
 from corrbin.regression.design import Design
-from corrbin.regression.formula import ModelTerms
 from corrbin.regression.links import Link, inside
 
 
@@ -116,7 +115,7 @@ def without_redundant(design: Design) -> tuple[Design, tuple[str, ...]]:
     out, so that `check_estimable` names the fault.
     """
     terms = design.terms
-    if not isinstance(terms, ModelTerms) or terms.layout.redundant <= 0:
+    if terms.layout.redundant <= 0:
         return design, ()
     kept, basis = [], np.empty((0, len(design.x)))
     for j, column in enumerate(design.x.T):

@@ -9,10 +9,8 @@ import pandas as pd
 from corrbin import limits
 from corrbin._checks import check_flag, match_arg, warn
 from corrbin._columns import as_counts, refuse_values
-from corrbin._help import shared_help
 from corrbin._typing import Floats, Ints
 from corrbin.exceptions import ArgumentError, InferenceWarning
-from corrbin.regression._help import HELP
 from corrbin.regression.design import Design, PerRow, per_row
 from corrbin.regression.newton import Estimate
 from corrbin.regression.settings import Settings
@@ -23,11 +21,11 @@ OneValue: TypeAlias = Literal["mean", "lp", "prob", "tilt", "relrisk", "likeliho
 class Predictor(ABC):
     """The part of a fit that predicts.
 
-    Of a model's `types`, those in `_line_types` are functions of the linear predictor with a
+    Of a model's `_types`, those in `_line_types` are functions of the linear predictor with a
     standard error, `_own_type` is left to `_predict_own`, and the rest are probabilities of counts.
     """
 
-    types: ClassVar[tuple[str, ...]]
+    _types: ClassVar[tuple[str, ...]]
     _line_types: ClassVar[tuple[str, ...]]
     _own_type: ClassVar[str]
     design: Design
@@ -127,7 +125,7 @@ class Predictor(ABC):
             One value for each row. "probvec" and "lvec" give a frame with a column for each count,
             and `se_fit` gives a frame with the columns fit and se_fit.
         """
-        kind = match_arg("type", type, self.types)
+        kind = match_arg("type", type, self._types)
         if check_flag("se_fit", se_fit) and kind not in self._line_types:
             raise ArgumentError(f"se_fit goes with the mean and the linear predictor, not {kind!r}")
         if newdata is not None:
@@ -145,20 +143,12 @@ class Predictor(ABC):
         """The type of prediction that only this model has, from the inverse link."""
 
     @abstractmethod
-    @shared_help(HELP)
-    def ceiling(self, baseline: Floats) -> float:
-        """The factor that turns the inverse link into the mean response.
-
-        {ceiling}
-        """
+    def _ceiling(self, baseline: Floats) -> float:
+        """The factor that turns the inverse link into the mean response."""
 
     @abstractmethod
-    @shared_help(HELP)
-    def distributions(self, baseline: Floats, value: Floats, n: int) -> Floats:
-        """The distributions of the number of responses in a cluster.
-
-        {distributions}
-        """
+    def _distributions(self, baseline: Floats, value: Floats, n: int) -> Floats:
+        """The probabilities of 0 to `n` responses, with a row for each inverse link's `value`."""
 
     def _inverse_link(self, index: pd.Index, eta: Floats) -> Floats:
         values = self.settings.link.inverse(eta)
@@ -176,14 +166,14 @@ class Predictor(ABC):
         value, slope = (
             (eta, np.ones(len(eta))) if kind == "lp" else self._inverse_link(index, eta)[:2]
         )
-        ceiling = self.ceiling(self.estimate.baseline) if kind == "mean" else 1.0
+        ceiling = self._ceiling(self.estimate.baseline) if kind == "mean" else 1.0
         if not se_fit:
             return pd.Series(ceiling * value, index, name=kind)
         covariance = self.mean_covariance if kind == "mean" else self.covariance
         reduce = np.zeros((p + 1, len(covariance)))
         reduce[:p, :p] = np.eye(p)
         if kind == "mean":  # the ceiling is linear in the baseline
-            reduce[p, p:] = [self.ceiling(unit) - ceiling for unit in np.eye(self.largest + 1)]
+            reduce[p, p:] = [self._ceiling(unit) - ceiling for unit in np.eye(self.largest + 1)]
         gradient = np.column_stack([x * (ceiling * slope)[:, None], value])
         variance = ((gradient @ (reduce @ covariance @ reduce.T)) * gradient).sum(axis=1)
         if not (variance >= -1e-12).all():
@@ -212,7 +202,7 @@ class Predictor(ABC):
         value = self._inverse_link(index, eta)[0]
         prob = np.zeros((len(size), size.max(initial=0) + 1))
         for n in np.unique(size).tolist():
-            prob[size == n, : n + 1] = self.distributions(
+            prob[size == n, : n + 1] = self._distributions(
                 self.estimate.baseline, value[size == n], n
             )
         if kind == "probvec":

@@ -51,8 +51,8 @@ class SpglmFit(RegressionFit):
     {fit_attributes}
     """
 
-    title = "Semiparametric generalised linear model"
-    types = ("mean", "prob", "probvec", "tilt", "lp")
+    _title = "Semiparametric generalised linear model"
+    _types = ("mean", "prob", "probvec", "tilt", "lp")
     _line_types = ("mean", "lp")
     _own_type = "tilt"
     mu0: float
@@ -107,28 +107,16 @@ class SpglmFit(RegressionFit):
     def _baseline_block(self) -> Block:
         return baseline_text(f"Baseline f0, with mean {self.mu0:.4f}", self.estimate.baseline)
 
-    @shared_help(HELP)
-    def ceiling(self, baseline: Floats) -> float:
-        """The factor that turns the inverse link into the mean response, which is 1.
-
-        {ceiling}
-        """
+    def _ceiling(self, baseline: Floats) -> float:
+        """The factor that turns the inverse link into the mean response, which is 1."""
         return 1.0
 
-    @shared_help(HELP)
-    def distributions(self, baseline: Floats, value: Floats, n: int) -> Floats:
-        """The baseline tilted to each mean, and thinned to a cluster size.
-
-        {distributions}
-        """
+    def _distributions(self, baseline: Floats, value: Floats, n: int) -> Floats:
+        """The baseline tilted to each mean, and thinned to a cluster size."""
         return at_size(tilted(baseline, value)[1], n)
 
-    @shared_help(HELP)
-    def refit(self, patterns: Patterns) -> Estimate:
-        """Fit the same rows with other weights, starting from these coefficients.
-
-        {refit}
-        """
+    def _refit(self, patterns: Patterns) -> Estimate:
+        """Fit the same rows with other weights, starting from these coefficients."""
         return self._model(patterns).fit(self.settings, self.estimate.beta, self.initial)
 
     def _model(self, patterns: Patterns) -> TiltedModel:
@@ -217,5 +205,5 @@ def spglm(
         mu0=mu0,
         initial=f0,
     )
-    fit.warn_of_trouble()
+    fit._warn_of_trouble()
     return fit

@@ -49,8 +49,8 @@ class SprrFit(RegressionFit):
     {fit_attributes}
     """
 
-    title = "Semiparametric relative-risk model"
-    types = ("mean", "relrisk", "likelihood", "probvec", "lvec", "lp")
+    _title = "Semiparametric relative-risk model"
+    _types = ("mean", "relrisk", "likelihood", "probvec", "lvec", "lp")
     _line_types = ("mean", "relrisk", "lp")
     _own_type = "lvec"
     mu1: float | None
@@ -71,20 +71,12 @@ class SprrFit(RegressionFit):
     def _baseline_block(self) -> Block:
         return baseline_text("Baseline joint probabilities mu", self.mu.to_numpy())
 
-    @shared_help(HELP)
-    def ceiling(self, baseline: Floats) -> float:
-        """The factor that turns the relative risk into the mean response, which is mu[1].
-
-        {ceiling}
-        """
+    def _ceiling(self, baseline: Floats) -> float:
+        """The factor that turns the relative risk into the mean response, which is mu[1]."""
         return float(baseline @ np.arange(len(baseline))) / self.largest
 
-    @shared_help(HELP)
-    def distributions(self, baseline: Floats, value: Floats, n: int) -> Floats:
-        """The distributions of the number of responses, at each relative risk.
-
-        {distributions}
-        """
+    def _distributions(self, baseline: Floats, value: Floats, n: int) -> Floats:
+        """The distributions of the number of responses, at each relative risk."""
         # Horner's rule on the generating function: every term is positive.
         theta, prob = value[:, None], np.zeros((len(value), n + 1))
         for at_risk in at_size(baseline, n)[::-1]:
@@ -94,12 +86,8 @@ class SprrFit(RegressionFit):
             prob[:, 0] += at_risk
         return prob
 
-    @shared_help(HELP)
-    def refit(self, patterns: Patterns) -> Estimate:
-        """Fit the same rows with other weights, from the same starting values.
-
-        {refit}
-        """
+    def _refit(self, patterns: Patterns) -> Estimate:
+        """Fit the same rows with other weights, from the same starting values."""
         return self._model(patterns).fit(self.settings, *self.initial)
 
     def _model(self, patterns: Patterns) -> ThinnedModel:
@@ -206,7 +194,7 @@ def sprr(
         mu1=mu1,
         initial=initial,
     )
-    fit.warn_of_trouble()
+    fit._warn_of_trouble()
     return fit
 
 

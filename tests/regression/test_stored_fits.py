@@ -1,6 +1,7 @@
-"""A fit pickled by release 9bbbda6 keeps the columns that its coefficients belong to."""
+"""Fits that earlier releases pickled, and programs that use their members."""
 
 import pickle
+import rlcompleter
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ import corrbin as cb
 from corrbin.regression import formula
 from corrbin.regression.design import Design
 from tests.expressions.support import FRAME
+
+RELEASED_FIELDS = "settings estimate covariance mean_covariance n_param notes mu0 initial"
 
 
 def restored(kind, **state):
@@ -28,7 +31,8 @@ def released_fit(right, code, columns):
     )
     state = {**vars(fit.design), "terms": terms}
     del state["numbers"]
-    old = restored(cb.SpglmFit, **{**vars(fit), "design": restored(Design, **state)})
+    fields = {name: value for name, value in vars(fit).items() if name in RELEASED_FIELDS.split()}
+    old = restored(cb.SpglmFit, **fields, design=restored(Design, **state))
     return fit, pickle.loads(pickle.dumps(old))
 
 
@@ -55,3 +59,13 @@ def test_a_released_fit_predicts_as_it_did(meaning, code, columns, last):
     assert old.coef_table.index[-1] == last and old.bic == fit.bic
     with pytest.raises(cb.DataError, match="is missing"):
         old.predict(FRAME.assign(**{columns[0]: None}))
+
+
+def test_internals_are_not_offered_for_completion_but_still_work():
+    fit = cb.spglm("cbind(r, n - r) ~ w", FRAME, control={"eps": 1})
+    offered = " ".join(rlcompleter.Completer({"fit": fit}).attr_matches("fit."))
+    assert "fit.predict" in offered and "fit.formula" in offered and "fit.link" in offered
+    for name in ("refit", "ceiling", "distributions", "warn_of_trouble", "design", "types"):
+        assert f"fit.{name}" not in offered and hasattr(fit, name)
+    assert fit.ceiling(fit.estimate.baseline) == 1 and not hasattr(fit, "no_such_member")
+    assert (fit.formula, fit.link) == ("cbind(r, n - r) ~ w", "logit")

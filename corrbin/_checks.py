@@ -154,12 +154,12 @@ def listing(items: Sequence[object], most: int = 12) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
-def require(module: str, extra: str, purpose: str) -> ModuleType:
+def require(module: str, extra: str, purpose: str, package: str = "") -> ModuleType:
     """Import an optional package, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingDependencyError(
-            f"{purpose} needs the {module.partition('.')[0]} package: "
+            f"{purpose} needs the {package or module.partition('.')[0]} package: "
             f'run pip install ".[{extra}]" in the corrbin folder'
         ) from error

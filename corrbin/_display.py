@@ -80,7 +80,7 @@ class Printable:
         return self.summary()._repr_html_()
 
 
-def _cells(table: pd.DataFrame) -> list[list[str]]:
+def table_cells(table: pd.DataFrame) -> list[list[str]]:
     """The header and the rows of a table, as text."""
     rows = [[str(name) for name in table.columns]]
     rows += [[format_value(cell) for cell in row] for row in table.itertuples(index=False)]
@@ -99,7 +99,7 @@ def block_text(block: Block) -> str:
         return "\n".join(
             one_line(f"{name:<{width}}  {format_value(value)}") for name, value in block.items()
         )
-    rows = _cells(block)
+    rows = table_cells(block)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = (
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
@@ -114,7 +114,7 @@ def block_html(block: Block) -> str:
     if isinstance(block, Mapping):
         rows = (_row([name, format_value(value)], "td") for name, value in block.items())
         return f'<table class="facts"><tbody>{"".join(rows)}</tbody></table>'
-    header, *body = _cells(block)
+    header, *body = table_cells(block)
     lines = "".join(_row(row, "td") for row in body)
     return f"<table><thead>{_row(header, 'th')}</thead><tbody>{lines}</tbody></table>"
 

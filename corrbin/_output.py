@@ -21,20 +21,20 @@ Target: TypeAlias = "str | os.PathLike[str]"
 _BYTE_ORDER_MARK = "\ufeff"
 
 
-def write_text(path: Target, text: str) -> None:
-    """Replace the file at `path` with `text` in one step, or leave it as it was.
+def write_file(path: Target, content: str | bytes) -> None:
+    """Replace the file at `path` with `content` in one step, or leave it as it was.
 
     A stream, such as a pipe or the file that standard output goes to, is added to instead.
     """
     with _explained(path):
         if is_stream(path):
-            _append(path, text)
+            _append(path, _encoded(content))
         else:
-            _replace(_replaceable(path), text)
+            _replace(_replaceable(path), _encoded(content))
 
 
 def check_writable(path: Target) -> None:
-    """Raise the error that `write_text` would, as far as it can be foreseen."""
+    """Raise the error that `write_file` would, as far as it can be foreseen."""
     with _explained(path):
         if not is_stream(path):
             draft = _draft(_replaceable(path))
@@ -82,9 +82,9 @@ def _explained(path: Target) -> Iterator[None]:
         raise DataError(f"cannot write {path}: {getattr(error, 'strerror', error)}") from error
 
 
-def _encoded(text: str) -> bytes:
+def _encoded(content: str | bytes) -> bytes:
     """UTF-8. The undecodable bytes of a file's name, which has no encoding, become escapes."""
-    return text.encode("utf-8", "backslashreplace")
+    return content if isinstance(content, bytes) else content.encode("utf-8", "backslashreplace")
 
 
 def _descriptor(path: Target) -> int | None:
@@ -99,15 +99,15 @@ def _descriptor(path: Target) -> int | None:
     return None
 
 
-def _append(path: Target, text: str) -> None:
+def _append(path: Target, content: bytes) -> None:
     descriptor = _descriptor(path)
     with (
         contextlib.suppress(BrokenPipeError),  # the reader has seen enough
         open(path if descriptor is None else os.dup(descriptor), "ab") as stream,
     ):
         if stream.isatty() or (stream.seekable() and stream.tell()):
-            text = text.removeprefix(_BYTE_ORDER_MARK)
-        stream.write(_encoded(text))
+            content = content.removeprefix(_encoded(_BYTE_ORDER_MARK))
+        stream.write(content)
 
 
 def _replaceable(path: Target) -> Path:
@@ -130,11 +130,11 @@ def _draft(target: Path) -> Path:
     return target.with_name(f".corrbin-{os.urandom(8).hex()}.tmp")
 
 
-def _replace(target: Path, text: str) -> None:
+def _replace(target: Path, content: bytes) -> None:
     draft = _draft(target)
     try:
         with draft.open("xb") as stream:
-            stream.write(_encoded(text))
+            stream.write(content)
             stream.flush()
             os.fsync(stream.fileno())
         if target.exists():

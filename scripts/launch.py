@@ -19,7 +19,7 @@ ROOT = Path(__file__).resolve().parent.parent
 VENV = Path(os.environ.get("CORRBIN_VENV") or ROOT / ".venv").resolve()
 WINDOWS = sys.platform == "win32"
 PYTHON = str(VENV / ("Scripts/python.exe" if WINDOWS else "bin/python"))
-EXTRAS = {"run": "plot,files", "test": "test", "dev": "dev"}
+EXTRAS = {"run": "plot,word,files", "test": "test", "dev": "dev"}
 BUILD_SWITCHES = ("CORRBIN_BOUNDSCHECK", "CORRBIN_PLAIN_C", "CC", "CFLAGS")
 NEEDS = (
     "Set-up failed. It needs Python 3.11 or later, with venv and its headers, and a C compiler. "

@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_analysis_options(parser)
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print JSON instead of text")
-    group.add_argument("--report", metavar="FILE.html", help="also write a self-contained page")
+    group.add_argument("--report", metavar="FILE", help="also write a report, as .html or .docx")
     group.add_argument("--csv", metavar="FILE.csv", help="also write one row for each endpoint")
 
 
@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     name, path = find_source(arguments)
     outputs = Outputs(path, arguments.report, arguments.csv)
     if arguments.report:
-        check_available()
+        check_available(arguments.report)
     study = read_study(path, arguments)
     result: Analysis = analyze(
         study.data, **given(arguments, FLAGS), rng=arguments.seed, n_jobs=arguments.jobs
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     files = {}
     if arguments.report:
-        files[arguments.report] = result.to_html()
+        files[arguments.report] = result.report().content(arguments.report)
     if arguments.csv:
         files[arguments.csv] = csv_text(result.to_frame())
     if arguments.json:

@@ -82,11 +82,11 @@ def run(arguments: argparse.Namespace) -> int:
         errors=errors,
         **extras,
     )
-    files = {table: csv_text(classes)}
+    files: dict[str, str | bytes] = {table: csv_text(classes)}
     if arguments.plink:
         files[arguments.plink] = plink.phenotype_text(read.pedigree, classes)
     if arguments.report:
-        files[arguments.report] = class_page(report)
+        files[arguments.report] = class_page(report).content(arguments.report)
     if arguments.save:
         files[arguments.save] = saved_text(fit.to_dict())
     outputs.deliver(report.to_json() if arguments.json else report.summary(list(files)), files)
@@ -132,7 +132,7 @@ def _prepare_outputs(arguments: argparse.Namespace, path: Path) -> tuple[str, Ou
         if other is not None:
             Outputs(other, *targets)
     if arguments.report:
-        check_available()
+        check_available(arguments.report)
     return table, Outputs(path, *targets)
 
 

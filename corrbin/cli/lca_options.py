@@ -133,7 +133,7 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
         "--output", "-o", metavar="FILE.csv", help="default: NAME_classes.csv, unless it exists"
     )
     group.add_argument("--plink", metavar="FILE.phe", help="also write a PLINK phenotype file")
-    group.add_argument("--report", metavar="FILE.html", help="also write a self-contained page")
+    group.add_argument("--report", metavar="FILE", help="also write a report, as .html or .docx")
     group.add_argument("--save", metavar="FIT.json", help="also save the fit, for --score-with")
     group.add_argument("--json", action="store_true", help="print JSON instead of text")
 

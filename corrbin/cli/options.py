@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from corrbin._output import Target, check_writable, is_stream, write_text
+from corrbin._output import Target, check_writable, is_stream, write_file
 from corrbin.exceptions import ArgumentError, DataError
 from corrbin.files.source import input_path
 
@@ -87,7 +87,7 @@ class Outputs:
             if not is_stream(path):
                 taken.append(path)
 
-    def deliver(self, screen: object, files: Mapping[str, str]) -> None:
+    def deliver(self, screen: object, files: Mapping[str, str | bytes]) -> None:
         """Write the files, and then print. One that fails does not stop the others.
 
         Parameters
@@ -95,12 +95,12 @@ class Outputs:
         screen : object
             What to print.
         files : mapping
-            The text of each file, by its path.
+            The content of each file, by its path.
         """
         failures = []
-        for path, text in files.items():
+        for path, content in files.items():
             try:
-                write_text(path, text)
+                write_file(path, content)
             except DataError as error:
                 failures.append(str(error))
         try:

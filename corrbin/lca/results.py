@@ -11,7 +11,7 @@ from corrbin._checks import check_flag
 from corrbin._compat.latent_classes import fit_state
 from corrbin._display import Block, Printable, Summary
 from corrbin._help import shared_help
-from corrbin._output import write_text
+from corrbin._output import write_file
 from corrbin._typing import Floats
 from corrbin._version import __version__
 from corrbin.exceptions import FitError
@@ -223,7 +223,7 @@ class LCAFit(Printable):
         path : str or path
             The file to write. One that exists is replaced.
         """
-        write_text(as_path(path), saved_text(self.to_dict()))
+        write_file(as_path(path), saved_text(self.to_dict()))
 
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes, as plain lists, numbers and text."""

@@ -11,15 +11,15 @@ from corrbin._display import Block, format_p
 from corrbin.lca import LCASelection
 from corrbin.lca.pedigree import SYMPTOMATIC
 from corrbin.report.latent_classes import ClassReport, Section
-from corrbin.report.page import Chapter, Figure, render, software
+from corrbin.report.page import Chapter, Figure, Report, software
 from corrbin.report.plots import plot_class_profiles
 
 _CLOSE_BIC = 6  # Kass and Raftery (1995) call a larger difference strong evidence
 _SURE = 0.8
 
 
-def class_page(report: ClassReport) -> str:
-    """The self-contained HTML page."""
+def class_page(report: ClassReport) -> Report:
+    """What the report shows."""
     fit = report.fit
     caption = "Each class's mean of each measurement, with one standard deviation."
     figures = [Figure(caption=caption, draw=lambda ax: plot_class_profiles(fit, ax=ax))]
@@ -43,7 +43,7 @@ def class_page(report: ClassReport) -> str:
         ),
     ]
     settings = {key: _shown(value) for key, value in report.settings.items() if value != []}
-    return render(
+    return Report(
         name=report.name,
         title="Latent classes in pedigrees",
         chapters=chapters,

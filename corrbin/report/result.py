@@ -12,9 +12,9 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from corrbin._display import Block, Printable, Summary
-from corrbin._output import write_text
+from corrbin._output import write_file
 from corrbin._version import __version__
-from corrbin.report.page import Chapter, render, software
+from corrbin.report.page import Chapter, Report, software
 from corrbin.report.parts.base import Part
 from corrbin.report.plain import plain
 from corrbin.report.wording import Nouns, counted, in_words, sentence
@@ -164,7 +164,28 @@ class Analysis(Printable, ABC):
         str
             The page's HTML.
         """
-        return render(
+        return self.report().to_html()
+
+    def write_report(self, path: "str | os.PathLike[str]") -> None:
+        """Write the report to a file. If that fails, an existing file is left as it was.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. A name that ends in .docx gives a Word document, which needs the `word` extra.
+            Any other gives the HTML page.
+        """
+        write_file(path, self.report().content(path))
+
+    def report(self) -> Report:
+        """Give what the report shows, in either format.
+
+        Returns
+        -------
+        Report
+            The chapters, warnings and methods, and what is needed to repeat the analysis.
+        """
+        return Report(
             name=self.source.name if self.source else "corrbin analysis",
             title=self.title,
             chapters=self._chapters(),
@@ -173,16 +194,6 @@ class Analysis(Printable, ABC):
             record=self._record(),
             notes=self._gathered(Analysis._own_notes),
         )
-
-    def write_report(self, path: "str | os.PathLike[str]") -> None:
-        """Write the page to a file. If that fails, an existing file is left as it was.
-
-        Parameters
-        ----------
-        path : str or path
-            The HTML file.
-        """
-        write_text(path, self.to_html())
 
     def chapter(self, name: str) -> Chapter:
         """Give what the page shows of this analysis, apart from those within it.

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import corrbin as cb
-from corrbin._output import csv_text, write_text
+from corrbin._output import csv_text, write_file
 from corrbin.cli import main
 from corrbin.cli.options import Outputs, file_name
 from corrbin.files.source import example_path
@@ -42,14 +42,14 @@ def test_the_command_adds_to_a_log_and_loads_only_what_it_needs(tmp_path):
 def test_an_open_descriptor_is_added_to(tmp_path):
     (log := tmp_path / "log").write_bytes(b"earlier\n")
     with log.open("ab") as stream:
-        write_text(f"/dev/fd/{stream.fileno()}", "\ufeffé\n")
+        write_file(f"/dev/fd/{stream.fileno()}", "\ufeffé\n")
     assert log.read_text("utf-8") == "earlier\né\n"
 
 
 def test_a_read_only_file_is_kept(tmp_path):
     (path := tmp_path / "signed.csv").write_bytes(b"signed")
     path.chmod(0o444)
-    for attempt in (lambda: Outputs("input", str(path)), lambda: write_text(path, "other")):
+    for attempt in (lambda: Outputs("input", str(path)), lambda: write_file(path, "other")):
         with pytest.raises(cb.DataError, match="read-only"):
             attempt()
     assert path.read_bytes() == b"signed" and list(tmp_path.iterdir()) == [path]
@@ -122,12 +122,12 @@ def test_a_latin_1_file_name_reaches_the_outputs(tmp_path, capsys):
     (tmp_path / name).write_bytes(example_path("litters").read_bytes())
     assert main(["analyze", name, *QUICK]) == 0
     assert file_name(name) == "étude.csv" and "étude.csv" in capsys.readouterr().out
-    write_text("page", name)
+    write_file("page", name)
     assert (tmp_path / "page").read_bytes().endswith(b"tude.csv")
 
 
 def test_csv_tells_excel_its_encoding_when_that_matters(tmp_path):
-    write_text("out.csv", csv_text(pd.DataFrame({"group": ["対照", "=1+1"]})))
+    write_file("out.csv", csv_text(pd.DataFrame({"group": ["対照", "=1+1"]})))
     assert (tmp_path / "out.csv").read_bytes().startswith(codecs.BOM_UTF8)
     assert cb.read_table("out.csv", header=True).group.tolist() == ["対照", "'=1+1"]
     assert csv_text(pd.DataFrame({"a": [1]})) == "a\r\n1\r\n"

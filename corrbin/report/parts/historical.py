@@ -7,11 +7,13 @@ from typing import Any, ClassVar, Self
 
 import pandas as pd
 
+from corrbin._checks import collected_warnings
 from corrbin._columns import as_frame
 from corrbin._display import Block, label
 from corrbin.data.cbdata import CBData
 from corrbin.exceptions import DataError, FitError
 from corrbin.files.table import read_table
+from corrbin.measurements.earlier_studies import read_controls
 from corrbin.measurements.historical import HistoricalRange, historical_range
 from corrbin.report.parts.base import Job, Part
 from corrbin.report.plain import records
@@ -31,17 +33,27 @@ class HistoricalPart(Part):
     usual: HistoricalRange
     table: pd.DataFrame
     control: Hashable
+    columns_read: str
 
     @classmethod
     def compute(cls, job: Job[CBData]) -> Self | None:
-        if job.request.historical is None or (usual := _range_for(job)) is None:
+        if job.request.historical is None:
             return None
+        try:
+            if (earlier := _history(job)) is None:
+                job.notes.append("the historical controls have no column for this finding")
+                return None
+            usual = earlier if isinstance(earlier, HistoricalRange) else historical_range(earlier)
+        except DataError as error:
+            raise FitError(f"in the historical controls, {error}") from error
         rows = {}
         for group, (_, examined, affected) in job.whole.group_table().iterrows():
             limits = usual.for_size(examined)
             rows[group] = (affected / examined, limits.lower, limits.upper, limits.side(affected))
         table = pd.DataFrame(list(rows.values()), list(rows), ["rate", "lower", "upper", "side"])
-        return cls(usual=usual, table=table, control=job.roles.controls[0])
+        read = earlier.reading if isinstance(earlier, CBData) else None
+        columns = "" if read is None else f"In the historical controls: {read.sentences()[0]}"
+        return cls(usual=usual, table=table, control=job.roles.controls[0], columns_read=columns)
 
     def _groups(self, side: str) -> list[Hashable]:
         return list(self.table.index[self.table["side"] == side])
@@ -73,7 +85,10 @@ class HistoricalPart(Part):
             ),
             "Position": table["side"],
         }
-        return [pd.DataFrame(shown).rename_axis("Against earlier controls")]
+        return [
+            pd.DataFrame(shown).rename_axis("Against earlier controls"),
+            *filter(None, [self.columns_read]),
+        ]
 
     def methods(self) -> dict[str, str]:
         return {
@@ -110,41 +125,28 @@ class HistoricalPart(Part):
         }
 
 
-def _range_for(job: Job[CBData]) -> HistoricalRange | None:
-    """The endpoint's own history. A table of many findings need not hold every one."""
-    source = job.request.historical
-    if isinstance(source, HistoricalRange):
-        return source if job.endpoints == 1 else _only_one()
-    if isinstance(source, CBData):
-        return historical_range(source) if job.endpoints == 1 else _only_one()
-    names = [job.name, *_own_columns(job.whole)]
+def _history(job: Job[CBData]) -> object:
+    """The endpoint's own earlier controls, if there are any.
+
+    One of many endpoints takes only those under its own name, never the only ones there are.
+    """
+    source, names = job.request.historical, [job.name, *_own_columns(job.whole)]
+    if isinstance(source, HistoricalRange | CBData):
+        if job.endpoints > 1:
+            raise FitError("with several endpoints, give each one's historical controls by name")
+        return source
     if isinstance(source, Mapping) and all(isinstance(v, _HISTORIES) for v in source.values()):
-        found = next((source[name] for name in names if name in source), None)
-        if found is None or isinstance(found, HistoricalRange):
-            return found
-        return _read(found)
+        return next((source[name] for name in names if name in source), None)
     frame = read_table(source) if isinstance(source, str | PathLike) else as_frame(source)
     headers = {label(column).strip().casefold(): column for column in frame.columns}
-    for name in names:
+    for name in filter(None, names):
         if (column := headers.get(name.strip().casefold())) is not None:
-            return _read(frame[frame[column].notna()], nresp=column)
-    if job.endpoints == 1:
-        return _read(frame)
-    job.notes.append("the historical controls have no column for this finding")
-    return None
+            counted = frame[frame[column].notna()]
+            with collected_warnings([]):  # the other findings' columns are no concern
+                return read_controls(counted, nresp=column)
+    return None if job.name else read_controls(frame)
 
 
 def _own_columns(data: CBData) -> list[str]:
     roles = {} if data.reading is None else data.reading.roles
     return [name for role in ("nresp", "response") for name in roles.get(role, ())]
-
-
-def _read(controls: object, **options: Any) -> HistoricalRange:
-    try:
-        return historical_range(controls, **options)
-    except DataError as error:
-        raise FitError(f"in the historical controls, {error}") from error
-
-
-def _only_one() -> None:
-    raise FitError("with several endpoints, give the historical controls by the endpoints' names")

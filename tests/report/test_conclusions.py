@@ -15,9 +15,9 @@ from statsmodels.stats.multitest import multipletests
 
 import corrbin as cb
 from corrbin.report import workload
-from corrbin.report.multiplicity import holm
 from corrbin.report.parts.base import find
 from corrbin.report.parts.deciding import ComparisonPart, DecidingPart, StepsPart
+from corrbin.trend.adjustment import holm
 from tests.support import FIXTURES, binary, litters, random_study, studies
 
 QUICK = {"permutations": 199, "rng": 1}

@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     from corrbin.measurements.historical import HistoricalRange, historical_range
     from corrbin.measurements.means import MeanComparison, compare_means
     from corrbin.measurements.ranks import RankComparison, compare_ranks
+    from corrbin.measurements.reading import read_measurements
     from corrbin.measurements.trend import (
         LinearTrendTest,
         jonckheere_test,
@@ -98,6 +99,7 @@ _LATER = {
     "MeasuredData": "measurements.data",
     "HistoricalRange": "measurements.historical",
     "historical_range": "measurements.historical",
+    "read_measurements": "measurements.reading",
     "MeanComparison": "measurements.means",
     "compare_means": "measurements.means",
     "RankComparison": "measurements.ranks",
@@ -234,6 +236,7 @@ __all__ = [
     "rbind",
     "read_cbdata",
     "read_cmdata",
+    "read_measurements",
     "read_table",
     "rs_trend_test",
     "so_control",

@@ -4,44 +4,49 @@ import argparse
 import hashlib
 import io
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import Field, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from corrbin._checks import collected_warnings
 from corrbin.cli.options import add_file_options, file_name, names
-from corrbin.data.cbdata import CBData
-from corrbin.data.cmdata import CMData
 from corrbin.data.datasets import DATASETS, dataset_name, dataset_path
-from corrbin.data.layouts.assembly import open_table, read_studies
-from corrbin.data.layouts.request import COLUMN_OPTIONS, REPEATS, Request
+from corrbin.data.reading.options import FLAGS, REPEATS, ReadingOptions, definitions
+from corrbin.data.reading.studies import open_examined, open_table, read_studies
+from corrbin.data.reading.working_table import WorkingTable
+from corrbin.exceptions import ArgumentError
 from corrbin.files.source import example_path, read_bytes
-from corrbin.files.table import FILE_OPTIONS, Table
+from corrbin.files.table import FILE_OPTIONS
+from corrbin.measurements.data import MeasuredData
 
-_LAYOUT = (
-    *COLUMN_OPTIONS,
-    "with_freq",
-    "categories",
-    "affected_values",
-    "threshold",
-    "where",
-    "drop_incomplete",
-    "fill_down",
-    "totals",
-    "repeats",
-    "relabel",
-    "levels",
+_LAYOUT = tuple(flag.name for flag in FLAGS)
+READING_OPTIONS = (*FILE_OPTIONS, *_LAYOUT)
+# The title of each part of the help, under the first option in it.
+_SECTIONS = {
+    "trt": "columns",
+    "clustersize": "with one row per litter",
+    "response": "with one row per fetus",
+    "measure": "measurements",
+    "where": "rows",
+}
+_ABOUT_COLUMNS = (
+    "Columns are found by their headers, and an error says when one must be named. COL is a name "
+    "or a number from 1. COLS is one or more: A,B or the range A:F."
 )
-READING_OPTIONS = (*FILE_OPTIONS, *_LAYOUT, "outcomes")
 
 
 @dataclass(frozen=True)
 class LoadedFile:
-    """A file's table, from which any number of endpoints can be read."""
+    """A file's table, from which any number of endpoints can be read.
 
-    table: Table
+    `examined` keeps the tables of numbers examined that it has been joined to, and their checksums.
+    """
+
+    table: WorkingTable
     warnings: tuple[str, ...]
     sha256: str
+    path: Path
+    examined: dict[Hashable, tuple[WorkingTable, str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -49,10 +54,11 @@ class FileStudies:
     """What the command read.
 
     `data` is a mapping if the file holds several endpoints or studies, and `unread` says why any
-    of those could not be read. `options` are the reading options that the user gave.
+    of those could not be read. `options` are the reading options that the user gave, with the
+    checksum of any second file as "examined_sha256".
     """
 
-    data: CBData | CMData | dict[Hashable, CBData | CMData]
+    data: Any
     unread: dict[str, str]
     warnings: tuple[str, ...]
     sha256: str
@@ -67,10 +73,11 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     )
     source.add_argument("--example", action="store_true", help="use a simulated study")
     source.add_argument("--dataset", metavar="NAME", help="use shelltox, egde, boric_acid or dehp")
-    _add_group_options(parser)
-    _add_litter_options(parser)
-    _add_fetus_options(parser)
-    _add_row_options(parser)
+    for flag in FLAGS:
+        if flag.name in _SECTIONS:
+            about = _ABOUT_COLUMNS if flag is FLAGS[0] else None
+            section = parser.add_argument_group(_SECTIONS[flag.name], about)
+        _add_flag(section, flag)
     add_file_options(parser)
 
 
@@ -89,11 +96,11 @@ def load_file(path: Path, *wanted: Mapping[str, Any]) -> LoadedFile:
 
     The first set says how the file is read. The columns that any names help to find the header.
     """
-    requests = [_request(options) for options in wanted or [{}]]
+    every = [_reading_options(options) for options in wanted or [{}]]
     content, messages = read_bytes(path), list[str]()
     with collected_warnings(messages):
-        table = open_table(io.BytesIO(content), *requests)
-    return LoadedFile(table, tuple(messages), hashlib.sha256(content).hexdigest())
+        table = open_table(io.BytesIO(content), *every)
+    return LoadedFile(table, tuple(messages), hashlib.sha256(content).hexdigest(), path)
 
 
 def read_study(
@@ -102,111 +109,63 @@ def read_study(
     """Read a file, or a table that is already loaded. Keys that are not for reading are ignored."""
     options = vars(options) if isinstance(options, argparse.Namespace) else options
     file = source if isinstance(source, LoadedFile) else load_file(source, options)
-    messages = list(file.warnings)
+    messages, given = list(file.warnings), _given(options, READING_OPTIONS)
+    reading = _reading_options(options)
     with collected_warnings(messages):
-        studies = read_studies(file.table, _request(options))
+        if reading.joins:
+            examined, checksum = _examined(file, reading)
+            reading = replace(reading, examined=examined)
+            if "examined" in given:
+                given.update(examined=file_name(given["examined"]), examined_sha256=checksum)
+        studies = read_studies(file.table, reading)
     return FileStudies(
         data=studies.read if studies.several else next(iter(studies.read.values())),
         unread=studies.unread,
         warnings=tuple(messages),
         sha256=file.sha256,
-        options=_given(options, READING_OPTIONS),
+        options=given,
     )
+
+
+def _examined(file: LoadedFile, options: ReadingOptions) -> tuple[WorkingTable, str]:
+    path = file.path if options.examined is None else Path(options.examined)
+    if (key := (path, options.examined_sheet)) not in file.examined:
+        content = read_bytes(path)
+        table = open_examined(io.BytesIO(content), options)
+        file.examined[key] = table, hashlib.sha256(content).hexdigest()
+    return file.examined[key]
 
 
 def _given(options: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
     return {key: options[key] for key in keys if options.get(key) is not None}
 
 
-def _request(options: Mapping[str, Any]) -> Request:
-    layout = _given(options, _LAYOUT)
-    if options.get("outcomes") is not None:
-        layout["nresp"] = options["outcomes"]
-    return Request(
-        **layout,
+def _reading_options(options: Mapping[str, Any]) -> ReadingOptions:
+    return ReadingOptions(
+        **_given(options, (*_LAYOUT, "control", "positive_control")),
         multinomial=True if options.get("outcomes") or options.get("categories") else None,
+        measurer=MeasuredData,
         file_options=_given(options, FILE_OPTIONS),
     )
 
 
-def _add_group_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group(
-        "columns",
-        "Columns are found by their headers, and an error says when one must be named. COL is a "
-        "name or a number from 1. COLS is one or more: A,B or the range A:F.",
-    )
-    group.add_argument("--trt", "--group", metavar="COL", help="the dose or group")
-    group.add_argument("--levels", type=names, metavar="A,B,C", help="the groups in order")
-    group.add_argument(
-        "--cluster", "--litter", type=_columns, metavar="COLS", help="the litter's or tank's name"
-    )
-    group.add_argument(
-        "--by", type=_columns, metavar="COLS", help="analyse each endpoint or study apart"
-    )
-    group.add_argument(
-        "--strata", type=_columns, metavar="COLS", help="the block or replicate of the study"
-    )
-
-
-def _add_litter_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("with one row per litter")
-    group.add_argument(
-        "--clustersize", "--size", type=_columns, metavar="COL", help="the litter size"
-    )
-    counts = group.add_mutually_exclusive_group()
-    counts.add_argument(
-        "--nresp", "--affected", type=_columns, metavar="COLS", help="the number affected"
-    )
-    counts.add_argument(
-        "--outcomes", type=names, metavar="COLS", help="counts of outcomes that exclude each other"
-    )
-    group.add_argument(
-        "--unaffected", type=_columns, metavar="COLS", help="the number not affected, or alive"
-    )
-    frequency = group.add_mutually_exclusive_group()
-    frequency.add_argument("--freq", metavar="COL", help="how many litters a row stands for")
-    frequency.add_argument(
-        "--no-freq", dest="with_freq", action="store_const", const=False, help="a row is one litter"
-    )
-
-
-def _add_fetus_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("with one row per fetus")
-    group.add_argument("--response", type=_columns, metavar="COLS", help="its outcome")
-    meaning = group.add_mutually_exclusive_group()
-    meaning.add_argument(
-        "--affected-values", type=names, metavar="A,B", help="the outcomes that count as affected"
-    )
-    meaning.add_argument("--threshold", type=float, metavar="X", help="the least grade that does")
-    meaning.add_argument(
-        "--categories", type=names, metavar="A,B,C", help="the outcomes, to keep them all apart"
-    )
-    group.add_argument(
-        "--member", type=_columns, metavar="COLS", help="its name, if it has several rows"
-    )
-
-
-def _add_row_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("rows")
-    group.add_argument("--where", metavar="CONDITION", help='the rows to keep, in R: "Day == 4"')
-    group.add_argument(
-        "--drop-incomplete",
-        action="store_const",
-        const=True,
-        help="leave out rows with a missing value",
-    )
-    group.add_argument(
-        "--fill-down", action="store_const", const=True, help="an empty label is the one above it"
-    )
-    group.add_argument(
-        "--totals", action=argparse.BooleanOptionalAction, help="whether doubtful rows are totals"
-    )
-    group.add_argument(
-        "--repeats", choices=REPEATS, metavar="HOW", help="for repeats: first, sum or separate"
-    )
-    group.add_argument(
-        "--relabel", type=_corrections, action=_Merge, metavar="OLD=NEW", help="correct a label"
-    )
+def _add_flag(section: argparse._ArgumentGroup, flag: Field[Any]) -> None:
+    takes, aliases = flag.metadata["takes"], flag.metadata["aliases"]
+    ways: dict[str, dict[str, Any]] = {
+        "COLS": {"type": _columns},
+        "A,B": {"type": names},
+        "X": {"type": float},
+        "HOW": {"choices": REPEATS},
+        "OLD=NEW": {"type": _corrections, "action": _Merge},
+        "NAME=VALUE": {"type": _definition, "action": _Merge},
+        "on": {"action": "store_const", "const": True},
+        "off": {"action": "store_const", "const": False},
+        "on/off": {"action": argparse.BooleanOptionalAction},
+    }
+    how = {**ways.get(takes, {}), **({"metavar": takes} if takes.isupper() else {})}
+    spellings = aliases if takes == "off" else (flag.name, *aliases)
+    flags = [f"--{spelling.replace('_', '-')}" for spelling in spellings]
+    section.add_argument(*flags, dest=flag.name, help=flag.metadata["help"], **how)
 
 
 class _Merge(argparse.Action):
@@ -227,3 +186,10 @@ def _corrections(text: str) -> dict[str, str]:
     if not pairs or not all(old and new for old, _, new in pairs):
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form OLD=NEW")
     return {old.strip(): new.strip() for old, _, new in pairs}
+
+
+def _definition(text: str) -> dict[str, str]:
+    try:
+        return definitions(text)
+    except ArgumentError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE") from None

@@ -45,9 +45,21 @@ DATA_HELP = {
     "by": """
         by : str, int or list, optional
             Read a separate study for each value of this column, or each combination of these.
+        """,
+    "strata": """
         strata : str, int or list, optional
             The column that names the block or replicate of the study in which each cluster was
             run. Cluster names may repeat from one stratum to the next.
+        """,
+    "column_options": """
+        ignore : str, int or list, optional
+            Columns that have no bearing on the analysis. They take no role and cause no warning.
+        compute : mapping or str, optional
+            New columns, each made by an expression in R: ``{"Lost": "Early + Late"}``, or the text
+            ``"Size = 20"``. They are made before `where` and the roles are applied.
+        stack : str or list, optional
+            Columns of replicates, such as ``"Rep 1:Rep 4"``, whose cells each become a row. The
+            new column Column holds the header, and Value the cell.
         """,
     "row_options": """
         where : str, optional

@@ -3,22 +3,19 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, overload
 
-import pandas as pd
-
-from corrbin._checks import check_flag, warn
-from corrbin._columns import as_frame
+from corrbin._checks import check_flag
 from corrbin._help import shared_help
 from corrbin.data._help import DATA_HELP
 from corrbin.data.cbdata import CBData
 from corrbin.data.cmdata import CMData
-from corrbin.data.layouts.assembly import open_table, read_studies
-from corrbin.data.layouts.request import Request, is_list
-from corrbin.exceptions import ArgumentError, DataWarning
+from corrbin.data.reading.options import ReadingOptions, is_list
+from corrbin.data.reading.studies import read_file
+from corrbin.exceptions import ArgumentError
 from corrbin.files._help import FILE_HELP
 
 Column: TypeAlias = str | int
 Columns: TypeAlias = Column | Sequence[Column]
-_TABLE_METHODS = ("to_frame", "to_pandas", "read_pandas", "collect", "keys", "__array__")
+Definitions: TypeAlias = Mapping[str, str | float] | str | Sequence[str]
 
 
 @overload
@@ -29,6 +26,8 @@ def read_cbdata(
     nresp: Column | None = ...,
     unaffected: Column | None = ...,
     response: Column | None = ...,
+    examined: None = ...,
+    examined_sheet: None = ...,
     by: None = ...,
     **options: Any,
 ) -> CBData: ...
@@ -51,8 +50,13 @@ def read_cbdata(
     member: Columns | None = None,
     affected_values: Hashable | Sequence[Hashable] | None = None,
     threshold: float | None = None,
+    examined: object = None,
+    examined_sheet: str | int | None = None,
     by: Columns | None = None,
     strata: Columns | None = None,
+    ignore: Columns | None = None,
+    compute: Definitions | None = None,
+    stack: Columns | None = None,
     where: str | None = None,
     drop_incomplete: bool = False,
     fill_down: bool | Sequence[Column] = False,
@@ -64,9 +68,10 @@ def read_cbdata(
 ) -> CBData | dict[Hashable, CBData]:
     """Read binary data from a table with one row per cluster, or one row per member.
 
-    The layout is guessed only where one reading is plausible; otherwise the error names the option
-    that settles it. Without a header the columns are, as in R, the group, the cluster size, the
-    number of responses and perhaps the frequency.
+    Columns are found by their headers. If that leaves a doubt, the error offers complete sets of
+    options, each with the totals that it gives. An unused column that could change the result
+    is named in a warning. Without a header the columns are, as in R, the group, the cluster size,
+    the number of responses and perhaps the frequency.
 
     Parameters
     ----------
@@ -78,7 +83,8 @@ def read_cbdata(
         The column of cluster sizes, or one for each endpoint.
     nresp : str, int or list, optional
         The column with the number affected. A list names endpoints side by side, and "B:F" in it
-        stands for the columns from B to F.
+        stands for the columns from B to F. Cells such as "3/20" also give the size, and a column
+        headed "Dead (%)" is taken as a percentage of the size.
     unaffected : str, int or list, optional
         The column with the number not affected, such as survivors. It takes the place of either
         `nresp` or `clustersize`.
@@ -94,8 +100,15 @@ def read_cbdata(
         The values of `response` that count as affected. Empty cells count as unaffected, unless
         the column has a word of its own for that, such as "normal".
     threshold : float, optional
-        The least grade in `response` that counts as affected.
+        The lowest severity grade in `response` that counts as affected.
+    examined : path or table, optional
+        If `file` lists only the findings, the numbers examined, with a row for each litter. Each
+        finding is then an endpoint, unless `affected_values` names those that count.
+    examined_sheet : str or int, optional
+        The sheet that holds the numbers examined, in `examined` or else in `file`.
     {by}
+    {strata}
+    {column_options}
     {row_options}
     {levels}
     {file_options}
@@ -117,32 +130,9 @@ def read_cbdata(
     0           2       20      1
     5           2       19      6
     """
-    request = Request(
-        with_freq=with_freq,
-        trt=trt,
-        clustersize=clustersize,
-        nresp=nresp,
-        unaffected=unaffected,
-        freq=freq,
-        cluster=cluster,
-        response=response,
-        member=member,
-        affected_values=affected_values,
-        threshold=threshold,
-        by=by,
-        strata=strata,
-        where=where,
-        drop_incomplete=drop_incomplete,
-        fill_down=fill_down,
-        totals=totals,
-        repeats=repeats,
-        relabel=relabel,
-        levels=levels,
-        file_options=options,
-    )
-    studies: CBData | dict[Hashable, CBData] = _read(
-        file, request, listed=any(map(is_list, (nresp, unaffected, response)))
-    )
+    given = ReadingOptions.of(locals())
+    listed = any(map(is_list, (nresp, unaffected, response))) and not given.joins
+    studies: CBData | dict[Hashable, CBData] = read_file(file, given, listed=listed)
     return studies
 
 
@@ -176,6 +166,9 @@ def read_cmdata(
     categories: Sequence[Hashable] | None = None,
     by: Columns | None = None,
     strata: Columns | None = None,
+    ignore: Columns | None = None,
+    compute: Definitions | None = None,
+    stack: Columns | None = None,
     where: str | None = None,
     drop_incomplete: bool = False,
     fill_down: bool | Sequence[Column] = False,
@@ -212,6 +205,8 @@ def read_cmdata(
     categories : sequence, optional
         The values of `response` in order, with "" for an empty cell. By default they are sorted.
     {by}
+    {strata}
+    {column_options}
     {row_options}
     {levels}
     {file_options}
@@ -232,40 +227,12 @@ def read_cmdata(
     """
     if nresp is not None and not is_list(nresp):
         raise ArgumentError(f"nresp must be a list of columns, not {nresp!r}")
-    request = Request(
+    given = ReadingOptions.of(
+        locals(),
         multinomial=True,
-        with_clustersize=with_clustersize,
         with_freq=None if check_flag("with_freq", with_freq) else False,
-        trt=trt,
-        nresp=None if nresp is None else list(nresp) or None,
-        clustersize=clustersize,
-        freq=freq,
-        cluster=cluster,
-        response=response,
-        member=member,
-        categories=categories,
-        by=by,
-        strata=strata,
-        where=where,
-        drop_incomplete=drop_incomplete,
-        fill_down=fill_down,
-        totals=totals,
-        repeats=repeats,
-        relabel=relabel,
-        levels=levels,
-        file_options=options,
+        nresp=None,
+        outcomes=None if nresp is None else list(nresp) or None,
     )
-    studies: CMData | dict[Hashable, CMData] = _read(file, request, listed=is_list(response))
+    studies: CMData | dict[Hashable, CMData] = read_file(file, given, listed=is_list(response))
     return studies
-
-
-def _read(file: Any, request: Request, *, listed: bool) -> Any:
-    """The one study; or all by name, if there are several or the endpoints were `listed`."""
-    if isinstance(file, list) or any(hasattr(file, method) for method in _TABLE_METHODS):
-        file = as_frame(file)
-        if file.columns.equals(pd.RangeIndex(file.shape[1])):  # an array's are not names
-            file = file.set_axis(file.columns + 1, axis=1)
-    studies = read_studies(open_table(file, request), request)
-    for name, why in studies.unread.items():
-        warn(f"left out {name}, which could not be read: {why}", DataWarning)
-    return studies.read if studies.several or listed else next(iter(studies.read.values()))

@@ -18,6 +18,8 @@ _ROLE_WORDS = {
     "cluster": "cluster",
     "member": "member",
     "response": "outcome",
+    "measure": "measurement",
+    "covariate": "covariate",
     "by": "endpoint",
     "strata": "stratum",
 }
@@ -61,8 +63,8 @@ class Reading(Printable):
         What a row of the table describes: "clusters" or "members".
     roles : dict
         The columns that took each role. The keys are "trt", "clustersize", "nresp", "unaffected",
-        "outcomes", "freq", "cluster", "member", "response", "by" and "strata", as far as they were
-        used.
+        "outcomes", "freq", "cluster", "member", "response", "measure", "covariate", "by" and
+        "strata", as far as they were used.
     unused : tuple of str
         The other columns.
     rows : int

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import pandas as pd
 
@@ -11,6 +12,12 @@ from corrbin._columns import get_column
 from corrbin.exceptions import DataError
 from corrbin.files.cell_text import plain_name
 from corrbin.files.grid import Known
+
+
+@lru_cache(maxsize=65_536)  # each role's patterns, on the widest table
+def fits(pattern: str, name: Hashable) -> bool:
+    """Whether a header, as `plain_name` writes it, matches a pattern."""
+    return re.fullmatch(pattern, plain_name(name)) is not None
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,11 @@ class Role:
 
     def matches(self, name: Hashable) -> bool:
         """Whether a header is one of the role's names."""
-        return re.fullmatch(f"{self.own}|{self.usual}", plain_name(name)) is not None
+        return fits(self.own, name) or fits(self.usual, name)
+
+    def suits(self, name: Hashable) -> bool:
+        """Whether a header is one of the role's names, or one that it falls back on."""
+        return self.matches(name) or (self.fallback is not None and fits(self.fallback, name))
 
     @property
     def remedy(self) -> str:
@@ -42,7 +53,7 @@ class Role:
         headers: list[Hashable] = [name for name in names if isinstance(name, str)]
         usual = [name for name in headers if self.matches(name)]
         if not usual and self.fallback:
-            return [name for name in headers if re.fullmatch(self.fallback, plain_name(name))]
+            return [name for name in headers if fits(self.fallback, name)]
         return [name for name in usual if plain_name(name) == self.own] or usual
 
     def find(self, frame: pd.DataFrame, chosen: Hashable | None) -> Hashable | None:

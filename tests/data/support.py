@@ -59,3 +59,12 @@ def command(path, *words):
 def totals(data):
     """The clusters, members and responses of the whole study."""
     return tuple(data.group_table().sum())
+
+
+def offered(table, message, **options):
+    """Every study that pasting one of a message's readings gives, in a second run."""
+    found = []
+    for more, _ in advised(message):
+        data = read(table, **{**options, **more})[0]
+        found += data.values() if isinstance(data, dict) else [data]
+    return found

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import corrbin as cb
-from tests.data.support import follow, read
+from tests.data.support import offered, read
 
 ROUNDS = int(os.environ.get("CORRBIN_LAYOUT_ROUNDS", "40"))
 DOSES = [
@@ -30,7 +30,7 @@ HEADERS = {
 
 
 class Dresser:
-    """A study, a table of it, and the options that a user who knows the table would accept."""
+    """A study, and a table of it."""
 
     def __init__(self, seed):
         self.rng = rng = np.random.default_rng(seed)
@@ -45,8 +45,8 @@ class Dresser:
         self.litters = pd.DataFrame(
             {"dose": [doses[g] for g in group], "dam": self.pick(dams), "n": size, "r": resp}
         ).astype({"dose": object, "dam": object})
-        self.truth = cb.CBData(self.litters, "dose", "n", "r")
-        self.intent, self.steps = {"totals": False}, []
+        self.truth = cb.CBData(self.litters, "dose", "n", "r", levels=doses)
+        self.doses, self.steps = tuple(doses), []
         rows = self.of_fetuses() if self.chance(0.35, "fetuses") else self.of_litters()
         if self.chance(0.3, "columns shuffled"):
             rows = rows[list(rng.permutation(rows.columns))]
@@ -60,9 +60,6 @@ class Dresser:
             self.steps.append(step)
         return taken
 
-    def accepts(self, options):
-        return all(self.intent.get(key) == value for key, value in options.items())
-
     def of_litters(self):
         rows, rng = self.litters.copy(), self.rng
         if self.chance(0.15, "live and dead"):
@@ -73,12 +70,10 @@ class Dresser:
             self.names["r"] = self.pick(["Alive", "Survivors", "Normal"])
         elif self.chance(0.25, "rival"):
             rows[self.pick(["Dead", "Variations", "Wellenrippen"])] = rng.binomial(rows.n, 0.15)
-            self.intent["nresp"] = self.names["r"]
         counts = list(rows.columns[2:])
         if self.chance(0.12, "two days"):
             earlier = rows.assign(day=2, r=rng.binomial(rows.r, 0.5))
             rows = pd.concat([earlier, rows.assign(day=4)], ignore_index=True)
-            self.intent["where"] = f"{self.names['day'].replace(' ', '.')} == 4"
         elif self.chance(0.1, "pasted twice"):
             rows = rows.iloc[sorted([*range(len(rows)), rng.integers(len(rows))])]
         elif self.chance(0.3, "no names"):
@@ -93,7 +88,6 @@ class Dresser:
         return self.with_labels_spoilt(rows.reset_index(drop=True))
 
     def with_totals(self, rows, counts):
-        self.intent["totals"] = True
         word, place = self.pick(["Total", "Summe", "Σ", "", "all"]), self.rng.integers(4)
         own_label = self.chance(0.3, "totals in the dose column")
 
@@ -128,7 +122,6 @@ class Dresser:
         if self.chance(0.2, "two examinations"):
             first = rows.assign(day="External", r=rows.r * rng.integers(2, size=len(rows)))
             rows = pd.concat([first, rows.assign(day="Skeletal")]).sort_index(kind="stable")
-            self.intent["where"] = f"{self.names['day'].replace(' ', '.')} == 'Skeletal'"
         if self.chance(0.4, "fetuses unnamed"):
             rows = rows.drop(columns="Fetus")
         if rows.r.any() and self.chance(0.2, "blank is normal"):
@@ -166,10 +159,13 @@ def test_a_dressed_study_is_read_truly_or_refused_with_advice_that_leads_there()
         story = f"seed {seed}, {study.steps}:\n{study.text[:2000]}"
         try:
             data = read(study.text)[0]
-        except cb.DataError:
+        except cb.DataError as error:
             refused += 1
-            data = follow(study.text, study.accepts)[0]
+            found = offered(study.text, error)
+            assert study.truth in found, f"{error}\n{story}"
+            data = found[found.index(study.truth)]
         assert data == study.truth, story
+        assert data.levels == study.doses, story
     assert 0.2 * ROUNDS < refused < 0.7 * ROUNDS
 
 

@@ -75,7 +75,7 @@ def test_graded_endpoints_side_by_side():
     frame = frame_in("exampleHistData.rda")
     endpoints = list(frame.columns[6:])
     _, options, _ = follow(frame, response="Kid_Nephropathy")
-    assert list(options) == ["response", "cluster", "threshold", "na_values", "drop_incomplete"]
+    assert set(options) == {"response", "cluster", "threshold", "na_values", "drop_incomplete"}
     options.update(response=[f"{endpoints[0]}:{endpoints[-1]}"], na_values=[-1, -2])
     studies = read(shared("data/wild/exampleHistData.rda"), **options)[0]
     assert list(studies) == endpoints

@@ -17,10 +17,11 @@ from corrbin._checks import warn
 from corrbin._columns import first_true
 from corrbin._display import label
 from corrbin._typing import Bools, Floats, Ints
-from corrbin.data.layouts.advice import advice
-from corrbin.data.layouts.vocabulary import AVERAGE, SPREAD, TOTAL
-from corrbin.data.layouts.worksheet import Worksheet, distinct, run_starts
-from corrbin.exceptions import DataError, DataWarning
+from corrbin.data.reading.advice import Choice, UndecidedError, advice
+from corrbin.data.reading.headers import AVERAGE, SPREAD, TOTAL
+from corrbin.data.reading.roles import Roles
+from corrbin.data.reading.working_table import WorkingTable, distinct, run_starts
+from corrbin.exceptions import DataWarning
 
 _TIERS = 3  # of subtotals, totals of those, and a grand total
 _DIGIT = re.compile(r"\d")
@@ -36,12 +37,12 @@ class _Pattern:
     summed: Bools
 
 
-def leave_out_labelled(sheet: Worksheet, columns: Sequence[Hashable]) -> None:
+def leave_out_labelled(table: WorkingTable, columns: Sequence[Hashable]) -> None:
     """Leave out the rows that these columns call totals or means."""
-    rows = np.zeros(len(sheet), bool)
+    rows = np.zeros(len(table), bool)
     for name in columns:
-        codes, labels = sheet.codes(name)
-        written = " ".join(map(str, labels) if sheet.table.typed else labels).lower()
+        codes, labels = table.codes(name)
+        written = " ".join(map(str, labels) if table.cells.typed else labels).lower()
         if not any(word in written for word in _SUMMARY):  # one pass rules most columns out
             continue
         texts = {j: text for j, text in enumerate(labels) if not _DIGIT.search(str(text))}
@@ -49,36 +50,38 @@ def leave_out_labelled(sheet: Worksheet, columns: Sequence[Hashable]) -> None:
         means = [j for j, text in texts.items() if text in AVERAGE and j not in in_runs]
         spreads = [j for j, text in texts.items() if means and text in SPREAD and j not in in_runs]
         rows |= np.isin(codes, [*means, *spreads, *(j for j in texts if texts[j] in TOTAL)])
-    _leave_out(sheet, rows, "labelled as totals or means")
+    _leave_out(table, rows, "labelled as totals or means")
 
 
-def leave_out_sums(
-    sheet: Worksheet,
-    group: Hashable,
-    names: Sequence[Hashable],
-    counts: Sequence[Hashable],
-    totals: bool | None,
-    *,
-    last_look: bool = True,
-) -> None:
-    """Leave out the rows whose `counts`, of which the first is the size, are sums of others.
+def leave_out_unlabelled(table: WorkingTable, roles: Roles, *, last_look: bool) -> None:
+    """Leave out the evident totals that no label names.
 
-    `names` are the columns that name a cluster. With `totals`, doubtful rows are left out too.
-    Otherwise they are refused, unless this is not the `last_look`.
+    The option `totals` leaves doubtful rows out too. Without it they are refused, unless this is
+    not the `last_look`.
     """
-    values = np.array([sheet.numbers(name) for name in counts]).T
+    if table.options.totals is False:
+        return
+    if roles.counts and not roles.of_members:
+        _leave_out_sums(table, roles, last_look)
+    if last_look and roles.cluster:
+        _leave_out_odd_names(table, roles.group, roles.cluster[-1], table.options.totals)
+
+
+def _leave_out_sums(table: WorkingTable, roles: Roles, last_look: bool) -> None:
+    group, names, counts, totals = roles.group, roles.cluster, roles.counts, table.options.totals
+    values = np.array([table.numbers(name) for name in counts]).T
     values = np.where((values > 0) & (values < 2**40), values, 0)
-    codes = sheet.codes(group)[0] + 1
-    left = np.arange(len(sheet))
-    doubtful, kept = np.zeros((2, len(sheet)), bool)
+    codes = table.codes(group)[0] + 1
+    left = np.arange(len(table))
+    doubtful, kept = np.zeros((2, len(table)), bool)
 
     def marked(rows: Ints, ordinary: Bools) -> Bools:
-        return _marked(sheet, [group, *names], left[rows], left[ordinary])
+        return _marked(table, [group, *names], left[rows], left[ordinary])
 
     for _ in range(_TIERS):
         if len(left) < 3:
             break
-        follows = len(left) < len(sheet)
+        follows = len(left) < len(table)
         rest = values[left] if follows else values
         patterns = _patterns(rest, codes[left])
         verdicts = [_judge(p, rest[:, 0], marked, bool(names), follows) for p in patterns]
@@ -92,68 +95,68 @@ def leave_out_sums(
                 break
             best = max((rows for _, rows, _ in verdicts), key=len)
         left = np.delete(left, best)
-    found = np.ones(len(sheet), bool)
+    found = np.ones(len(table), bool)
     found[left] = False
     doubtful &= ~found & (not totals)
-    stale = np.zeros(len(sheet), bool)
+    stale = np.zeros(len(table), bool)
     stale[left] = _stale(values[left, 0], codes[left], values[found, 0])
     found, doubtful = (found | stale, doubtful) if totals else (found, doubtful | stale)
     if last_look:
-        _refuse(sheet, doubtful, "may be a total of other rows")
+        _refuse(table, doubtful, "may be a total of other rows")
         if (at := first_true(kept & ~found)) is not None:
-            sheet.assume(
-                f"{sheet.row(at)} equals the sum of other rows, but is taken as a cluster; if it "
+            table.assume(
+                f"{table.row(at)} equals the sum of other rows, but is taken as a cluster; if it "
                 "is a total, leave it out with where= (--where)",
                 doubtful=bool(values[at, 0] > 1.5 * values[~kept & ~found, 0].max()),
             )
-    _leave_out(sheet, found, "totals of other rows")
+    _leave_out(table, found, "totals of other rows")
 
 
-def leave_out_odd_names(
-    sheet: Worksheet, group: Hashable, name: Hashable, totals: bool | None
+def _leave_out_odd_names(
+    table: WorkingTable, group: Hashable, name: Hashable, totals: bool | None
 ) -> None:
     """Question a gap among clusters that all have names, or a word among numbers.
 
     It must stand once in each group. A word may also have one row where the others have several.
     """
-    codes, labels = sheet.codes(name)
-    groups = sheet.codes(group)[0]
-    gaps = sheet.blank(name) & (groups >= 0)
-    if 1 < distinct(groups) == gaps.sum() == len(set(groups[gaps])) < len(sheet) / 2:
-        _question(sheet, gaps, f"has no {name}", totals)
+    codes, labels = table.codes(name)
+    groups = table.codes(group)[0]
+    gaps = table.blank(name) & (groups >= 0)
+    if 1 < distinct(groups) == gaps.sum() == len(set(groups[gaps])) < len(table) / 2:
+        _question(table, gaps, f"has no {name}", totals)
         return
     uses = np.bincount(codes + 1)[1:]
-    alone = (uses == 1) & (len(sheet) > 3 * distinct(sheet.key([group, name])))
+    alone = (uses == 1) & (len(table) > 3 * distinct(table.key(group, name)))
     once_each = np.flatnonzero(alone | (uses == distinct(groups)))
     words = [j for j in once_each.tolist() if not _DIGIT.search(label(labels[j]))]
     if not words or distinct(groups) < 2 or 2 * len(words) >= len(labels):
         return
     if sum(not _DIGIT.search(label(text)) for text in labels) == len(words):
-        _question(sheet, np.isin(codes, words), f"has {name} {labels[words[0]]!r}", totals)
+        _question(table, np.isin(codes, words), f"has {name} {labels[words[0]]!r}", totals)
 
 
-def _question(sheet: Worksheet, rows: Bools, oddity: str, totals: bool | None) -> None:
+def _question(table: WorkingTable, rows: Bools, oddity: str, totals: bool | None) -> None:
     if not totals:
-        _refuse(sheet, rows, f"{oddity}, so it may sum other rows up")
-    _leave_out(sheet, rows, "summaries of their groups")
+        _refuse(table, rows, f"{oddity}, so it may sum other rows up")
+    _leave_out(table, rows, "summaries of their groups")
 
 
-def _leave_out(sheet: Worksheet, rows: Bools, reason: str) -> None:
+def _leave_out(table: WorkingTable, rows: Bools, reason: str) -> None:
     if (at := first_true(rows)) is not None:
         warn(
-            f"left out {rows.sum():,} row(s) of totals, from {sheet.row(at)}; if they are data, "
+            f"left out {rows.sum():,} row(s) of totals, from {table.row(at)}; if they are data, "
             f"give {advice(totals=False)}",
             DataWarning,
         )
-        sheet.leave_out(rows, reason)
+        table.leave_out(rows, reason)
 
 
-def _refuse(sheet: Worksheet, rows: Bools, why: str) -> None:
+def _refuse(table: WorkingTable, rows: Bools, why: str) -> None:
     if (at := first_true(rows)) is not None:
         more = f", as may {rows.sum() - 1:,} more" if rows.sum() > 1 else ""
-        raise DataError(
-            f"{sheet.row(at)} {why}{more}. To leave such rows out, give {advice(totals=True)}; "
-            f"if they are data, give {advice(totals=False)}"
+        raise UndecidedError(
+            f"{table.row(at)} {why}{more}",
+            [Choice("such rows are totals", totals=True), Choice("they are data", totals=False)],
         )
 
 
@@ -247,11 +250,11 @@ def _stale(size: Floats, codes: Ints, found: Floats) -> Bools:
     return np.asarray(near & (size > max(2 * largest, largest + 10)))
 
 
-def _marked(sheet: Worksheet, columns: Sequence[Hashable], rows: Ints, ordinary: Ints) -> Bools:
+def _marked(table: WorkingTable, columns: Sequence[Hashable], rows: Ints, ordinary: Ints) -> Bools:
     """Whether each row has a label of a form (empty, number, word) that no ordinary row has."""
     odd = np.zeros(len(rows), bool)
     for name in columns:
-        codes, found = pd.factorize(sheet.written.text(name))
+        codes, found = pd.factorize(table.written.text(name))
         texts = [label(value) for value in found.tolist()]
         forms = [bool(_DIGIT.search(text)) + 2 * any(map(str.isalpha, text)) for text in texts]
         form = np.array([*forms, 0])[codes]

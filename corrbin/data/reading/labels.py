@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -15,10 +15,18 @@ from corrbin._checks import listing
 from corrbin._columns import first_true
 from corrbin._display import label
 from corrbin._typing import Ints
-from corrbin.data.layouts.advice import condition
-from corrbin.data.layouts.worksheet import Worksheet, combined, distinct, repeated, run_starts
-from corrbin.data.levels import is_control, level_key, natural_ranks, stated_dose
-from corrbin.exceptions import ArgumentError, DataError
+from corrbin.data.controls import is_control
+from corrbin.data.levels import level_key, natural_ranks, stated_dose
+from corrbin.data.reading.advice import Choice, UndecidedError, condition
+from corrbin.data.reading.options import as_list
+from corrbin.data.reading.working_table import (
+    WorkingTable,
+    combined,
+    distinct,
+    repeated,
+    run_starts,
+)
+from corrbin.exceptions import ArgumentError
 
 _MOST_GROUPS = 50  # beyond it, labels are not compared in pairs
 _STRAY = re.compile(r"""[\s_'"`*?!;:]|(?<!\d)[.,](?!\d)|[.,]$|(?<=[^\W\d])-(?=[^\W\d])""")
@@ -40,11 +48,11 @@ def resembles(one: object, other: object) -> bool:
     return sorted(a) == sorted(b) or difflib.SequenceMatcher(None, a, b).ratio() >= 0.8
 
 
-def relabel(sheet: Worksheet, columns: Sequence[Hashable], changes: Mapping[Any, Hashable]) -> None:
-    """Replace labels, in the first of these columns that has each."""
-    for old, new in changes.items():
+def relabel(table: WorkingTable, columns: Sequence[Hashable]) -> None:
+    """Replace labels as the user asks, in the first of these columns that has each."""
+    for old, new in table.options.relabel.items():
         for name in columns:
-            codes, labels = sheet.codes(name)
+            codes, labels = table.codes(name)
             keys = [level_key(value) for value in labels]
             if (rows := np.isin(codes, np.flatnonzero(np.equal(keys, level_key(old))))).any():
                 break
@@ -52,51 +60,54 @@ def relabel(sheet: Worksheet, columns: Sequence[Hashable], changes: Mapping[Any,
             raise ArgumentError(f"relabel: no row has {listing([old])} in {listing(columns)}")
         if level_key(new) in keys:
             meant = np.argmax(codes == keys.index(level_key(new)))
-            sheet.copy_cells(name, np.where(rows, meant, np.arange(len(rows))))
+            cells = table.cells.frame[name].iloc[np.where(rows, meant, np.arange(len(rows)))]
         else:
-            cells = sheet.table.text(name).astype(object)
-            sheet.set_column(name, cells.mask(rows, new if sheet.table.typed else label(new)))
-        sheet.assume(
+            cells = table.cells.text(name).astype(object)
+            cells = cells.mask(rows, new if table.cells.typed else label(new))
+        table.set_columns(("relabel", old, repr(new), name), {name: cells}, both=False)
+        table.assume(
             f"{name} {listing([old])} is read as {listing([new])} in {rows.sum():,} row(s)"
         )
 
 
-def refuse_mistyped_group(sheet: Worksheet, group: pd.Series) -> None:
-    """Refuse a label that looks like a slip for another."""
+def check_groups(table: WorkingTable, name: Hashable) -> None:
+    """Refuse a probable typing error in a group's label, unless `levels` lists every label."""
+    group = table.labels(name)
     codes, found = pd.factorize(group)
     labels = found.tolist()
-    limits.GROUPS.check(len(labels), f"is {group.name!r} really the column of groups?")
+    limits.GROUPS.check(len(labels), f"is {name!r} really the column of groups?")
+    if set(map(level_key, as_list(table.options.levels))).issuperset(map(level_key, labels)):
+        return
     rows = np.bincount(codes)
     slip = _same_but_for_form(labels, rows)
     if slip is None and len(labels) <= _MOST_GROUPS:
         slip = _stray_label(labels, rows, codes)
     if slip is None:
-        _question_lone_rows(sheet, group, codes, rows)
+        _question_lone_rows(table, group, codes, rows)
         return
     odd, meant = slip
     written, like = label(labels[odd]), ""
-    settle = f"To leave it out, give {sheet.advice(where=condition(group.name, '!=', labels[odd]))}"
-    if meant is None:
-        settle += "; to correct it, relabel= (--relabel)"
-    else:
+    choices = [Choice("those rows can be left out", where=condition(name, "!=", labels[odd]))]
+    if meant is not None:
         like = f" beside {listing([labels[meant]])}"
-        settle = f"If it is a slip, give {sheet.advice(relabel={written: label(labels[meant])})}"
-    raise DataError(
-        f"{sheet.row(int(np.argmax(codes == odd)))}: {group.name} is {written!r} in "
-        f"{rows[odd]:,} row(s), which would make a group of its own{like}. {settle}; if it is a "
-        "group, list all the groups in order with levels= (--levels)"
+        choices = [Choice("that is a typing error", relabel={written: label(labels[meant])})]
+    raise UndecidedError(
+        f"{table.row(int(np.argmax(codes == odd)))}: {name} is {written!r} in {rows[odd]:,} "
+        f"row(s), which would make a group of its own{like}. If it is one, list all the groups in "
+        "order with levels= (--levels)",
+        choices,
     )
 
 
-def question_cluster_names(sheet: Worksheet, group: Hashable, name: Hashable) -> None:
+def question_cluster_names(table: WorkingTable, group: Hashable, name: Hashable) -> None:
     """Warn where a slip in a member's row may have split a cluster in two."""
-    groups, (codes, labels) = sheet.codes(group)[0], sheet.codes(name)
-    clusters = combined([groups, codes])
+    groups, (codes, labels) = table.codes(group)[0], table.codes(name)
+    clusters = combined(groups, codes)
     first = ~repeated(clusters) & (clusters >= 0)
     if 0 < (shared := distinct(clusters) - len(labels)) <= len(labels) / 10:
         at = int(np.argmax(first & repeated(codes)))
-        sheet.assume(
-            f"{sheet.row(at)}: {name} {labels[codes[at]]!r} is also in another group, as only "
+        table.assume(
+            f"{table.row(at)}: {name} {labels[codes[at]]!r} is also in another group, as only "
             f"{shared:,} name(s) are; each counts as two clusters, so check its {group}",
             doubtful=True,
         )
@@ -105,29 +116,29 @@ def question_cluster_names(sheet: Worksheet, group: Hashable, name: Hashable) ->
         forms = list(map(label, labels))
         for j in words:
             forms[j] = _STRAY.sub("", forms[j].casefold())
-        alike = combined([groups, np.r_[pd.factorize(np.array(forms, object))[0], -1][codes]])
+        alike = combined(groups, np.r_[pd.factorize(np.array(forms, object))[0], -1][codes])
         if (twin := first_true(first & repeated(alike))) is not None:
             other = labels[codes[np.argmax(alike == alike[twin])]]
-            remedy = sheet.advice(relabel={labels[codes[twin]]: other})
-            sheet.assume(
-                f"{sheet.row(twin)}: {name} {labels[codes[twin]]!r} and {other!r} count as two "
+            remedy = table.advice(relabel={labels[codes[twin]]: other})
+            table.assume(
+                f"{table.row(twin)}: {name} {labels[codes[twin]]!r} and {other!r} count as two "
                 f"clusters; if they are one, give {remedy}",
                 doubtful=True,
             )
 
 
-def _question_lone_rows(sheet: Worksheet, group: pd.Series, codes: Ints, rows: Ints) -> None:
+def _question_lone_rows(table: WorkingTable, group: pd.Series, codes: Ints, rows: Ints) -> None:
     """A slip may also give a proper label: a dose of its own, or that of another group."""
     if np.median(rows) < 4:
         return
     if (at := first_true(rows[codes] == 1)) is not None:
-        sheet.assume(f"{sheet.row(at)} is the only one with {group.name} {label(group.iloc[at])}")
+        table.assume(f"{table.row(at)} is the only one with {group.name} {label(group.iloc[at])}")
     starts = np.flatnonzero(run_starts(codes))
     if len(starts) == len(rows) + 2 and len(rows) > 2:
         for at, end in pairwise(starts[1:].tolist()):
             if end == at + 1 and codes[at - 1] == codes[end]:
-                sheet.assume(
-                    f"{sheet.row(at)} has {group.name} {label(group.iloc[at])} amid rows of "
+                table.assume(
+                    f"{table.row(at)} has {group.name} {label(group.iloc[at])} amid rows of "
                     f"{label(group.iloc[end])}, in a table that is otherwise sorted; check it",
                     doubtful=True,
                 )

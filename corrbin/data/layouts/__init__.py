@@ -1,1 +1,0 @@
-"""From a table as a laboratory lays it out to the study that it describes."""

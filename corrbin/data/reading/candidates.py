@@ -1,0 +1,190 @@
+"""The columns that could play a role: by the user's choice, by their headers or by their cells."""
+
+import re
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from corrbin._checks import listing
+from corrbin._display import label
+from corrbin._typing import Floats
+from corrbin.data.reading import contents, headers
+from corrbin.data.reading.advice import Choice, UndecidedError, one_or_list
+from corrbin.data.reading.contents import MOST_GROUPS, holds, names_doses
+from corrbin.data.reading.options import COLUMN_OPTIONS
+from corrbin.data.reading.working_table import Names, WorkingTable, distinct, run_starts
+from corrbin.exceptions import DataError
+from corrbin.files.roles import Role
+
+_MOST_AFFECTED = 0.7  # of all the members; a larger count is a second size
+_COMMON_FINDING = 0.35  # of the clusters; such a finding would sometimes occur twice in one
+_FEW_CODES = 4  # as many different numbers, none of them 0, are codes and not counts
+_NUMBERED = re.compile(r"(.*?)[\s_.#-]*(?:\d+|(?<![A-Za-z])[A-Za-z]|I{2,3}|IV)")
+_OF_COUNTS = (headers.SIZE, headers.RESPONSES, headers.UNAFFECTED, headers.FREQUENCY)
+
+
+class Candidates:
+    """A table's columns, and those that the user has `chosen` for each option."""
+
+    def __init__(self, table: WorkingTable) -> None:
+        self.table = table
+        self.chosen = {name: table.named(name) for name in COLUMN_OPTIONS if name != "stack"}
+        self.taken = {name for names in self.chosen.values() for name in names}
+        self.taken.update(table.cells.hints.get("unused", ()))
+
+    def free(self, *taken: Hashable) -> list[Hashable]:
+        """The columns that nothing has claimed."""
+        return self.table.others([*self.taken, *taken])
+
+    def headed(self, role: Role, *taken: Hashable) -> list[Hashable]:
+        """The free columns whose headers suit a role, even if others suit it better."""
+        suited = headers.suited(role, tuple(self.table.names))
+        names = [name for name in suited if name not in self.taken and name not in taken]
+        if role not in _OF_COUNTS:
+            return names
+        names = [name for name in names if not headers.has_unit(name)]
+        single = [name for name in names if names.count(name) == 1]
+        odd = [name for name in single if holds(self.table, name) in ("numbers", "labels")]
+        return [name for name in names if name not in odd] or names
+
+    def best(self, role: Role, *taken: Hashable) -> Names:
+        """The user's columns for a role, or else the format's, or else the best headed."""
+        if chosen := self.chosen[role.option]:
+            return chosen
+        found = self.headed(role, *taken)
+        hinted = self.table.cells.hints.get(role.option, ())
+        found = (
+            [name for name in found if name in (self.table.options.compute or ())]
+            or [name for name in hinted if name in self.free(*taken)]
+            or role.candidates(found)
+        )
+        if twice := [name for name in found if found.count(name) > 1]:
+            raise DataError(f"more than one column is named {twice[0]!r}: rename all but one")
+        return tuple(found)
+
+    def only(self, role: Role, *taken: Hashable) -> Names:
+        """As `best`, but only the user may choose several."""
+        found = self.best(role, *taken)
+        if len(found) > 1 and not self.chosen[role.option]:
+            raise unclear(role, found)
+        return found
+
+
+def unclear(role: Role, names: Sequence[Hashable]) -> UndecidedError:
+    """The error for a role that several columns could play."""
+    choices = [Choice(**{role.option: name}) for name in names]
+    return UndecidedError(f"any of {listing(names)} could be {role.what}", choices)
+
+
+def unnamed(role: Role, choices: Sequence[Choice], hint: str = "") -> UndecidedError:
+    """The error for a role that no header claims."""
+    return UndecidedError(f"no column is evidently {role.what}", choices, hint or role.remedy)
+
+
+def endpoint_choices(
+    table: WorkingTable, option: str, names: Sequence[Hashable], **others: object
+) -> list[Choice]:
+    """Each of these columns as the endpoint, and all of them side by side."""
+    each = [Choice(**others, **{option: name}) for name in names]
+    if len(names) < 2:
+        return each
+    together = Choice(**others, **{option: as_range(table, names)})
+    return [together, *each] if len(names) > 2 else [*each, together]
+
+
+def as_range(table: WorkingTable, names: Sequence[Hashable]) -> object:
+    """Columns as an option lists them: "B:F" for three neighbours or more."""
+    places = np.sort([table.names.index(name) for name in names])
+    items: list[object] = []
+    for run in np.split(places, np.flatnonzero(np.diff(places) > 1) + 1):
+        found = [table.names[j] for j in run]
+        plain = len(run) > 2 and all(isinstance(n, str) and ":" not in n for n in found)
+        items += [f"{found[0]}:{found[-1]}"] if plain else found
+    return one_or_list(items)
+
+
+def likely_groups(table: WorkingTable, free: Sequence[Hashable]) -> list[Hashable]:
+    """The columns of doses, or failing that those with a few labels, the best sorted first."""
+    sample, found = table.sample(), []
+    for name in free:
+        codes = sample.key(name)
+        rising = len(sample) > 2 and bool((np.diff(sample.numbers(name)) > 0).all())
+        named = headers.has_role(name) or contents.is_time(sample, name)
+        if named or not 1 < distinct(codes) <= MOST_GROUPS:
+            continue
+        if 2 * distinct(codes) <= len(sample) or rising or names_doses(sample, name):
+            found.append(name)
+    planned = [name for name in found if contents.is_planned(sample, name)]
+    doses = [n for n in found if names_doses(sample, n) and not contents.is_serial(sample, n)]
+    labelled = [name for name in doses if holds(sample, name) != "counts"]
+    likely = [name for name in doses if name in planned or name in labelled]
+    likely = likely or [name for name in doses if _scatter(sample, name) == 1] or planned or found
+    return sorted(likely, key=lambda n: (holds(sample, n) == "labels", _scatter(sample, n)))
+
+
+def likely_counts(table: WorkingTable, free: Sequence[Hashable]) -> list[Hashable]:
+    """The columns of counts, but not those that number the rows or follow a plan."""
+    return [
+        name
+        for name in free
+        if holds(table, name) == "counts"
+        and not contents.is_time(table, name)
+        and not contents.is_serial(table, name)
+    ]
+
+
+def likely_outcomes(table: WorkingTable, free: Sequence[Hashable]) -> list[Hashable]:
+    """The columns that could say whether a member is affected: by yes or no, a grade or a word."""
+    found = [name for name in free if not headers.is_descriptive(name)]
+    found = [name for name in found if contents.could_be_outcome(table, name)]
+    return [name for name in found if not contents.is_even(table, name)] or found
+
+
+def other_responses(
+    table: WorkingTable, group: Hashable, size: Floats, resp: Hashable, free: Sequence[Hashable]
+) -> list[Hashable]:
+    """The other columns that could count a cluster's affected members."""
+    responses, found = table.numbers(resp), []
+    for name in free:
+        if headers.is_descriptive(name) or headers.UNAFFECTED.matches(name):
+            continue
+        if holds(table, name) != "counts" or name in headers.DENOMINATOR:
+            continue
+        values = table.numbers(name)
+        if contents.are_equal(values, responses) or contents.are_equal(values + responses, size):
+            continue
+        if headers.RESPONSES.suits(name) or _varies_as_findings(table, group, name, size):
+            found.append(name)
+    return found
+
+
+def replicate_columns(names: Sequence[Hashable]) -> list[Hashable]:
+    """The columns whose headers number the replicates or the times, as Rep 1 and Rep 2 do."""
+    times = [name for name in names if name in headers.DURATION]
+    stems = {n: m[1].lower() for n in names if (m := _NUMBERED.fullmatch(label(n))) is not None}
+    for stem in dict.fromkeys(stems.values()):
+        found = [name for name in stems if stems[name] == stem and name not in ("n", "N")]
+        housing = headers.CLUSTER.suits(stem) or stem in headers.HOUSING
+        if len(found) > 1 and (housing or stem in ("", "r")):
+            return found
+    return times if len(times) > 1 else []
+
+
+def _varies_as_findings(table: WorkingTable, group: Hashable, name: Hashable, size: Floats) -> bool:
+    """Whether counts vary by chance, unlike a serial number, a code or a second size."""
+    values = table.numbers(name)
+    if (values > size).any() or np.nansum(values) > _MOST_AFFECTED * np.nansum(size):
+        return False
+    if not contents.varies_within(table, name, group) or contents.is_even(table, name, group):
+        return False
+    if np.nanmax(values) == 1:
+        return bool(np.nanmean(values) <= _COMMON_FINDING or np.nanmedian(size) < _FEW_CODES)
+    return bool((values == 0).any()) or (
+        distinct(table.key(name)) > _FEW_CODES and distinct(table.key(group, name)) < len(table)
+    )
+
+
+def _scatter(table: WorkingTable, name: Hashable) -> float:
+    """The runs of a column's labels, per label: 1 if the table is sorted by it."""
+    codes = table.key(name)
+    return float(run_starts(codes[codes >= 0]).sum() / distinct(codes))

@@ -1,0 +1,138 @@
+"""Unused columns that divide the study, as an occasion, a chemical, a sex or a block does."""
+
+import math
+from collections.abc import Hashable
+from statistics import NormalDist
+
+import numpy as np
+
+from corrbin._typing import Floats, Ints
+from corrbin.data.levels import natural_ranks
+from corrbin.data.reading import contents, headers
+from corrbin.data.reading.advice import Choice, condition, r_name
+from corrbin.data.reading.roles import Roles
+from corrbin.data.reading.working_table import Names, WorkingTable, distinct, remembered
+
+_MOST_LEVELS = 50
+_CLEARLY = 0.0005  # the p-value; ten harmless columns then alarm once in two hundred tables
+_UNREPLICATED_DISPERSION = 2  # the most that is assumed where each group has one row per label
+_SHARED_DOSES = 0.75  # of the pairs of a label and a dose; replicates lose only a few
+_FEW_LEVELS = 3  # more labels with one row in each group are replicates
+
+
+def factor_columns(table: WorkingTable, roles: Roles) -> list[Hashable]:
+    """The unused columns with a few labels, each in several groups, which are no outcomes."""
+    taken = {*roles.columns(), *table.ignored, *table.cells.hints.get("unused", ())}
+    size = None if roles.of_members else roles.counts[0]
+    return [n for n in _factors(table, roles.group, size, *table.names) if n not in taken]
+
+
+@remembered
+def _factors(table: WorkingTable, group: Hashable, size: Hashable, *_: Hashable) -> Names:
+    sample = table.sample()
+    return tuple(
+        name
+        for name in table.others([group])
+        if _crosses(sample, group, name) and not _may_be_result(sample, group, size, name)
+    )
+
+
+def _crosses(table: WorkingTable, group: Hashable, name: Hashable) -> bool:
+    levels, cells = distinct(table.key(name)), distinct(table.key(group, name))
+    most = len(table) if contents.is_time(table, name) else _MOST_LEVELS
+    groups = distinct(table.key(group))
+    return 1 < levels <= most and cells >= min(groups, 2) * levels and cells > groups
+
+
+def _may_be_result(table: WorkingTable, group: Hashable, size: Hashable, name: Hashable) -> bool:
+    """Whether a column may record what happened, and so follow the response without harm."""
+    if headers.has_role(name, (headers.RESPONSES, headers.UNAFFECTED, headers.SIZE)):
+        return True
+    if contents.is_time(table, name) or name in headers.SEX or name in headers.BATCH:
+        return size is not None and name in headers.SEX_COUNT
+    kind, values = contents.holds(table, name), table.numbers(name)
+    if contents.is_even(table, name, group):
+        return False
+    if kind == "labels":
+        return contents.could_be_outcome(table, name)
+    if kind in ("fractions", "percentages") or contents.is_yes_no(table, name):
+        return not contents.is_sorted(table, name)
+    if contents.is_planned(table, name, group):
+        return bool(
+            kind == "counts" and (values == 0).any() and not contents.is_sorted(table, name)
+        )
+    codes = kind == "counts" and np.nanmin(values) == 1 and np.nanmax(values) <= _FEW_LEVELS
+    largest = contents.HIGHEST_GRADE if size is None else 2 * np.nanmax(table.numbers(size))
+    return not codes and (
+        (kind == "numbers" and size is None) or bool(np.nanmin(values) <= largest)
+    )
+
+
+def splitting_choices(table: WorkingTable, roles: Roles, name: Hashable) -> list[Choice]:
+    """The ways to keep a column's labels apart. For a time they are the last one, and each."""
+    each, labels = Choice(by=name), table.labels(name)
+    if contents.is_time(table, name):
+        times = contents.times(table, name)
+        last = condition(name, "==", labels.iloc[int(times.argmax())])
+        key = table.key(*roles.naming)
+        if len(np.unique(key[times == times.max()])) < distinct(key) and labels.dtype.kind in "iuf":
+            within = ", ".join(map(r_name, (name, *roles.naming)))
+            last = f"{r_name(name)} == ave({within}, FUN = max)"
+        return [Choice(where=last), each]
+    one = Choice(where=condition(name, "==", labels.dropna().iloc[-1]))
+    if roles.measure:
+        adjusts = distinct(table.key(name)) == 2 and not roles.covariate
+        return [each, Choice(covariate=name) if adjusts and name in headers.SEX else one]
+    blocks = Choice(strata=name)
+    if name in headers.SUBJECT or headers.GROUP.suits(name):
+        return [each, one]
+    return [blocks, each] if name in headers.BATCH else [each, one, blocks]
+
+
+def has_own_doses(table: WorkingTable, group: Hashable, name: Hashable) -> bool:
+    """Whether each label has its own control and doses, as separate studies in one table have."""
+    (groups, levels), codes = table.codes(group), table.key(name)
+    if len(levels) > _MOST_LEVELS**2 or (ranks := natural_ranks(levels)) is None:
+        return False
+    present = np.zeros((len(levels) + 1, distinct(codes) + 1), bool)
+    present[groups, codes] = True
+    present = present[:-1, :-1]
+    if not (present[np.argmin(ranks)].all() and (present.sum(axis=0) > 2).all()):
+        return False
+    if contents.is_sorted(table, name):
+        return bool(present.mean() < _SHARED_DOSES)
+    alone = present.sum(axis=1) == 1
+    return bool(len(table) >= 2 * present.sum() and 2 * alone.sum() > len(levels))
+
+
+def clearly_differs(
+    group: Ints, level: Ints, size: Floats | None, response: Floats, tests: int
+) -> bool:
+    """Whether clusters' responses differ between the levels, within their groups.
+
+    This is the score test of Mantel and Haenszel (1959), over the dispersion that remains, referred
+    to F by Paulson's (1942) approximation. Without a `size` the responses are measurements, and it
+    is the analysis of variance. The level of significance is shared among a number of `tests`.
+    """
+    weight = np.ones(len(group)) if size is None else size
+    total = np.maximum(np.bincount(group, weight), 1)
+    mean = np.bincount(group, response) / total
+    residual = response - weight * mean[group]
+    variance = np.ones(len(mean)) if size is None else mean * (1 - mean)
+    varied = variance[group] * weight > 0
+    levels = distinct(level)
+    cells = np.bincount(group * levels + level, weight, len(mean) * levels).reshape(-1, levels)
+    information = np.diag(variance @ cells) - (cells.T * variance / total) @ cells
+    score = np.bincount(level, residual, levels)
+    solution, _, df, _ = np.linalg.lstsq(information, score, rcond=1e-9)
+    explained = float(score @ solution)
+    rest = float(np.count_nonzero(varied) - len(np.unique(group[varied])) - df)
+    if not df or explained <= 0 or (rest < 1 and size is None):
+        return False
+    squares = (residual[varied] ** 2 / (variance[group] * weight)[varied]).sum()
+    dispersion = max((squares - explained) / max(rest, 1), 1e-12 * squares if size is None else 1)
+    if size is not None and np.count_nonzero(cells) == len(group) and levels <= _FEW_LEVELS:
+        dispersion, rest = min(dispersion, _UNREPLICATED_DISPERSION), math.inf
+    root, a, b = (explained / df / dispersion) ** (1 / 3), 2 / (9 * df), 2 / (9 * max(rest, 1))
+    z = ((1 - b) * root - (1 - a)) / math.sqrt(a + b * root**2)
+    return bool(z > -NormalDist().inv_cdf(_CLEARLY / tests))

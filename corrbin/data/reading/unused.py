@@ -1,0 +1,216 @@
+"""Check that each column that is not used is harmless.
+
+One is not if it splits the study, names clusters that were taken apart, could be the true
+denominator or is the nominal dose. Its cells decide that, and its header only helps.
+"""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from corrbin._checks import listing
+from corrbin._typing import Floats
+from corrbin.data.reading import contents, headers
+from corrbin.data.reading.advice import Choice
+from corrbin.data.reading.counting import Counted
+from corrbin.data.reading.factors import (
+    clearly_differs,
+    factor_columns,
+    has_own_doses,
+    splitting_choices,
+)
+from corrbin.data.reading.roles import Roles
+from corrbin.data.reading.working_table import (
+    Names,
+    WorkingTable,
+    combined,
+    distinct,
+    remembered,
+    repeated,
+)
+
+_LEAST_EXAMINED = 0.25  # of the members; half are examined for bones, and half for organs
+
+
+@dataclass(frozen=True)
+class Concern:
+    """An unused column that could change the result, and the options that would use it."""
+
+    column: Hashable
+    problem: str
+    choices: list[Choice] = field(compare=False)
+
+
+def concerns(table: WorkingTable, whole: Roles, roles: Roles, counted: Counted) -> list[Concern]:
+    """The concerns about one endpoint, whose `roles` are among the `whole` table's."""
+    found = [
+        *_nominal_doses(table, whole),
+        *_clusters(table, whole),
+        *_splits(table, whole, counted),
+        *_denominators(table, whole, roles, counted),
+    ]
+    return list({concern.column: concern for concern in reversed(found)}.values())[::-1]
+
+
+def _unused(table: WorkingTable, roles: Roles, names: Names) -> list[Hashable]:
+    if not names:
+        return []
+    taken = {*roles.columns(), *table.ignored, *table.cells.hints.get("unused", ())}
+    return [name for name in names if name not in taken]
+
+
+def _nominal_doses(table: WorkingTable, roles: Roles) -> Iterator[Concern]:
+    if not table.options.chose("trt"):
+        for name in _unused(table, roles, _coarser(table, roles.group, *table.names)):
+            problem = f"{name!r} may be the nominal dose, and {roles.group!r} a measured one"
+            yield Concern(name, problem, [Choice(trt=name)])
+
+
+@remembered
+def _coarser(table: WorkingTable, dose: Hashable, *_: Hashable) -> Names:
+    names = [n for n in table.others([dose]) if not headers.has_role(n, headers.NOT_GROUPS)]
+    names = [n for n in names if headers.GROUP.suits(n) or not headers.is_descriptive(n)]
+    return tuple(name for name in names if contents.is_nominal(table, name, dose))
+
+
+def _clusters(table: WorkingTable, roles: Roles) -> Iterator[Concern]:
+    """Members without a cluster are taken as independent, which litter mates are not."""
+    if roles.of_members and not roles.cluster and not roles.freq:
+        for name in _unused(table, roles, _gathering(table, roles.group, *table.names))[:1]:
+            problem = f"each row is taken as a cluster of one, but {name!r} may name the clusters"
+            yield Concern(name, problem, [Choice(cluster=name)])
+
+
+@remembered
+def _gathering(table: WorkingTable, group: Hashable, *_: Hashable) -> Names:
+    """The columns that gather each group's rows into sets, those that house animals first."""
+    sample, found = table.sample(), list[Hashable]()
+    groups = distinct(sample.key(group))
+    for name in table.others([group]):
+        sets = distinct(sample.key(group, name))
+        if not groups < sets <= len(sample) / 2 or contents.is_time(sample, name):
+            continue
+        if name in headers.HOUSING:
+            found.insert(0, name)
+        elif headers.MEMBER.suits(name) or not headers.is_descriptive(name):
+            nested = sets == distinct(sample.key(name)) and sets >= 2 * groups
+            planned = contents.is_planned(sample, name, group) and sets > 2 * groups
+            kind = contents.holds(sample, name)
+            if kind in ("labels", "counts") and (nested or planned):
+                found += (
+                    []
+                    if contents.could_be_outcome(sample, name)
+                    and not contents.is_even(sample, name, group)
+                    else [name]
+                )
+    return tuple(found)
+
+
+def _splits(table: WorkingTable, roles: Roles, counted: Counted) -> Iterator[Concern]:
+    options = table.options
+    for name in factor_columns(table, roles):
+        time = contents.is_time(table, name)
+        inside = bool(roles.cluster) and contents.varies_within(table, name, *roles.naming)
+        if roles.member:  # the rows of a member are merged
+            settled = contents.varies_within(table, name, *roles.naming, *roles.member)
+        elif options.repeats == "sum":
+            settled = inside and (time or name in headers.SEX or options.chose("repeats"))
+        else:
+            settled = options.chose("repeats") and (inside or options.repeats == "separate")
+        codes = table.key(name)[counted.rows]
+        if settled or len(labels := np.unique(codes[codes >= 0])) < 2:
+            continue
+        if time and (inside or not roles.cluster or contents.is_planned(table, name, roles.group)):
+            why = "are different times"
+        elif name in headers.SUBJECT or contents.states_doses(table, name):
+            why = "are not alike"
+        elif has_own_doses(table, roles.group, name):
+            why = "have different doses"
+        elif _differs(counted, codes, len(roles.endpoints())):
+            why = "differ clearly in their response"
+        else:
+            continue
+        shown = listing([table.codes(name)[1][j] for j in labels], 4)
+        problem = f"the rows with {name} {shown} are pooled, but {why}"
+        moot = "repeats" in options.tried  # keeping the rows apart would need no such option
+        yield Concern(name, problem, [] if moot else splitting_choices(table, roles, name))
+
+
+def _differs(counted: Counted, codes: np.ndarray, endpoints: int) -> bool:
+    """Test each cluster's part with each label as one unit."""
+    units = combined(counted.cluster, codes)
+    known = units >= 0
+    first, units = known & ~repeated(units), units[known]
+    group, level = counted.group[first], codes[first]
+    for response in counted.responses[known].T:
+        sums: Any = np.bincount(units, response)
+        size: Any = None if counted.size is None else np.bincount(units, counted.size[known])
+        sums = sums / np.bincount(units) if size is None else sums
+        if clearly_differs(group, level, size, sums, endpoints * counted.responses.shape[1]):
+            return True
+    return False
+
+
+def _denominators(
+    table: WorkingTable, whole: Roles, roles: Roles, counted: Counted
+) -> Iterator[Concern]:
+    options, parts = table.options, roles.nresp or roles.unaffected
+    given = options.chose("clustersize") or (options.chose("unaffected") and bool(roles.nresp))
+    if not parts or given or set(roles.clustersize) & set(options.compute or ()):
+        return
+    assert counted.size is not None
+    size, part = counted.size, table.numbers(parts[0])[counted.rows]
+    of = listing(roles.clustersize) or f"{roles.nresp[0]!r} plus {roles.unaffected[0]!r}"
+    for name in _unused(table, whole, _counts(table, roles.group, *table.names)):
+        values = table.numbers(name)[counted.rows]
+        if (values < part).any() or contents.are_equal(values, size):
+            continue
+        headed = headers.SIZE.suits(name) or name in headers.DENOMINATOR or name in headers.LIVING
+        if parts[0] in headers.DEATHS and name in headers.LIVING:
+            continue
+        if (values > size).any():
+            could = _is_like_the_size(roles, name, parts[0]) and options.clustersize is None
+        else:
+            could = _is_examined(values, part, counted) and (headed or options.clustersize is None)
+            could = could and not (roles.unaffected and name in headers.LIVING)
+        if could:
+            choices = [Choice(f"{name!r} is the number examined" * (not headed), clustersize=name)]
+            if "nresp" in options.tried and not headed:
+                choices.insert(0, Choice(ignore=name))
+            problem = f"{parts[0]!r} is counted out of {of}, but {name!r} could be the denominator"
+            yield Concern(name, problem, choices if roles.clustersize else [])
+
+
+@remembered
+def _counts(table: WorkingTable, group: Hashable, *_: Hashable) -> Names:
+    """The columns of counts that could be sizes."""
+    return tuple(
+        name
+        for name in table.others([group])
+        if contents.holds(table, name) == "counts"
+        and not (headers.is_descriptive(name) or headers.RESPONSES.suits(name))
+        and name not in headers.UNCLEAR_FREQUENCY
+        and not (contents.is_serial(table, name) or contents.is_even(table, name, group))
+    )
+
+
+def _is_like_the_size(roles: Roles, name: Hashable, part: Hashable) -> bool:
+    """Whether a larger count is headed as a size. Implants are none for the fetuses' findings."""
+    findings = part not in headers.DEATHS and bool(roles.clustersize) and part in roles.nresp
+    earlier = name in headers.IMPLANTS or any(
+        size in headers.LIVING or size in headers.DENOMINATOR for size in roles.clustersize
+    )
+    return headers.SIZE.suits(name) and not (findings and earlier)
+
+
+def _is_examined(values: Floats, part: Floats, counted: Counted) -> bool:
+    """Whether counts within the size could be of those examined, which every group has."""
+    assert counted.size is not None
+    if contents.are_equal(values + part, counted.size) or contents.are_equal(values, part):
+        return False
+    examined, members = (
+        np.bincount(counted.group, np.nan_to_num(c)) for c in (values, counted.size)
+    )
+    return bool((examined >= _LEAST_EXAMINED * members).all())

@@ -47,6 +47,7 @@ nav:
   - Methods:
       - methods/trend.md
       - methods/dose.md
+      - methods/nested.md
       - methods/regression.md
       - methods/multinomial.md
       - methods/pedigrees.md

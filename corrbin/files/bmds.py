@@ -1,7 +1,7 @@
 """The table of nested dichotomous data that the US EPA's Benchmark Dose Software takes.
 
 Its columns are the dose, the litter size, the number affected and a litter-specific covariate.
-The covariate is often a count too, such as the number of implants, but plays no role here.
+The covariate is often a count too, such as the number of implants. Only `fit_nested` uses it.
 """
 
 import re

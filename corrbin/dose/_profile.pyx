@@ -28,13 +28,33 @@ cdef enum Level:  # the searches, innermost first
 cdef struct Point:
     double x, value, background, slope, plateau
 
-cdef double[4] ABSOLUTE = [1e-9, 1e-8, 1e-7, 2e-7]  # each level's tolerance at the top
-cdef double[4] RELATIVE = [1e-4, 1e-3, 3e-3, 1e-2]  # and per unit of depth below it
-cdef int STEPS = 200
+# Each level's tolerance in log-likelihood: at the top, and per unit of depth below it. An inner
+# search's error is noise to the search around it, so the inner ones are tighter.
+cdef double[4] ABSOLUTE = [1e-9, 1e-8, 1e-7, 2e-7]
+cdef double[4] RELATIVE = [1e-4, 1e-3, 3e-3, 1e-2]
+cdef int STEPS = 200  # for one search; more than halving a bracket to rounding would take
 cdef double EDGE = 1e-12  # the tables stop this far short of the rates 0 and 1
-cdef double GOLDEN = 0.381966
+cdef double LARGEST_LOG_T = 460  # the curves are finite up to t = 1e200
+cdef double PLATEAU_MARGIN = 1e-9  # a curve whose plateau equalled `bmr` would never reach it
+
+# The grids that are scanned. logit(b) runs from about EDGE to 1 - EDGE, and is closest together for
+# backgrounds from 0.25% to 50%. The plateau is tried at its bounds and once between them.
 cdef double[13] LOGITS = [-28, -18, -12, -8, -6, -4.5, -3, -1.5, 0, 2, 5, 12, 28]
 cdef double[3] PLATEAUS = [0, 0.4, 1]  # as shares of the range
+
+# The climb by parabolas.
+cdef double GOLDEN = 0.381966  # the golden section, (3 - √5) / 2
+cdef double LEAST_FALL = 10  # in tolerances; so a probe goes at most a third of the way from a bound
+cdef double NARROWEST = 1e-9  # slopes across a narrower bracket would be mostly rounding
+
+# Newton's method for b.
+cdef double FIRST_BACKGROUND = 0.1  # a typical rate; later searches start where the last one ended
+cdef double NO_GAIN = 1e-12  # a rise in log-likelihood that is lost in rounding
+cdef double ROUNDING = 1e-14  # of b, relative to itself
+cdef double SHRINKING = 16  # the gain falls by this factor when the step falls to a quarter
+# A logarithm's pole shows as a step that ends this near 0 or 1, yet still promises this much gain.
+cdef double NEAR_POLE = 1e-3, POLE_GAIN = 0.1
+cdef int PLAIN_STEPS = 8  # a smooth peak needs no more; after these, every second step bisects
 
 
 cdef class Profile:
@@ -62,7 +82,7 @@ cdef class Profile:
         self.least_plateau, self.most_plateau = plateaus
         self.piece = tables.bounds[:len(log_doses)].copy()
         self.t, self.extra = np.empty((2, len(log_doses)))
-        self.start, self.converged = 0.1, True
+        self.start, self.converged = FIRST_BACKGROUND, True
 
     def at(self, double x, double floor):
         """The profile at x. It is exact from `floor` upwards, and less so further below."""
@@ -93,7 +113,7 @@ cdef class Profile:
         elif level == SLOPE:
             self.slope = exp(x)
             for g in range(self.t.shape[0]):
-                self.t[g] = exp(min(self.slope * (self.log_doses[g] - self.x), 460))
+                self.t[g] = exp(min(self.slope * (self.log_doses[g] - self.x), LARGEST_LOG_T))
             if self.curve.has_plateau:
                 found = self.search(PLATEAU, PLATEAUS, 3)
             else:
@@ -136,7 +156,8 @@ cdef class Profile:
         if left.x == top.x or right.x == top.x:  # at a bound: is it higher just inside?
             trial = right if left.x == top.x else left
             allowed = self.tolerance(level, top.value)
-            step = sqrt(allowed / max(top.value - trial.value, 10 * allowed))
+            # A parabola with its vertex at the bound would fall by the tolerance at this step.
+            step = sqrt(allowed / max(top.value - trial.value, LEAST_FALL * allowed))
             trial = self.evaluate(level, top.x + step * (trial.x - top.x))
             if trial.value <= top.value:
                 return top
@@ -145,9 +166,10 @@ cdef class Profile:
             before, after = top.x - left.x, right.x - top.x
             rise, fall = (top.value - left.value) / before, (top.value - right.value) / after
             allowed = self.tolerance(level, top.value)
-            if max(rise * after, fall * before) <= allowed or before + after < 1e-9:
+            if max(rise * after, fall * before) <= allowed or before + after < NARROWEST:
                 return top
             step = (rise * after - fall * before) / (2 * (rise + fall))
+            # Over this step from its vertex, the parabola falls by a quarter of the tolerance.
             least = 0.5 * sqrt(allowed * (before + after) / (rise + fall))
             if before + after > widths[i % 3] / 2:  # three steps have not halved the bracket
                 step = GOLDEN * (after if after > before else -before)
@@ -166,7 +188,7 @@ cdef class Profile:
     cdef double set_extra(self, double b) noexcept nogil:
         """Work out each group's extra risk, and return the plateau."""
         cdef double bmr = self.bmr / (1 - b) if self.added else self.bmr
-        cdef double least = max(self.least_plateau, bmr + 1e-9 * (1 - bmr))
+        cdef double least = max(self.least_plateau, bmr + PLATEAU_MARGIN * (1 - bmr))
         cdef double plateau = least + self.share * (self.most_plateau - least)
         cdef Py_ssize_t g
         for g in range(self.t.shape[0]):
@@ -188,15 +210,15 @@ cdef class Profile:
             low, high = (b, high) if first > 0 else (low, b)
             gain = first * first / -second if second < 0 else INFINITY
             # A sharp bend makes the predicted gain small too, so trust it only once steps shrink.
-            if gain < 1e-12 or gain < min(self.tolerance(BACKGROUND, value), previous / 16):
+            if gain < NO_GAIN or gain < min(self.tolerance(BACKGROUND, value), previous / SHRINKING):
                 break
-            if min(high, 1) - max(low, 0) <= 1e-14 * b:
+            if min(high, 1) - max(low, 0) <= ROUNDING * b:
                 break
             target = min(max(b - first / second, 0), 1) if second < 0 else <double>(first > 0)
             previous = gain if second < 0 else 0
             # Newton's steps creep away from a logarithm's pole at 0 or 1, and cycle about a kink.
-            stuck = gain > 0.1 and (target < 1e-3 if first > 0 else target > 1 - 1e-3)
-            if stuck or (i > 8 and i % 2) or not low < target < high:
+            stuck = gain > POLE_GAIN and (target if first > 0 else 1 - target) < NEAR_POLE
+            if stuck or (i > PLAIN_STEPS and i % 2) or not low < target < high:
                 target, previous = (max(low, 0) + min(high, 1)) / 2, 0
             b = target
         else:

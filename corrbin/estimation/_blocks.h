@@ -11,7 +11,8 @@
  * A piece that follows the point a and ends at b has the derivative d_g(b) - d_g(a).
  *
  * With one group this is a constrained Newton method for a mixing distribution, in the manner of
- * Wang (2007). Its answer for the pooled clusters is the start for every data set. */
+ * Wang (2007, Journal of the Royal Statistical Society B 69:185). Its answer for the pooled
+ * clusters is the start for every data set. */
 #include "_blocks_newton.h"
 
 typedef struct {

@@ -9,12 +9,12 @@ import pandas as pd
 from corrbin._checks import listing
 from corrbin._display import Block, format_p
 from corrbin.lca import LCASelection
+from corrbin.lca.fitting.criteria import STRONG_EVIDENCE
 from corrbin.lca.pedigree import SYMPTOMATIC
 from corrbin.report.latent_classes import ClassReport, Section
 from corrbin.report.page import Chapter, Figure, Report, software
 from corrbin.report.plots import plot_class_profiles
 
-_CLOSE_BIC = 6  # Kass and Raftery (1995) call a larger difference strong evidence
 _SURE = 0.8
 
 
@@ -115,7 +115,7 @@ def _choice(report: ClassReport) -> str:
         text += f", once the flawed fit with K = {rival} is passed over."
     else:
         text += f", by a margin of {lead:.1f} over K = {rival}"
-        text += ", which is weak evidence." if not cross and lead < _CLOSE_BIC else "."
+        text += ", which is weak evidence." if not cross and lead < STRONG_EVIDENCE else "."
     if table.index.max() == fit.K:
         text += " That is the largest number tried, so more classes may fit better."
     return text

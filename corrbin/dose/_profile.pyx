@@ -44,7 +44,7 @@ cdef double[3] PLATEAUS = [0, 0.4, 1]  # as shares of the range
 
 # The climb by parabolas.
 cdef double GOLDEN = 0.381966  # the golden section, (3 - √5) / 2
-cdef double LEAST_FALL = 10  # in tolerances; so a probe goes at most a third of the way from a bound
+cdef double LEAST_FALL = 10  # in tolerances; so a probe from a bound goes under a third of the way
 cdef double NARROWEST = 1e-9  # slopes across a narrower bracket would be mostly rounding
 
 # Newton's method for b.
@@ -202,7 +202,7 @@ cdef class Profile:
     cdef Point newton(self) noexcept nogil:
         """Maximise over b, from the last one found. The bracket starts outside [0, 1]."""
         cdef double plateau = self.set_extra(0), b = self.start, low = -1, high = 2
-        cdef double value = 0, first, second, gain, target, previous = 0
+        cdef double value = 0, first, second, gain, trusted, target, previous = 0
         cdef bint stuck
         cdef int i
         for i in range(STEPS):
@@ -210,7 +210,8 @@ cdef class Profile:
             low, high = (b, high) if first > 0 else (low, b)
             gain = first * first / -second if second < 0 else INFINITY
             # A sharp bend makes the predicted gain small too, so trust it only once steps shrink.
-            if gain < NO_GAIN or gain < min(self.tolerance(BACKGROUND, value), previous / SHRINKING):
+            trusted = min(self.tolerance(BACKGROUND, value), previous / SHRINKING)
+            if gain < NO_GAIN or gain < trusted:
                 break
             if min(high, 1) - max(low, 0) <= ROUNDING * b:
                 break

@@ -57,10 +57,6 @@ class Grid:
                 grid.numbers.append(number)
         return grid
 
-    def known_names(self, known: Known) -> int:
-        """The most recognised column names in one of the first rows."""
-        return max((sum(map(known, row)) for row in self.rows[:SAMPLE_ROWS]), default=0)
-
     def to_table(self, request: Request, *, aligned: bool = True) -> Table:
         """The table among the rows. Without a header, the columns are numbered from 1.
 

@@ -50,13 +50,8 @@ def student_quantile(p: float, df: float) -> float:
     return t
 
 
-def incomplete_beta(a: float, b: float, x: float) -> float:
-    """The probability that a beta variable with the parameters `a` and `b` is at most `x`."""
-    return _incomplete_beta(a, b, x, 1 - x)
-
-
 def _incomplete_beta(a: float, b: float, x: float, rest: float) -> float:
-    """`rest` is 1 - x, which the caller may know more exactly."""
+    """I_x(a, b). `rest` is 1 - x, which the caller may know more exactly."""
     if x <= 0 or rest <= 0:
         return float(x > 0)
     if x * (a + b + 2) > a + 1 and rest * (a + b + 2) <= b + 1:

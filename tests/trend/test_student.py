@@ -5,7 +5,7 @@ import math
 import pytest
 from scipy import special, stats
 
-from corrbin.trend.student import incomplete_beta, student_quantile, student_tail
+from corrbin.trend.student import _incomplete_beta, student_quantile, student_tail
 
 
 @pytest.mark.parametrize("df", [0.7, 1, 2, 3.5, 12, 96, 5000, 10**6, math.inf])
@@ -19,4 +19,5 @@ def test_tails_and_quantiles(df):
 @pytest.mark.parametrize(("a", "b"), [(0.5, 0.5), (1, 300), (7.5, 2), (4000, 9000)])
 def test_incomplete_beta(a, b):
     for x in (0, 1e-6, 0.01, 0.3, 0.5, 0.99, 1):
-        assert incomplete_beta(a, b, x) == pytest.approx(special.betainc(a, b, x), rel=1e-9)
+        found = _incomplete_beta(a, b, x, 1 - x)
+        assert found == pytest.approx(special.betainc(a, b, x), rel=1e-9)

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import optimize, special
 from scipy.stats import norm
 
 import corrbin as cb
-from corrbin.trend import _rao_scott
+from corrbin.trend import _gee, _rao_scott
 from tests.support import (
     BINARY,
     FIXTURES,
@@ -78,6 +79,25 @@ def test_the_published_numbers():
 
 def test_gee_finds_the_rising_trend_on_which_r_diverges():
     assert round(cb.gee_trend_test(binary("cb_clean_control")).statistic, 4) == 5.3563
+
+
+def test_gee_solves_its_equations_where_full_steps_swing_for_ever():
+    n, r = np.array([[6.0, 9, 8, 12, 11, 10], [2, 3, 3, 2, 3, 2]])
+    x, rows = np.repeat([-1.0, 0, 1], 2), np.arange(6, dtype=np.int32)[None]
+    bounds = np.arange(0, 7, 2, dtype=np.int64)
+    _, (status, slope, *_, alpha) = _gee.statistics(
+        rows, np.ones(6), bounds, n, r, x[::2].copy(), 0
+    )
+
+    def scores(intercept):
+        return (r - n * special.expit(intercept + slope * x)) / (1 + (n - 1) * alpha)
+
+    intercept = optimize.brentq(lambda b: scores(b).sum(), -5, 5)
+    mu = special.expit(intercept + slope * x)
+    squares = (r * (1 - mu) ** 2 + (n - r) * mu**2) / (mu * (1 - mu))
+    products = (r - n * mu) ** 2 / (mu * (1 - mu)) - squares
+    assert status == _gee.SOLVED and scores(intercept) @ x == pytest.approx(0, abs=1e-7)
+    assert alpha == pytest.approx(products.sum() / (squares.sum() / n.sum()) / (n @ (n - 1)))
 
 
 def test_gee_with_free_scales_returns_on_lirat():

@@ -91,6 +91,14 @@ def test_r_seed_draws_what_r_draws():
     ]
 
 
+@pytest.mark.parametrize(
+    ("n", "first", "last"), [(40_000, [32492, 34099], 21440), (70_000, [69068, 68905], 11020)]
+)
+def test_r_seed_draws_what_r_draws_from_16_bits_on(n, first, last):
+    (drawn,) = cb.RSeed(4461).permutations(n, 1) + 1
+    assert drawn[:2].tolist() == first and drawn[-1] == last
+
+
 def test_r_seed_moves_on_between_tests():
     data, seed = binary("cb_null"), cb.RSeed(1)
     parts = [cb.trend_test(data, exact=True, R=n, rng=seed).null_distribution for n in (3, 4)]

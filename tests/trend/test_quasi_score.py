@@ -1,6 +1,7 @@
 """The quasi-score test, listed assignments, strata and few clusters, against brute force."""
 
 import math
+from functools import partial
 from itertools import permutations, product
 
 import numpy as np
@@ -90,6 +91,14 @@ def test_clusters_stay_in_their_strata(blocks):
     counts = [np.isclose(drawn, value, atol=1e-7).sum() for value in values]
     assert stats.chisquare(counts, ways * len(drawn) / len(null)).pvalue > 0.001
     assert Assignments(Cells.with_strata(data).listed()).number == len(null) == 36
+
+
+@pytest.mark.parametrize("listed", [True, False])
+def test_batches_change_neither_listed_nor_drawn_assignments(blocks, listed):
+    data = cb.CBData(blocks, "g", "n", "r", strata="run")
+    ways = Assignments(Cells.with_strata(data).listed())
+    take = ways.listed if listed else partial(ways.drawn, 1)
+    np.testing.assert_array_equal(np.vstack([take(0, 7), take(7, 23)]), take(0, 30))
 
 
 def test_strata_remove_a_confounded_trend():

@@ -1,8 +1,12 @@
-"""Every error is a CorrbinError: each argument of each public function is given nonsense."""
+"""Each argument of each public function is given nonsense, and must not take it silently.
+
+It raises a CorrbinError or, if the argument plays no part in that call, warns of it by name.
+"""
 
 import doctest
 import inspect
 import math
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,7 +16,42 @@ import corrbin as cb
 from corrbin import lca
 from corrbin._checks import collected_warnings
 
-NONSENSE = [object(), None, "?", -1, math.nan, [], [[1, 2], [3]], {"?": 1}, np.ones((2, 2))]
+NONSENSE = {
+    "object": object(),
+    "None": None,
+    "text": "?",
+    "-1": -1,
+    "NaN": math.nan,
+    "empty": [],
+    "ragged": [[1, 2], [3]],
+    "mapping": {"?": 1},
+    "matrix": np.ones((2, 2)),
+}
+# The few that mean something for an argument, in every function or in the one that is named.
+MEANINGFUL = {
+    "n_jobs": {"-1"},  # every core
+    "rng": {"None", "empty", "ragged"},  # numpy takes any nested list of whole numbers as a seed
+    "RSeed.seed": {"-1"},
+    "so_control.max_directions": {"-1"},  # no cap, as in R
+    "offset": {"-1"},
+    "p_compute.decal": {"-1"},
+    "p_compute.alpha": {"-1", "empty"},  # the thresholds of two levels, and of one
+    "dens_norm.y_x": {"-1", "NaN", "None"},  # one measurement, which may be missing
+    "y": {"matrix"},
+    "n_param.var_list": {"ragged"},  # the covariates of two measurements
+    "optim_probs.ped": {"matrix"},  # of unrelated people, only their number matters
+    "analyze.historical": {"empty", "matrix"},  # reported among the result's errors
+    "plot_dose_response.dose": set(NONSENSE),  # only the label of an axis
+    # An empty list of columns or groups:
+    "analyze.control": {"empty"},
+    "analyze.positive_control": {"empty"},
+    "read_cmdata.nresp": {"empty"},
+    "fill_down": {"empty"},
+    "measurements": {"empty"},
+    "ordinal": {"empty"},
+    "covariates": {"empty"},
+    "optim_param": {"empty"},
+}
 FUNCTIONS = [
     (module, name)
     for module in (cb, lca)
@@ -42,32 +81,45 @@ def example_call(module, name, monkeypatch):
     pytest.fail(f"no example calls {name}")
 
 
+def meaningful(name, parameter):
+    """The kinds of nonsense that this argument may accept."""
+    kinds = MEANINGFUL.get(f"{name}.{parameter.name}", MEANINGFUL.get(parameter.name, set()))
+    if re.search(r"\bbool\b", str(parameter.annotation)):
+        kinds = kinds | {"None", "-1"}  # a flag takes what R or Python takes for true or false
+    return kinds
+
+
 @pytest.mark.parametrize(("module", "name"), FUNCTIONS, ids=[name for _, name in FUNCTIONS])
-def test_nonsense_raises_only_corrbins_errors(module, name, monkeypatch, tmp_path):
+def test_nonsense_is_refused_with_corrbins_own_error(module, name, monkeypatch, tmp_path):
     if name == "load_dataset":  # its example would download
         args, keywords = ("?",), {}
     else:
         monkeypatch.chdir(tmp_path)
         plt.switch_backend("agg")
         args, keywords = example_call(module, name, monkeypatch)
-    function, foreign = getattr(module, name), []
+    function, faults = getattr(module, name), []
     signature = inspect.signature(function)
     for parameter in signature.parameters.values():
-        for value in NONSENSE:
+        for kind, value in NONSENSE.items():
             if parameter.kind is parameter.VAR_KEYWORD or value is parameter.default:
                 continue
             call = signature.bind(*args, **keywords)
             several = parameter.kind is parameter.VAR_POSITIONAL
             call.arguments[parameter.name] = (value,) if several else value
+            warnings = []
             try:
-                with collected_warnings([]):
+                with collected_warnings(warnings):
                     function(*call.args, **call.kwargs)
             except cb.CorrbinError:
                 pass
             except Exception as error:
-                foreign.append(f"{parameter.name}={value!r}: {error!r}")
+                faults.append(f"{parameter.name}={value!r}: {error!r}")
+            else:
+                named = any(text.startswith(f"{parameter.name} ") for text in warnings)
+                if not named and kind not in meaningful(name, parameter):
+                    faults.append(f"{parameter.name}={value!r} is silently accepted")
             plt.close("all")
-    assert not foreign, "\n".join(foreign)
+    assert not faults, "\n".join(faults)
 
 
 @pytest.mark.parametrize(

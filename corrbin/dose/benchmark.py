@@ -3,8 +3,10 @@
 from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
-from corrbin._checks import check_probability, match_arg
+from corrbin._checks import check_flag, check_integer, check_probability, match_arg
 from corrbin._help import shared_help
+from corrbin._parallel import check_n_jobs
+from corrbin._random import as_generator
 from corrbin._typing import Seed
 from corrbin.dose.fit import DoseResponseFit
 from corrbin.dose.profile import profile_dose
@@ -101,6 +103,11 @@ def benchmark_dose(
             raise ArgumentError(
                 'level="litter" needs the distribution within litters: use a fit from spglm or sprr'
             )
+        # The profile draws no resamples, but a mistake in their settings is still a mistake.
+        check_integer("R", R)
+        as_generator(rng)
+        check_n_jobs(n_jobs)
+        check_flag("progress", progress)
         return profile_dose(fit, bmr=bmr, risk=risk, confidence=confidence)
 
     from corrbin.dose.bootstrap import bootstrap_dose  # the regressions are slow to import

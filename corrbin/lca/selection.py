@@ -209,6 +209,7 @@ def model_select(
     famdep = check_flag("famdep", famdep)
     selec = match_arg("selec", selec, RULES)
     cross, as_r = selec == "cross", n_starts is None
+    H = check_integer("H", H, 2 if cross else 0)
     sizes = sorted(set(map(check_classes, K_vec if isinstance(K_vec, Iterable) else [K_vec])))
     if not sizes:
         raise ArgumentError("K_vec must hold at least one number of classes")
@@ -242,7 +243,7 @@ def model_select(
     data = problem.data
     data.check_informative(sizes[-1])
     counts = {K: required_count(settings, data, K) for K in sizes}
-    fold = assign_folds(pedigree.family, check_integer("H", H, 2)) if cross else None
+    fold = assign_folds(pedigree.family, H) if cross else None
 
     def runner(tasks: list[Task]) -> list[Run | str]:
         return run_tasks(

@@ -173,6 +173,7 @@ class Permuter:
         self.exact = None if exact is None else check_flag("exact", exact)
         self._count, self._most_listed = check_replicates(R)
         check_n_jobs(n_jobs)
+        check_flag("progress", progress)
         self._run = as_generator(rng), n_jobs, progress
         self.used = False
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from corrbin._checks import warn
 from corrbin._columns import as_frame
 from corrbin._help import shared_help
 from corrbin._typing import Bools, Floats
-from corrbin.exceptions import ArgumentError
+from corrbin.exceptions import ArgumentError, DataWarning
 from corrbin.lca._help import HELP
 from corrbin.lca.engine.probs import check_classes
 from corrbin.lca.measurement.base import (
@@ -154,6 +155,8 @@ def _one_row(y_x: Any) -> Floats:
 def slope_counts(x: Any, var_list: VarList, count: int) -> list[int]:
     """Each measurement's number of slopes. Without `x`, every covariate is taken for a number."""
     lists = column_lists(var_list, count)
+    if x is not None and not any(lists):
+        warn("x is not used, because var_list gives no measurement a covariate", DataWarning)
     if x is None or not any(lists):
         return list(map(len, lists))
     measures, everyone = [Measure(name="", ordinal=False)] * count, np.ones(len(as_frame(x)), bool)

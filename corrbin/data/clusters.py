@@ -341,8 +341,16 @@ class ClusterTable(Printable):
 
         With rows and columns, as in ``data[0:5, 1:4]``, it is that part of `to_frame()`.
         """
-        if isinstance(key, tuple) and len(key) == 2 and not all(map(np.isscalar, key)):
-            return self._part(*key)
+        if isinstance(key, tuple) and len(key) == 1:  # R's data[rows, ]
+            return self.select(*key)
+        if isinstance(key, tuple) and len(key) == 2:
+            if not all(isinstance(part, int | np.integer) for part in key):
+                return self._part(*key)
+            warn(
+                f"data[{key[0]}, {key[1]}] selects two rows. For one value, name its column, as in "
+                f'data[{key[0]}, "ClusterSize"]; for both rows, write data[[{key[0]}, {key[1]}]]',
+                DataWarning,
+            )
         if isinstance(key, str):
             column = get_column(self.to_frame(), key)
             return Factor(column) if key == "Trt" else column
@@ -357,7 +365,7 @@ class ClusterTable(Printable):
         try:
             by_name = np.asarray(columns).dtype.kind == "U"
             chosen = frame[columns] if by_name else frame.iloc[:, columns]
-            return chosen.iloc[rows if isinstance(rows, slice) else np.asarray(rows)]
+            return chosen.iloc[rows if isinstance(rows, slice | int) else np.asarray(rows)]
         except (IndexError, KeyError, TypeError, ValueError) as error:
             raise ArgumentError(
                 f"cannot select this from a table of {self.shape}: {error}"

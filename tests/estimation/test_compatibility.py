@@ -96,6 +96,12 @@ def test_dependent_columns_show_that_a_maximum_is_not_the_only_one():
     assert _interior.is_only_maximum(np.array([[1.0, 0, 0], [0, 0, 1]]), weight, theta)
 
 
+def test_dependent_columns_are_found_when_there_are_cells_to_spare():
+    hyper = np.array([[0.2, 0.3, 0.4], [0.4, 0.3, 0.2], [0.4, 0.4, 0.4]])  # a mean in the middle
+    theta = np.full(3, 1 / 3)
+    assert not _interior.is_only_maximum(hyper, hyper @ theta, theta)
+
+
 def test_the_test_answers_to_scipys_names():
     result = cb.mc_test_chisq(binary("cb_trend"))
     assert (result.statistic, result.pvalue) == (result.overall_chi, result.overall_p)

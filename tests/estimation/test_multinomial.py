@@ -100,6 +100,19 @@ def test_a_wide_simplex_is_not_left_at_its_start():
     assert cb.uniprobs(cb.jointprobs(data, "mc"))[0][0] > 0.8
 
 
+def test_em_goes_on_while_a_probability_grows_quickly():
+    data = counts((0, 8, 0, 0), *[(0, 1, 0, 0)] * 100)
+    single = cb.mc_est(data, eps=1).query("ClusterSize == 1").set_index("NResp.1")
+    # A step multiplies P(8, 0, 0) by more than 0.99 / P(1, 0, 0), and that must be below 1.5.
+    assert single["Prob"][1] > 0.66
+
+
+def test_em_that_runs_out_of_steps_says_so(monkeypatch):
+    monkeypatch.setattr("corrbin.estimation.multinomial._MAX_STEPS", 2)
+    with pytest.warns(cb.ConvergenceWarning, match="raise eps"):
+        assert cb.mc_est(multinomial("cm_three")).attrs["converged"] is False
+
+
 @pytest.mark.parametrize("function", [cb.mc_est, cb.mc_test_chisq, cb.jointprobs])
 def test_too_large_a_simplex_is_refused_before_allocating(function):
     data = counts((0, *[20] * 10), (0, *[10] * 10))

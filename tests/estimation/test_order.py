@@ -104,6 +104,15 @@ def test_a_million_clusters_converge():
     assert cb.so_mc_est(data, control=IP).loglik == pytest.approx(expected, abs=12_000 * CERTIFIED)
 
 
+def test_a_step_takes_no_more_directions_than_it_may():
+    def added(most):
+        with pytest.warns(cb.ConvergenceWarning):
+            fit = cb.so_mc_est(binary("cb_trend"), control={"max_directions": most, "max_iter": 1})
+        return (fit.mixing.iloc[:, :-1].nunique(axis=1) > 1).sum()  # the start has only constants
+
+    assert added(1) == 1 < added(0)
+
+
 def test_one_direction_at_a_time_still_converges():
     data = litters([(2, 0), (2, 1), (1, 0)], [(2, 2), (2, 1), (2, 0)])
     fit = cb.so_mc_est(data, control={"max_directions": 1, "eps": 0.05})

@@ -1,6 +1,7 @@
-"""Open the pickles of the first stored format, whose analyses had a field for each result.
+"""Open the analyses that version 0.1.0 pickled.
 
-Those analyses were decided by R's rule, and their benchmark dose came from the bootstrap.
+In its first stored format an analysis had a field for each result. It was decided by R's rule, and
+its benchmark dose came from the bootstrap. In the second it had parts, but no version.
 """
 
 from typing import Any
@@ -15,10 +16,18 @@ from corrbin.report.parts.trend import ERROR_TITLES, TrendPart
 from corrbin.trend.results import PermutationTest
 
 
-def binary_state(old: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a `BinaryAnalysis`."""
-    if "findings" in old:
+def analysis_state(old: dict[str, Any]) -> dict[str, Any]:
+    """The fields of any analysis."""
+    if "version" in old:
         return old
+    state = old
+    if "findings" not in old and "data" in old:
+        state = _multinomial_state(old) if "outcomes" in old else _binary_state(old)
+    return {**state, "version": "0.1.0", "options": {**old["options"], "adjustment": "holm"}}
+
+
+def _binary_state(old: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a `BinaryAnalysis`."""
     state = dict(old)
     data, options, tests = state["data"], state["options"], state.pop("trend_tests")
     deciding = options["nostasot_test"]
@@ -43,10 +52,8 @@ def binary_state(old: dict[str, Any]) -> dict[str, Any]:
     return {**state, "findings": tuple(findings)}
 
 
-def multinomial_state(old: dict[str, Any]) -> dict[str, Any]:
+def _multinomial_state(old: dict[str, Any]) -> dict[str, Any]:
     """The fields of a `MultinomialAnalysis`."""
-    if "findings" in old:
-        return old
     state = dict(old)
     findings: list[Part] = [CategoryGroupsPart(data=state["data"])]
     probabilities, phi = state.pop("probabilities"), state.pop("correlations")

@@ -1,11 +1,10 @@
 """The analysis of one binary endpoint."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
-from corrbin._compat.analyses import binary_state
 from corrbin.data.cbdata import CBData
 from corrbin.dose.fit import DoseResponseFit
 from corrbin.dose.nested.fit import NestedFit
@@ -63,9 +62,6 @@ class BinaryAnalysis(EndpointAnalysis):
     data: CBData
     _kinds: ClassVar[tuple[type[Part], ...]] = BINARY_PARTS
     _error_titles: ClassVar[dict[str, str]] = ERROR_TITLES
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(binary_state(state))
 
     @property
     def title(self) -> str:

@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from corrbin._compat.analyses import multinomial_state
 from corrbin._display import Block
 from corrbin.data.cmdata import CMData
 from corrbin.estimation.compatibility import MCTest
@@ -31,7 +30,7 @@ class _Combined(Analysis):
 
     @property
     def _adjustment(self) -> str:
-        return str(self.options.get("adjustment", "holm"))
+        return str(self.options["adjustment"])
 
     def _endpoints(self) -> list[Endpoint]:
         return judged_together(self._walk(), self._adjustment)
@@ -144,9 +143,6 @@ class MultinomialAnalysis(_Combined):
     _kinds: ClassVar[tuple[type[Part], ...]] = MULTINOMIAL_PARTS
     _name_column: ClassVar[str] = "Outcome"
     _json_key: ClassVar[str] = "outcomes"
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(multinomial_state(state))
 
     @property
     def title(self) -> str:

@@ -120,13 +120,13 @@ def check_available(path: Target) -> None:
     (check_word if _is_word(path) else _check_html)()
 
 
-def software() -> str:
+def software(corrbin: str = __version__) -> str:
     """The versions that a result depends on."""
     import platform
     from importlib.metadata import version
 
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas"))
-    return f"corrbin {__version__}; Python {platform.python_version()}, {libraries}"
+    return f"corrbin {corrbin}; Python {platform.python_version()}, {libraries}"
 
 
 def _is_word(path: Target) -> bool:

@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from corrbin._compat.analyses import analysis_state
 from corrbin._display import Block, Printable, Summary
 from corrbin._output import write_file
 from corrbin._version import __version__
@@ -53,6 +54,8 @@ class Analysis(Printable, ABC):
         Why each missing result could not be computed.
     source : Provenance or None
         The file, when the command read one.
+    version : str
+        The version of corrbin that computed it.
     findings : tuple
         The objects that compute and lay out each result, such as the trend tests.
     """
@@ -64,8 +67,12 @@ class Analysis(Printable, ABC):
     source: Provenance | None = None
     findings: tuple[Part, ...] = ()
     notes: tuple[str, ...] = ()
+    version: str = __version__
     _kinds: ClassVar[tuple[type[Part], ...]] = ()
     _error_titles: ClassVar[dict[str, str]] = {}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(analysis_state(state))
 
     @property
     @abstractmethod
@@ -138,7 +145,7 @@ class Analysis(Printable, ABC):
             The results. Levels are text, and a number that is not finite is None.
         """
         record = {
-            "version": __version__,
+            "version": self.version,
             "seed": self.seed,
             "options": self.options,
             "source": None if self.source is None else vars(self.source),
@@ -186,7 +193,7 @@ class Analysis(Printable, ABC):
             The chapters, warnings and methods, and what is needed to repeat the analysis.
         """
         return Report(
-            name=self.source.name if self.source else "corrbin analysis",
+            name=self._name,
             title=self.title,
             chapters=self._chapters(),
             remarks=self.remarks(),
@@ -216,8 +223,12 @@ class Analysis(Printable, ABC):
             figures=sorted(figures, key=lambda figure: figure.panels),
         )
 
+    @property
+    def _name(self) -> str:
+        return self.source.name if self.source else "corrbin analysis"
+
     def _footer(self) -> str:
-        return f"corrbin {__version__}, seed {self.seed}"
+        return f"corrbin {self.version}, seed {self.seed}"
 
     def _chapters(self) -> list[Chapter]:
         return [analysis.chapter(name) for name, analysis in self._walk()]
@@ -309,7 +320,11 @@ class Analysis(Printable, ABC):
 
     def _record(self) -> dict[str, object]:
         """What is needed to repeat the analysis."""
-        record = {"Software": software(), "Seed": self.seed, "Options": _listed(self.options)}
+        record = {
+            "Software": software(self.version),
+            "Seed": self.seed,
+            "Options": _listed(self.options),
+        }
         if (source := self.source) is not None:
             return {
                 **record,

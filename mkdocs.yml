@@ -38,6 +38,7 @@ nav:
   - index.md
   - tutorial.md
   - Worked examples:
+      - worked/study.md
       - worked/spreadsheet.md
       - worked/endpoints.md
       - worked/plink.md

@@ -50,6 +50,7 @@ FACTOR_LEVELS = Limit(100_000, "levels of a factor")
 DOSE_GROUPS = Limit(200, "groups for a dose-response fit")
 NESTED_MEMBERS = Limit(100_000, "members of distinct clusters for the nested logistic model")
 COMPARED_GROUPS = Limit(50, "groups of measurements to compare with a control")
+PLANNED_ENDPOINTS = Limit(10_000, "endpoints in a plan")
 PREDICTED_SIZE = Limit(1_000_000, "members in a group for historical limits")
 
 CLASSES = Limit(30, "latent classes")

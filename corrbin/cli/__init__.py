@@ -15,12 +15,13 @@ from corrbin.exceptions import CorrbinError
 
 # Each command is the module of its name in this folder, imported only when it is chosen.
 COMMANDS = {
-    "analyze": "trend tests and doses for a litter study",
+    "analyze": "trend tests and doses from one table of litters or tanks",
+    "study": "every endpoint of a study, from a plan",
     "lca": "latent classes in pedigrees",
 }
 
 
-class _Parser(argparse.ArgumentParser):
+class _CommandParser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # "-9,-99" is a value, not a flag
@@ -62,7 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
-    parser = _Parser(prog="corrbin", description="Statistics for litters and families.")
+    parser = _CommandParser(prog="corrbin", description="Statistics for litters and families.")
     parser.add_argument("--version", action="version", version=f"corrbin {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     chosen = next((word for word in argv if word in COMMANDS), None)

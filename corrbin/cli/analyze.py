@@ -1,13 +1,19 @@
 """corrbin analyze: a litter study in, trend tests and doses out."""
 
 import argparse
+import hashlib
+import io
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from corrbin._output import csv_text
-from corrbin.cli.options import Outputs, add_run_options, given, names
+import pandas as pd
+
+from corrbin._output import Target, csv_text
+from corrbin.cli.options import Outputs, add_run_options, file_name, given, names
 from corrbin.cli.reading import add_study_options, find_source, read_study
 from corrbin.exceptions import DataError
+from corrbin.files.source import read_bytes
+from corrbin.files.table import read_table
 from corrbin.report.analysis import analyze
 from corrbin.report.page import check_available
 from corrbin.report.request import FLAGS, Request
@@ -17,17 +23,14 @@ from corrbin.report.result import Analysis, Provenance
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     parser.description = (
-        "Test a study of litters or tanks for a trend, and find its no-effect and benchmark doses."
+        "Test findings or measurements from litters or tanks for a trend with dose, and find the "
+        "no-effect and benchmark doses."
     )
     parser.usage = "%(prog)s (FILE | --example | --dataset NAME) [options]"
     parser.set_defaults(run=run)
     add_study_options(parser)
-
     add_analysis_options(parser)
-    group = parser.add_argument_group("output")
-    group.add_argument("--json", action="store_true", help="print JSON instead of text")
-    group.add_argument("--report", metavar="FILE", help="also write a report, as .html or .docx")
-    group.add_argument("--csv", metavar="FILE.csv", help="also write one row for each endpoint")
+    add_output_options(parser)
 
 
 def add_analysis_options(parser: argparse.ArgumentParser) -> None:
@@ -42,25 +45,65 @@ def add_analysis_options(parser: argparse.ArgumentParser) -> None:
         spelled = f"--{'no-' * negated}{name.replace('_', '-')}"
         sections[flag.group].add_argument(spelled, dest=name, help=flag.help, **how)
     add_run_options(sections["tests"])
+    controls = sections["controls"]
+    controls.add_argument(
+        "--historical",
+        metavar="FILE",
+        help="the control groups of earlier studies, to compare with",
+    )
+    controls.add_argument("--historical-sheet", metavar="SHEET", help="the sheet that holds them")
+
+
+def add_output_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that `deliver` acts on."""
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print JSON instead of text")
+    group.add_argument("--report", metavar="FILE", help="also write a report, as .html or .docx")
+    group.add_argument("--csv", metavar="FILE.csv", help="also write one row for each endpoint")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Read, analyse, write and print. The status is 1 if an endpoint could not be read."""
     name, path = find_source(arguments)
-    outputs = Outputs(path, arguments.report, arguments.csv)
+    further = filter(None, (arguments.examined, arguments.historical))
+    outputs = Outputs([path, *further], arguments.report, arguments.csv)
     if arguments.report:
         check_available(arguments.report)
-    study = read_study(path, arguments)
-    result: Analysis = analyze(
-        study.data, **given(arguments, FLAGS), rng=arguments.seed, n_jobs=arguments.jobs
-    )
+    study, options, others = read_study(path, arguments), given(arguments, FLAGS), None
+    if arguments.historical is not None or arguments.historical_sheet is not None:
+        history = load_history(arguments.historical or path, arguments.historical_sheet)
+        options["historical"] = history.table
+        others = {file_name(arguments.historical or path): history.sha256}
+    result: Analysis = analyze(study.data, **options, rng=arguments.seed, n_jobs=arguments.jobs)
     result = replace(
         result,
         warnings=(*study.warnings, *result.warnings),
         errors={**result.errors, **study.unread},
-        source=Provenance(name=name, sha256=study.sha256, options=study.options),
+        source=Provenance(name, study.sha256, study.options, others),
     )
-    files = {}
+    deliver(result, outputs, arguments)
+    if study.unread:
+        raise DataError(f"{len(study.unread)} part(s) of the file could not be read")
+    return 0
+
+
+class History(NamedTuple):
+    """A table of historical controls, and its file's checksum."""
+
+    table: pd.DataFrame
+    sha256: str
+
+
+def load_history(path: Target, sheet: str | None) -> History:
+    """Read the historical controls."""
+    content = read_bytes(path)
+    table = read_table(io.BytesIO(content), **{} if sheet is None else {"sheet": sheet})
+    return History(table, hashlib.sha256(content).hexdigest())
+
+
+def deliver(result: Analysis, outputs: Outputs, arguments: argparse.Namespace) -> None:
+    """Write the report and the spreadsheet that were asked for, and print the result."""
+    files: dict[str, str | bytes] = {}
     if arguments.report:
         files[arguments.report] = result.report().content(arguments.report)
     if arguments.csv:
@@ -68,10 +111,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         outputs.deliver(result.to_json(), files)
     else:
-        outputs.deliver(replace(result.summary(), title=f"{name}: {result.title}"), files)
-    if study.unread:
-        raise DataError(f"{len(study.unread)} part(s) of the file could not be read")
-    return 0
+        outputs.deliver(replace(result.summary(), title=f"{result._name}: {result.title}"), files)
 
 
 def _numbers(text: str) -> list[float]:

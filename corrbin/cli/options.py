@@ -68,14 +68,14 @@ class Outputs:
 
     Parameters
     ----------
-    source : path
-        The input, which no output may replace.
+    source : path or list of them
+        The inputs, which no output may replace.
     *paths : str or None
         The outputs. None stands for one that was not asked for.
     """
 
-    def __init__(self, source: Target, *paths: str | None) -> None:
-        taken = [input_path(source)]
+    def __init__(self, source: "Target | list[Target]", *paths: str | None) -> None:
+        taken = list(map(input_path, source if isinstance(source, list) else [source]))
         for path in paths:
             if path is None:
                 continue

@@ -20,7 +20,12 @@ _EFFECTS = "Endpoints with a significant trend"
 class PlannedStudy(Analyses):
     """The analyses of a plan. `section_of` gives each one's section, by its name."""
 
+    heading: str
     section_of: dict[str, str]
+
+    @property
+    def _name(self) -> str:
+        return self.heading
 
     @property
     def title(self) -> str:
@@ -94,4 +99,8 @@ class PlannedStudy(Analyses):
         sections: dict[str, list[str]] = {}
         for name, title in self.section_of.items():
             sections.setdefault(title, []).append(name)
-        return {**super()._entries(), "sections": sections}
+        entries = super()._entries()
+        for name, each in self.studies.items():
+            source = each.source and vars(each.source)
+            entries["studies"][name].update(options=each.options, source=source)
+        return {"title": self.heading, **entries, "sections": sections}

@@ -25,6 +25,8 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+from corrbin._widths import wide
+
 # Weights that EM drives below this become 0: arithmetic on subnormal numbers is very slow.
 cdef double NEGLIGIBLE = 1e-200
 cdef int64_t WORK_BETWEEN_SIGNAL_CHECKS = 20_000_000
@@ -93,11 +95,12 @@ def union(const double[::1] first, const double[::1] second):
     return result
 
 
-def hyper_table(const int64_t[::1] size, const int64_t[::1] resp, Py_ssize_t largest):
+def hyper_table(size_, resp_, Py_ssize_t largest):
     """HyperTable: for each cell (n, r) and t = 0..N, the hypergeometric probability h(r, t, n).
 
     Each row is built outwards from its mode by ratios, and scaled to its known sum.
     """
+    cdef const int64_t[::1] size = wide(size_), resp = wide(resp_)
     result = np.zeros((size.shape[0], largest + 1))
     cdef double[:, ::1] h = result
     cdef Py_ssize_t c, t, r, rest, mode
@@ -222,10 +225,10 @@ cdef void _gradients(
 
 
 def gradients(
-    const double[:, ::1] hyper, const double[::1] weight, const int64_t[::1] bounds,
-    const double[:, ::1] margins,
+    const double[:, ::1] hyper, const double[::1] weight, bounds_, const double[:, ::1] margins,
 ):
     """The cells' probabilities, and each group's share d[g, t] of the directional derivative."""
+    cdef const int64_t[::1] bounds = wide(bounds_)
     prob = np.empty(hyper.shape[0])
     d = np.empty((margins.shape[0], margins.shape[1]))
     _gradients(hyper, weight, bounds, margins, prob, d)
@@ -401,16 +404,16 @@ cdef void _update_reprod_q(
 
 
 def mix_reprod_q(
-    double[::1] q, const int32_t[:, ::1] heads, const int32_t[:, ::1] tails,
-    const int64_t[::1] lengths, double[:, ::1] margins, const double[:, ::1] hyper,
-    const double[::1] weight, const int64_t[::1] bounds, Py_ssize_t turn, int64_t max_iter,
-    double eps, report,
+    double[::1] q, const int32_t[:, ::1] heads, const int32_t[:, ::1] tails, lengths_,
+    double[:, ::1] margins, const double[:, ::1] hyper, const double[::1] weight, bounds_,
+    Py_ssize_t turn, int64_t max_iter, double eps, report,
 ):
     """MixReprodQ: EM for the mixing distribution. `q` and its `margins` are updated in place.
 
     S is never listed: its rows are `heads[i]` followed by each of the first `lengths[i]` tails.
     Returns the largest derivative before the last step, and the number of steps.
     """
+    cdef const int64_t[::1] lengths = wide(lengths_), bounds = wide(bounds_)
     cdef double[:, ::1] d = np.empty((margins.shape[0], margins.shape[1]))
     cdef double[::1] prob = np.empty(hyper.shape[0]), best = np.empty(hyper.shape[1])
     cdef double[::1] head_d = np.empty(heads.shape[0]), head_q = np.empty(heads.shape[0])

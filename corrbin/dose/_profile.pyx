@@ -20,6 +20,7 @@ from libc.stdint cimport int64_t
 
 import numpy as np
 
+from corrbin._widths import wide
 from corrbin.dose._curves cimport Curve
 
 cdef enum Level:  # the searches, innermost first
@@ -77,7 +78,7 @@ cdef class Profile:
 
     def __init__(self, Curve curve, tables, log_doses, double bmr, bint added, slopes, plateaus):
         self.curve, self.log_doses, self.bmr, self.added = curve, log_doses, bmr, added
-        self.knots, self.cubics, self.bounds = tables.knots, tables.cubics, tables.bounds
+        self.knots, self.cubics, self.bounds = tables.knots, tables.cubics, wide(tables.bounds)
         self.slopes = slopes
         self.least_plateau, self.most_plateau = plateaus
         self.piece = tables.bounds[:len(log_doses)].copy()

@@ -7,7 +7,7 @@ def fit(
     hyper: Floats,
     rows: Codes,
     weight: Floats,
-    bounds: Ints,
+    bounds_: Ints,
     turn: int,
     tol: float,
     max_iter: int,

@@ -11,6 +11,8 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+from corrbin._widths import wide
+
 cdef Py_ssize_t SIZE_WORTH_SIGNAL_CHECKS = 64
 cdef double CLEARLY = 1e-5
 
@@ -116,9 +118,9 @@ def is_only_maximum(const double[:, ::1] hyper, const double[::1] weight, const 
 
 
 def fit(
-    const double[:, ::1] hyper, const int32_t[:, ::1] rows, const double[::1] weight,
-    const int64_t[::1] bounds, Py_ssize_t turn, double tol, int64_t max_iter, *, int lanes=1,
-    lapack=None, const double[::1] pooled=None, int most_blocks=0, double[:, :, ::1] margins=None,
+    const double[:, ::1] hyper, const int32_t[:, ::1] rows, const double[::1] weight, bounds_,
+    Py_ssize_t turn, double tol, int64_t max_iter, *, int lanes=1, lapack=None,
+    const double[::1] pooled=None, int most_blocks=0, double[:, :, ::1] margins=None,
 ):
     """Fit each data set in `rows`, which holds indices into `hyper`.
 
@@ -129,6 +131,7 @@ def fit(
     Returns the log-likelihoods, the largest directional derivatives and the numbers of steps,
     and fills `margins` if it is given.
     """
+    cdef const int64_t[::1] bounds = wide(bounds_)
     cdef Py_ssize_t count = rows.shape[0]
     results = np.empty(count), np.empty(count), np.empty(count, np.int64)
     cdef double[::1] loglik = results[0], error = results[1]

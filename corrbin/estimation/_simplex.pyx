@@ -17,9 +17,12 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+from corrbin._widths import wide
 
-def locate(const int32_t[:, ::1] up, const int64_t[:, ::1] counts):
+
+def locate(const int32_t[:, ::1] up, counts_):
     """The position of each row of `counts`."""
+    cdef const int64_t[:, ::1] counts = wide(counts_)
     result = np.zeros(counts.shape[0], np.int64)
     cdef int64_t[::1] at = result
     cdef Py_ssize_t i, j
@@ -57,13 +60,14 @@ def thin(
 
 
 def fit(
-    const int32_t[:, ::1] vectors, const int32_t[:, ::1] up, const double[::1] share,
-    const int64_t[::1] cells, const double[::1] weight, double eps, int64_t max_iter,
+    const int32_t[:, ::1] vectors, const int32_t[:, ::1] up, const double[::1] share, cells_,
+    const double[::1] weight, double eps, int64_t max_iter,
 ):
     """EM from a uniform start. `weight` sums to 1.
 
     Returns P(vector | its size) for every vector, and whether the stopping rule was met.
     """
+    cdef const int64_t[::1] cells = wide(cells_)
     cdef int64_t[::1] top = np.flatnonzero(np.asarray(up)[:, 0] < 0).astype(np.int64)
     result = np.full(up.shape[0], 1.0 / top.shape[0])
     cdef double[::1] prob = result, gain = np.empty(up.shape[0])

@@ -27,6 +27,7 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+from corrbin._widths import wide
 from corrbin.regression._links cimport invert
 from corrbin.regression._outer cimport OuterSum
 
@@ -75,9 +76,8 @@ def likelihoods(const double[:, ::1] hyper, const double[::1] theta):
 
 
 def derivatives(
-    const double[:, ::1] hyper, const int32_t[::1] cell, const double[::1] weight,
-    const int64_t[::1] bounds, const double[:, ::1] x, const double[:, ::1] theta,
-    const double[::1] q,
+    const double[:, ::1] hyper, const int32_t[::1] cell, const double[::1] weight, bounds_,
+    const double[:, ::1] x, const double[:, ::1] theta, const double[::1] q,
 ):
     """The sums over rows that make the log-likelihood's derivatives in (beta, log q).
 
@@ -85,6 +85,7 @@ def derivatives(
     Returns the log-likelihood, which is -inf if a row is impossible; the gradient in beta followed
     by the posteriors' sum; the Hessian's columns for beta; and the posteriors' outer products.
     """
+    cdef const int64_t[::1] bounds = wide(bounds_)
     cdef Py_ssize_t width = q.shape[0], p = x.shape[1], i, j, y
     sums = np.zeros(p + width)
     cdef double[::1] total = sums, v = np.empty(width + 2), table = np.empty(3 * width)
@@ -129,15 +130,15 @@ def derivatives(
 
 
 def expect(
-    const int64_t[::1] size, const int64_t[::1] resp, const int32_t[::1] cell,
-    const double[::1] weight, const int64_t[::1] pattern, const double[::1] theta,
-    const double[::1] q,
+    size_, resp_, const int32_t[::1] cell, const double[::1] weight, pattern_,
+    const double[::1] theta, const double[::1] q,
 ):
     """The E-step, from each cell's `size` and `resp`, and each pattern's `theta`.
 
     Returns the log-likelihood, which is not finite if a row is impossible; each pattern's expected
     responses and members at risk; and the expected clusters with each number at risk.
     """
+    cdef const int64_t[::1] size = wide(size_), resp = wide(resp_), pattern = wide(pattern_)
     cdef Py_ssize_t width = q.shape[0], last = width - 1, i, n, r, k
     sums, clusters = np.zeros((2, theta.shape[0])), np.empty(width)
     cdef double[:, ::1] totals = sums

@@ -31,6 +31,7 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+from corrbin._widths import wide
 from corrbin.regression._links cimport invert
 from corrbin.regression._outer cimport OuterSum
 from corrbin.regression._tilt cimport Baseline, Tilted, baseline_of, tilt_to
@@ -117,7 +118,7 @@ cdef class TiltedLikelihood:
     cdef OuterSum within, beside
 
     def __init__(self, x, offset, bounds, hyper, cell, weight, int link, inverse):
-        self.x, self.offset, self.bounds = x, offset, bounds
+        self.x, self.offset, self.bounds = x, offset, wide(bounds)
         self.hyper, self.cell, self.weight = hyper, cell, weight
         self.link, self.inverse = link, inverse
         patterns, self.p, self.width = len(x), x.shape[1], hyper.shape[1]

@@ -9,7 +9,7 @@ NO_VARIANCE: int
 def statistics(
     rows: Codes,
     weight: Floats,
-    bounds: Ints,
+    bounds_: Ints,
     size: Floats,
     resp: Floats,
     scores: Floats,

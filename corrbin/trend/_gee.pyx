@@ -26,6 +26,8 @@ from libc.stdlib cimport calloc, free
 
 import numpy as np
 
+from corrbin._widths import wide
+
 
 cpdef enum:
     SOLVED
@@ -205,14 +207,15 @@ cdef int _solve(Model* m, bint correlated) noexcept nogil:
 
 
 def statistics(
-    const int32_t[:, ::1] rows, const double[::1] weight, const int64_t[::1] bounds,
-    const double[::1] size, const double[::1] resp, const double[::1] scores, int scale,
+    const int32_t[:, ::1] rows, const double[::1] weight, bounds_, const double[::1] size,
+    const double[::1] resp, const double[::1] scores, int scale,
 ):
     """The z of each arrangement, NaN where there is none; and the fit to the last.
 
     `scale` is 0, 1 or 2 for "fixed", "trend" or "all", and `scores` lie from -1 to 1. The fit
     is its status, slope, robust standard error, binomial standard error and correlation.
     """
+    cdef const int64_t[::1] bounds = wide(bounds_)
     sizes, kinds = np.unique(size, return_inverse=True)
     result = np.empty(rows.shape[0])
     cdef double[::1] z = result, distinct = sizes, damping = np.empty(len(sizes))

@@ -6,10 +6,10 @@ def correlation(row: Codes, weight: Floats, size: Floats, resp: Floats) -> float
 def statistics(
     rows: Codes,
     weight: Floats,
-    edges: Ints,
+    edges_: Ints,
     size: Floats,
     resp: Floats,
     scores: Floats,
-    stratum: Ints,
+    stratum_: Ints,
     rho: float,
 ) -> Floats: ...

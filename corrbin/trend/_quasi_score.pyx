@@ -15,6 +15,8 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+from corrbin._widths import wide
+
 LARGEST_CORRELATION = 0.95  # at 1, a large cluster would count for no more than one member
 cdef double LARGEST = LARGEST_CORRELATION
 cdef double ROUNDING = 1e-12  # of a variance, relative to the weighted size behind it
@@ -48,15 +50,15 @@ def correlation(
 
 
 def statistics(
-    const int32_t[:, ::1] rows, const double[::1] weight, const int64_t[::1] edges,
-    const double[::1] size, const double[::1] resp, const double[::1] scores,
-    const int64_t[::1] stratum, double rho,
+    const int32_t[:, ::1] rows, const double[::1] weight, edges_, const double[::1] size,
+    const double[::1] resp, const double[::1] scores, stratum_, double rho,
 ):
     """The z of each arrangement, which is 0 if nothing varies.
 
     The places from `edges[k]` to `edges[k + 1]` have the score `scores[k]` and lie in the stratum
     `stratum[k]`. With a negative `rho`, each arrangement has its own.
     """
+    cdef const int64_t[::1] edges = wide(edges_), stratum = wide(stratum_)
     cdef Py_ssize_t strata = np.max(stratum) + 1, b, h, i, k
     result = np.empty(rows.shape[0])
     cdef double[::1] z = result

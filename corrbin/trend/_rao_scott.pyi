@@ -3,7 +3,7 @@ from corrbin._typing import Codes, Floats, Ints
 def statistics(
     rows: Codes,
     weight: Floats,
-    bounds: Ints,
+    bounds_: Ints,
     size: Floats,
     resp: Floats,
     scores: Floats,

@@ -21,16 +21,19 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+from corrbin._widths import wide
+
 
 def statistics(
-    const int32_t[:, ::1] rows, const double[::1] weight, const int64_t[::1] bounds,
-    const double[::1] size, const double[::1] resp, const double[::1] scores, double min_deff,
+    const int32_t[:, ::1] rows, const double[::1] weight, bounds_, const double[::1] size,
+    const double[::1] resp, const double[::1] scores, double min_deff,
 ):
     """The z of each arrangement; and for the last, a row for each group.
 
     A group's row holds its adjusted responses, its adjusted size and its design effect before
     any floor, which is NaN where it is undefined or 0.
     """
+    cdef const int64_t[::1] bounds = wide(bounds_)
     cdef Py_ssize_t groups = scores.shape[0], b, g, i
     results = np.empty(rows.shape[0]), np.empty((groups, 3))
     cdef double[::1] z = results[0], clusters = np.add.reduceat(weight, bounds[:groups])

@@ -16,6 +16,8 @@ from libc.string cimport memcpy
 
 import numpy as np
 
+from corrbin._widths import wide
+
 # numpy's bitgen_t, declared here so that the build does not need numpy's headers.
 ctypedef struct BitGenerator:
     void* state
@@ -70,10 +72,10 @@ def shuffled(
 
 
 def shuffled_within(
-    const int32_t[::1] items, const int64_t[::1] places, const int64_t[::1] edges, uint64_t key,
-    uint64_t first, Py_ssize_t count,
+    const int32_t[::1] items, places_, edges_, uint64_t key, uint64_t first, Py_ssize_t count,
 ):
     """The same within strata. Stratum h has the `places` from `edges[h]` to `edges[h + 1]`."""
+    cdef const int64_t[::1] places = wide(places_), edges = wide(edges_)
     cdef Py_ssize_t n = items.shape[0], b, h, i, j
     result = np.empty((count, n), np.int32)
     cdef int32_t[:, ::1] out = result
@@ -92,8 +94,7 @@ def shuffled_within(
 
 
 def listed(
-    const int32_t[::1] items, const int64_t[::1] places, const int64_t[::1] edges,
-    const int64_t[::1] ends, const int64_t[::1] ways, int64_t first, Py_ssize_t count,
+    const int32_t[::1] items, places_, edges_, ends_, ways_, int64_t first, Py_ssize_t count,
 ):
     """Assignments `first` onwards, out of all that differ in more than the order within groups.
 
@@ -102,6 +103,8 @@ def listed(
     stratum. Of W ways to place m items, W c / m put the next item in a group with c places left,
     so the digit picks each item's group in turn.
     """
+    cdef const int64_t[::1] places = wide(places_), edges = wide(edges_), ends = wide(ends_)
+    cdef const int64_t[::1] ways = wide(ways_)
     cdef Py_ssize_t b, g, h, i, lowest
     result = np.empty((count, items.shape[0]), np.int32)
     cdef int32_t[:, ::1] out = result

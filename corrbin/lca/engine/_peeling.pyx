@@ -32,6 +32,8 @@ from corrbin.lca._sums cimport dot
 
 import numpy as np
 
+from corrbin._widths import wide
+
 cdef enum:
     MOST_STATES = 32  # above the limit on classes
 
@@ -122,17 +124,19 @@ cdef class Engine:
     cdef Input* inputs
 
     def __init__(
-        self, trees, const int64_t[::1] input_bounds, const int64_t[::1] source,
-        const int64_t[::1] person, const int64_t[::1] trio, size, const int64_t[::1] block,
-        const int64_t[::1] map_start, maps, status, founder, Py_ssize_t states,
+        self, trees, input_bounds_, source_, person_, trio_, size, block_, map_start_, maps, status,
+        founder, Py_ssize_t states,
     ):
+        cdef const int64_t[::1] input_bounds = wide(input_bounds_), source = wide(source_)
+        cdef const int64_t[::1] person = wide(person_), trio = wide(trio_), block = wide(block_)
+        cdef const int64_t[::1] map_start = wide(map_start_)
         cdef Py_ssize_t c, i
         cdef Clique* clique
         cdef Input* given
         if states > MOST_STATES:
             raise ValueError("too many states")
-        self.trees, self.maps, self.states = trees, maps, states
-        self.status, self.founder = status, founder.view(np.uint8)
+        self.trees, self.maps, self.states = wide(trees), maps, states
+        self.status, self.founder, size = wide(status), founder.view(np.uint8), wide(size)
         before = np.cumsum(size) - size
         starts = before - np.repeat(before[trees[:len(trees) - 1]], np.diff(trees))
         most = np.max(starts + size, initial=states)

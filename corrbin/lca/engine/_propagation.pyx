@@ -24,6 +24,8 @@ from corrbin.lca._sums cimport dot
 
 import numpy as np
 
+from corrbin._widths import wide
+
 cdef enum:
     MOST_STATES = 32  # above the limit on classes
     UNDAMPED_SWEEPS = 20  # after these, half steps calm an oscillation
@@ -49,7 +51,8 @@ cdef class Propagation:
     def __init__(self, bounds, member, status, Py_ssize_t states):
         if states > MOST_STATES:
             raise ValueError("too many states")
-        self.bounds, self.member, self.status, self.states = bounds, member, status, states
+        self.bounds, self.member, self.status = wide(bounds), wide(member), wide(status)
+        self.states = states
         most = np.diff(bounds).max(initial=1)
         self.message = np.full((len(member), states), 1.0 / states)
         self.belief = np.empty((len(status), states))

@@ -18,6 +18,8 @@ from libc.stdint cimport int64_t
 
 import numpy as np
 
+from corrbin._widths import wide
+
 
 def probabilities(const double[:, ::1] thresholds):
     """Each row's probability of each level, from its thresholds."""
@@ -32,8 +34,9 @@ def probabilities(const double[:, ::1] thresholds):
     return result
 
 
-def cell_probabilities(const double[:, :] alpha, const int64_t[::1] starts):
+def cell_probabilities(const double[:, :] alpha, starts_):
     """The probabilities [class, cell], from the measurements' coefficients side by side."""
+    cdef const int64_t[::1] starts = wide(starts_)
     cdef Py_ssize_t count = starts.shape[0] - 1, j, k, s
     result = np.empty((alpha.shape[0], starts[count]))
     cdef double[:, ::1] prob = result
@@ -51,8 +54,10 @@ def cell_probabilities(const double[:, :] alpha, const int64_t[::1] starts):
     return result
 
 
-def log_density(const double[:, ::1] prob, const int64_t[::1] starts, const int64_t[:, ::1] level):
+def log_density(const double[:, ::1] prob, starts_, level_):
     """For each person and class, the sum of the log probabilities of the person's cells."""
+    cdef const int64_t[::1] starts = wide(starts_)
+    cdef const int64_t[:, ::1] level = wide(level_)
     cdef Py_ssize_t K = prob.shape[0], i, j, k
     result = np.empty((level.shape[0], K))
     cdef double[:, ::1] out = result
@@ -72,13 +77,15 @@ def log_density(const double[:, ::1] prob, const int64_t[::1] starts, const int6
 
 
 def expected_counts(
-    const double[:, ::1] prob, const int64_t[::1] starts, const int64_t[:, ::1] level,
-    const double[:, :] weight, const int64_t[::1] measured, const int64_t[::1] unknown,
+    const double[:, ::1] prob, starts_, level_, const double[:, :] weight, measured_, unknown_,
 ):
     """The counts [class, cell]. A value that is not seen is shared out by `prob`.
 
     Row i of `level` is the person `measured[i]`; the people in `unknown` have no values.
     """
+    cdef const int64_t[::1] starts = wide(starts_)
+    cdef const int64_t[:, ::1] level = wide(level_)
+    cdef const int64_t[::1] measured = wide(measured_), unknown = wide(unknown_)
     cdef Py_ssize_t i, j, k, s
     result = np.zeros((prob.shape[0], prob.shape[1]))
     cdef double[:, ::1] counts = result
@@ -104,12 +111,13 @@ def expected_counts(
 
 
 def free_coefficients(
-    const double[:, ::1] counts, const double[:, ::1] prob, const int64_t[::1] starts, double bound
+    const double[:, ::1] counts, const double[:, ::1] prob, starts_, double bound,
 ):
     """The M-step's coefficients side by side, with the thresholds held within +-`bound`.
 
     A class with nobody in it keeps the probabilities `prob`.
     """
+    cdef const int64_t[::1] starts = wide(starts_)
     cdef Py_ssize_t count = starts.shape[0] - 1, j, k, s
     result = np.empty((counts.shape[0], counts.shape[1] - count))
     cdef double[:, ::1] alpha = result

@@ -1,15 +1,15 @@
 from corrbin._typing import Floats, Ints
 
 def log_density(
-    values: Floats, bounds: Ints, axes: Ints, seen: Ints, rows: Ints, mu: Floats, sigma: Floats
+    values: Floats, bounds_: Ints, axes_: Ints, seen_: Ints, rows_: Ints, mu: Floats, sigma: Floats
 ) -> Floats: ...
 def moments(
     values: Floats,
-    bounds: Ints,
-    axes: Ints,
-    seen: Ints,
-    people: Ints,
-    unknown: Ints,
+    bounds_: Ints,
+    axes_: Ints,
+    seen_: Ints,
+    people_: Ints,
+    unknown_: Ints,
     weight: Floats,
     mu: Floats,
     sigma: Floats,

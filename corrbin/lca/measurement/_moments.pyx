@@ -22,6 +22,8 @@ from corrbin.lca._sums cimport dot
 
 import numpy as np
 
+from corrbin._widths import wide
+
 cdef enum:
     BLOCK = 128  # people at a time, so that the working rows stay in the cache
 
@@ -29,11 +31,13 @@ cdef double LOG_ROOT_2PI = 0.9189385332046727
 
 
 def log_density(
-    const double[:, ::1] values, const int64_t[::1] bounds, const int64_t[:, ::1] axes,
-    const int64_t[::1] seen, const int64_t[::1] rows, const double[:, ::1] mu,
+    const double[:, ::1] values, bounds_, axes_, seen_, rows_, const double[:, ::1] mu,
     const double[:, :, ::1] sigma,
 ):
     """The log densities [row, class]. Column i of `values` goes to the row `rows[i]`."""
+    cdef const int64_t[::1] bounds = wide(bounds_)
+    cdef const int64_t[:, ::1] axes = wide(axes_)
+    cdef const int64_t[::1] seen = wide(seen_), rows = wide(rows_)
     cdef Py_ssize_t d = mu.shape[1], g, k, i, j, block, first, n
     result = np.empty((values.shape[1], mu.shape[0]))
     cdef double[:, ::1] out = result
@@ -65,8 +69,7 @@ def log_density(
 
 
 def moments(
-    const double[:, ::1] values, const int64_t[::1] bounds, const int64_t[:, ::1] axes,
-    const int64_t[::1] seen, const int64_t[::1] people, const int64_t[::1] unknown,
+    const double[:, ::1] values, bounds_, axes_, seen_, people_, unknown_,
     const double[:, :] weight, const double[:, ::1] mu, const double[:, :, ::1] sigma,
     bint diagonal,
 ):
@@ -75,6 +78,9 @@ def moments(
     Column i of `values` has the weights `weight[people[i]]`, and the people in `unknown` have
     no values. A class with nobody in it stays as it was.
     """
+    cdef const int64_t[::1] bounds = wide(bounds_)
+    cdef const int64_t[:, ::1] axes = wide(axes_)
+    cdef const int64_t[::1] seen = wide(seen_), people = wide(people_), unknown = wide(unknown_)
     cdef Py_ssize_t K = mu.shape[0], d = mu.shape[1], g, k, i, j, m, block, first, n
     totals, shifts, scatters = np.zeros(K), np.zeros((K, d)), np.zeros((K, d, d))
     cdef double[::1] total = totals, work = np.empty(d * (d + 2 * BLOCK))

@@ -28,6 +28,7 @@ from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
+from corrbin.lca._exp cimport log_of_0, short_exp
 from corrbin.lca._sums cimport dot
 
 import numpy as np
@@ -78,8 +79,9 @@ cdef struct Clique:
 
 
 cdef struct Pass:
-    Py_ssize_t states, zero_at
+    Py_ssize_t people, states, zero_at
     const int64_t* status
+    const unsigned char* founder
     const double* log_density  # [row, class]
     const double* density  # relative to each row's largest
     const double* top  # the log of that
@@ -87,6 +89,7 @@ cdef struct Pass:
     double* factor  # [plain or log, status, cell]
     double* trio_factor  # [which parent is first, status, cell]
     double* trio_counts
+    double* founder_counts
     double* counts  # [status, cell]
     double* triple
     double* triplets  # [person, cell], or NULL
@@ -99,6 +102,8 @@ def relative_densities(const double[:, ::1] log_density):
     result, tops = np.empty((log_density.shape[0], K)), np.empty(log_density.shape[0])
     cdef double[:, ::1] out = result
     cdef double[::1] top = tops
+    cdef Py_ssize_t cells = result.size
+    cdef double* flat = &out[0, 0] if cells else NULL
     cdef double most, value
     with nogil:
         for i in range(log_density.shape[0]):
@@ -108,8 +113,10 @@ def relative_densities(const double[:, ::1] log_density):
             top[i] = most
             for k in range(K):
                 value = log_density[i, k] - most
-                out[i, k] = value if value > LOG_NEGLIGIBLE else -INFINITY
-    return np.exp(result, out=result), tops  # numpy's exp takes several values at a time
+                out[i, k] = value if value > LOG_NEGLIGIBLE else log_of_0()
+        for i in range(cells):
+            flat[i] = short_exp(flat[i])
+    return result, tops
 
 
 cdef class Engine:
@@ -203,7 +210,8 @@ cdef class Engine:
         if by_tree is not None and by_tree.shape[0]:
             each = &by_tree[0]
         p.states, p.zero_at, p.status, p.weight = states, -1, &self.status[0], &weight[0, 0, 0]
-        p.prior = &self.terms[0]
+        p.people, p.founder = self.status.shape[0], &self.founder[0]
+        p.founder_counts, p.prior = &founders[0, 0], &self.terms[0]
         p.factor = p.prior + 6 * states
         p.trio_factor, p.trio_counts = p.factor + 6 * cells, p.factor + 12 * cells
         p.counts, p.triple = p.factor + 18 * cells, p.factor + 21 * cells
@@ -219,7 +227,6 @@ cdef class Engine:
                 loglik = _peel(<Five*> NULL, &p, self.cliques, trees, count, each)
             else:
                 loglik = _peel(<char*> NULL, &p, self.cliques, trees, count, each)
-            _split(&p, &self.founder[0], self.status.shape[0], &founders[0, 0])
             _gather_counts(&p, &children[0, 0, 0, 0])
         return loglik, weights, founder_counts, child_counts, p.zero_at
 
@@ -232,18 +239,20 @@ cdef double _peel(
     cdef Clique* first
     cdef Clique* end
     cdef double* weight
-    cdef double loglik = 0, product = 1, scale, total
+    cdef double own[MOST_STATES]
+    cdef double loglik = 0, product = 1, scale, total, inverse
     cdef bint trios
     for t in range(count):
         first, end = cliques + trees[t], cliques + trees[t + 1]
         trios, scale, total = p.triplets == NULL, 0, 0
         if end == first + 1:  # a person without relatives
             weight = p.weight + (2 * first.person + 1) * states
-            scale = _own(width, p, first, weight)
+            scale = _own(width, p, first, own)
             for k in range(states):
-                total += weight[k]
+                total += own[k]
+            inverse = 1 / total if total > SAFE_TOTAL else 0
             for k in range(states):
-                weight[k] *= 1 / total if total > SAFE_TOTAL else 0
+                weight[k] = own[k] * inverse
         else:
             total = _up(width, p, first, end, False, trios, &scale)
             if total > SAFE_TOTAL:
@@ -262,6 +271,7 @@ cdef double _peel(
         product *= total  # one log serves many small trees
         if product < SAFE_TOTAL:
             loglik, product = loglik + log(product), 1
+    _split(width, p)
     return loglik + log(product)
 
 
@@ -487,14 +497,15 @@ cdef void _count_child(Pass* p, Clique* c, Input* given) noexcept nogil:
             p.weight[2 * child * p.states + j // pairs] += p.triple[j] * _share(p.factor, cells, j)
 
 
-cdef void _split(
-    Pass* p, const unsigned char* founder, Py_ssize_t people, double* founders
-) noexcept nogil:
+cdef void _split(Width* width, Pass* p) noexcept nogil:
     """Divide each person's posterior between symptoms and none, and sum the founders'."""
-    cdef Py_ssize_t states = p.states, i, k
+    cdef Py_ssize_t states = sizeof(Width) if sizeof(Width) > 1 else p.states, i, k
+    cdef const unsigned char* founder = p.founder
+    cdef double founders[2 * MOST_STATES]
     cdef double* symptoms
     cdef double* none
-    for i in range(people):
+    memset(founders, 0, sizeof(founders))
+    for i in range(p.people):
         symptoms = p.weight + 2 * i * states
         none = symptoms + states
         if p.status[i] == 2:
@@ -508,6 +519,8 @@ cdef void _split(
         if founder[i]:
             for k in range(2 * states):
                 founders[k] += symptoms[k]
+    for k in range(2 * states):
+        p.founder_counts[k] = founders[k]
 
 
 cdef void _spread_terms(Pass* p, const double* founder, const double* child) noexcept nogil:

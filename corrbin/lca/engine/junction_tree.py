@@ -70,9 +70,8 @@ class JunctionTree:
 
         Relatives whose tables would not fit with K classes are refused, unless `approximate`.
         """
-        trios = [
-            (c, dad, mom) for c, (dad, mom) in enumerate(pedigree.parents.tolist()) if dad >= 0
-        ]
+        children = np.flatnonzero(~pedigree.founders)
+        trios = list(zip(children.tolist(), *pedigree.parents[children].T.tolist(), strict=True))
         related = np.zeros(len(pedigree), bool)
         related[pedigree.parents[~pedigree.founders]] = related[~pedigree.founders] = True
         cliques = _eliminate(pedigree, trios, np.flatnonzero(related).tolist())

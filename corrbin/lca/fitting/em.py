@@ -5,6 +5,7 @@ M-step maximises the expected log-likelihood of the classes and measurements tog
 sum of one part for the probabilities (`_terms.pyx`) and one for the measurements.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,11 +13,14 @@ import numpy as np
 
 from corrbin._columns import as_frame
 from corrbin._typing import Bools, Floats
-from corrbin.lca.engine.expectation import Expectation
+from corrbin.exceptions import FitError
+from corrbin.lca.engine.expectation import Expectation, Posterior
 from corrbin.lca.engine.junction_tree import JunctionTree
 from corrbin.lca.engine.probs import Probs, count_probs, maximise_probs
+from corrbin.lca.fitting.extrapolation import jump, jump_length
 from corrbin.lca.measurement.base import Measurements, OptimParam, Param
 from corrbin.lca.measurement.mixed import measurements
+from corrbin.lca.pedigree import SYMPTOMATIC
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +69,8 @@ class EMSettings:
         0 for the E-step alone.
     posteriors : bool
         Whether a run keeps its weights, which take much memory over many runs.
+    jumps : bool
+        Whether a run may jump ahead (`extrapolation.py`), and so leave R's path.
     """
 
     step: str | OptimParam | None
@@ -78,6 +84,7 @@ class EMSettings:
     tol: float = 0.001
     max_iter: int = 0
     posteriors: bool = True
+    jumps: bool = False
 
     def count(self, data: Measurements, K: int) -> int | None:
         """The number of free parameters, if it is known."""
@@ -113,9 +120,21 @@ def run_em(problem: Problem, probs: Probs, param: Param, settings: EMSettings) -
     expect = Expectation(problem.plan, K, settings.corrected)
     history: list[float] = []
     converged = settings.max_iter == 0
+    path: list[tuple[Probs, Param]] = []  # since the last jump
+    weights: list[Floats] = []
     while True:
-        ll, weight, founders, children = expect(probs, data.log_density(param))
-        if history:  # a start outside the model can lose in its first step; that is no stop
+        landed = None
+        if len(path) == 3:
+            landed = _land(expect, data, jump(data, path, jump_length(weights)), history[-1])
+            path, weights = [], []
+        if landed:
+            probs, param, found = landed
+        else:
+            found = expect(probs, data.log_density(param))
+        ll, weight, founders, children = found
+        if (
+            history and not landed
+        ):  # a start outside the model can lose in its first step; that is no stop
             loss = 1e-12 * abs(ll) if expect.loops is None else settings.tol
             converged = -loss <= ll - history[-1] < settings.tol
         history.append(ll)
@@ -124,6 +143,9 @@ def run_em(problem: Problem, probs: Probs, param: Param, settings: EMSettings) -
             param = maximise_param(settings.step, data, weight[:, 0, :K], param)
         if converged or len(history) >= settings.max_iter:
             break
+        if settings.jumps and isinstance(settings.step, str):
+            path.append((probs, param))
+            weights.append(weight)
     return Run(
         probs=probs,
         param=param,
@@ -135,9 +157,20 @@ def run_em(problem: Problem, probs: Probs, param: Param, settings: EMSettings) -
     )
 
 
+def _land(
+    expect: Expectation, data: Measurements, target: tuple[Probs, Param] | None, least: float
+) -> tuple[Probs, Param, Posterior] | None:
+    """Where a jump ends, with its E-step; or None unless it raises the log-likelihood."""
+    if target is not None:
+        with suppress(FitError):
+            found = expect(target[0], data.log_density(target[1]))
+            return (*target, found) if found.ll > least else None
+    return None
+
+
 def find_flaws(data: Measurements, weight: Floats, param: Param) -> tuple[str, ...]:
     """A sentence for each empty class and each collapsed variance."""
-    members = weight[data.measured, 0, :-1].sum(axis=0)
+    members = (data.status == SYMPTOMATIC) @ weight[:, 0, :-1]
     empty = [f"class {k + 1} is empty" for k in np.flatnonzero(members < 0.5)]
     return (*empty, *data.collapses(param))
 

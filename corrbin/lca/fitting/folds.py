@@ -9,7 +9,7 @@ from corrbin.exceptions import ArgumentError
 from corrbin.lca.engine.expectation import Expectation
 from corrbin.lca.engine.probs import init_p_trans
 from corrbin.lca.fitting.em import EMSettings, Problem, Run
-from corrbin.lca.fitting.starts import Runner, Start, best_of
+from corrbin.lca.fitting.starts import Runner, Start, best_of, tasks_for
 from corrbin.lca.measurement.base import FLOOR
 
 
@@ -36,7 +36,10 @@ def cross_validate(
     settings = replace(settings, posteriors=False)
     splits = [(problem.select(fold != h), problem.select(fold == h)) for h in np.unique(fold)]
     tasks = [
-        (train, *start, settings) for train, _ in splits for K in starts for start in starts[K]
+        task
+        for train, _ in splits
+        for K in starts
+        for task in tasks_for(train, starts[K], settings)
     ]
     outcomes = iter(runner(tasks))
     totals = dict.fromkeys(starts, 0.0)

@@ -20,7 +20,8 @@ def partitions(z: Floats, K: int) -> Iterator[Ints]:
     along = z @ main_axis(z, np.ones(len(z)))
     yield _k_means(z, np.eye(K)[slices(along, np.ones(len(z)), K)])[0]
     # A mixture of well-parted classes is flatter than a normal distribution of the same skewness.
-    flatness = (z**4).mean(axis=0) - (z**3).mean(axis=0) ** 2
+    squares = z * z
+    flatness = (squares * squares).mean(axis=0) - (squares * z).mean(axis=0) ** 2
     flattest = np.argsort(np.where(z.any(axis=0), flatness, np.inf), kind="stable")
     for turn in count():
         generator = np.random.default_rng(turn)

@@ -19,6 +19,7 @@ Task: TypeAlias = tuple[Problem, Probs, Param, EMSettings]
 Runner: TypeAlias = Callable[[list[Task]], list[Run | str]]
 FIXED_STARTS = 5  # with R's; benchmarks/lca_defaults.py measures how often they are enough
 _OVERLAP = 0.05  # of each person is spread over all groups, so that no class rules a value out
+_DIVIDED_PER_CLASS = 250  # a larger study's starts come from a sample, which is the same every time
 _SAME_MAXIMUM = 0.05  # EM stops short of a maximum by many times its last gain
 _WORK_WORTH_PROCESSES = 200_000
 
@@ -56,13 +57,20 @@ def _fixed_starts(data: Measurements, K: int, count: int, settings: EMSettings) 
     """One M-step from each of the first divisions of the measured people."""
     if not count:
         return []
-    rows = ~np.isnan(data.y).all(axis=1)
+    rows = np.flatnonzero(~np.isnan(data.y).all(axis=1))
+    if len(rows) > (enough := _DIVIDED_PER_CLASS * K):
+        rows = np.random.default_rng(0).choice(rows, enough, replace=False)
     alike, params = take_param(data.start(1), np.zeros(K, np.int64)), []
     for group in islice(partitions(data.standardised()[rows], K), count):
         weight = np.zeros((len(data.status), K))
         weight[data.measured[rows]] = (1 - _OVERLAP) * np.eye(K)[group] + _OVERLAP / K
         params.append(maximise_param(settings.step, data, weight, alike))
     return params
+
+
+def tasks_for(problem: Problem, starts: Sequence[Start], settings: EMSettings) -> list[Task]:
+    """A task for each start. The first takes R's steps, and the others may jump ahead."""
+    return [(problem, *start, replace(settings, jumps=i > 0)) for i, start in enumerate(starts)]
 
 
 @single_threaded()
@@ -97,7 +105,7 @@ def search(
     The classes of the best of several runs are put in a fixed order; but with `as_r`, a first run
     that is the best keeps its own.
     """
-    tasks = [(problem, *start, settings) for K in sorted(starts) for start in starts[K]]
+    tasks = [task for K in sorted(starts) for task in tasks_for(problem, starts[K], settings)]
     outcomes = iter(runner(tasks))
     found: dict[int, Best] = {}
     highest: Run | None = None  # of the sound fits so far
@@ -106,7 +114,7 @@ def search(
         best = best_of(tried, K, settings)
         if highest is not None and best.run.ll < highest.ll:
             again = _split_starts(problem.data, highest, K, settings)
-            tried += runner([(problem, *start, settings) for start in again])
+            tried += runner([(problem, *start, replace(settings, jumps=True)) for start in again])
             best = best_of(tried, K, settings)
             best = replace(best, below=best.run.ll < highest.ll - _margin(settings))
         if not best.run.flaws and (highest is None or best.run.ll > highest.ll):

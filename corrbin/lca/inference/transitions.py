@@ -39,7 +39,7 @@ def check_transitions(fit: LCASelection) -> TransitionCheck | None:
     applies = settings.famdep and settings.trans_const and not sample.pedigree.founders.all()
     if not applies or K not in fit.table.index:
         return None
-    settings = replace(settings, trans_const=False, posteriors=False)
+    settings = replace(settings, trans_const=False, posteriors=False, jumps=True)
     problem = sample.problem(settings, K)
     starts = starting_points(problem.data, K, _STARTS, settings, np.random.default_rng(0))
     if K == fit.K:

@@ -18,7 +18,7 @@ which the first `seen[g]` are seen.
 from libc.math cimport log, sqrt
 from libc.stdint cimport int64_t
 
-from corrbin.lca._sums cimport dot
+from corrbin.lca._sums cimport dot, sum_of
 
 import numpy as np
 
@@ -45,24 +45,34 @@ def log_density(
     cdef double* root = &work[0]
     cdef double* z = root + d * d
     cdef double squares[BLOCK]
-    cdef double constant
+    cdef const double* y
+    cdef double constant, mean, precision
+    cdef bint independent
     with nogil:
         for g in range(seen.shape[0]):
             for k in range(mu.shape[0]):
                 _cholesky(&sigma[k, 0, 0], &axes[g, 0], seen[g], d, root)
-                constant = 0
+                constant, independent = 0, True
                 for j in range(seen[g]):
                     constant += log(root[j * d + j]) + LOG_ROOT_2PI
+                    independent = independent and dot(root + j * d, root + j * d, j) == 0
                 for block in range((bounds[g + 1] - bounds[g] + BLOCK - 1) // BLOCK):
                     first = bounds[g] + block * BLOCK
                     n = min(<Py_ssize_t> BLOCK, bounds[g + 1] - first)
-                    _centre(values, first, n, &axes[g, 0], seen[g], &mu[k, 0], z)
-                    _whiten(root, seen[g], d, n, z, z)
                     for i in range(n):
                         squares[i] = 0
-                    for j in range(seen[g]):
-                        for i in range(n):
-                            squares[i] += z[j * BLOCK + i] * z[j * BLOCK + i]
+                    if independent:
+                        for j in range(seen[g]):
+                            y, mean = &values[axes[g, j], first], mu[k, axes[g, j]]
+                            precision = 1 / sigma[k, axes[g, j], axes[g, j]]
+                            for i in range(n):
+                                squares[i] += (y[i] - mean) * (y[i] - mean) * precision
+                    else:
+                        _centre(values, first, n, &axes[g, 0], seen[g], &mu[k, 0], z)
+                        _whiten(root, seen[g], d, n, z, z)
+                        for j in range(seen[g]):
+                            for i in range(n):
+                                squares[i] += z[j * BLOCK + i] * z[j * BLOCK + i]
                     for i in range(n):
                         out[rows[first + i], k] = -0.5 * squares[i] - constant
     return result
@@ -101,19 +111,19 @@ def moments(
                     _cholesky(&sigma[k, 0, 0], axis, d, d, root)
                 for block in range((bounds[g + 1] - bounds[g] + BLOCK - 1) // BLOCK):
                     first = bounds[g] + block * BLOCK
-                    n, count = min(<Py_ssize_t> BLOCK, bounds[g + 1] - first), 0
+                    n = min(<Py_ssize_t> BLOCK, bounds[g + 1] - first)
                     for i in range(n):
                         w[i] = weight[people[first + i], k]
-                        count += w[i]
+                    count = sum_of(w, n)
                     total[k] += count
                     _centre(values, first, n, axis, seen[g], &mu[k, 0], r)
                     if seen[g] < d:
                         _whiten(root, seen[g], d, n, r, z)
                         _expect_missing(root, seen[g], d, n, z, r)
                     for j in range(d):
-                        shift[k, axis[j]] += dot(w, r + j * BLOCK, n)
                         for i in range(n):
                             weighted[i] = w[i] * r[j * BLOCK + i]
+                        shift[k, axis[j]] += sum_of(weighted, n)
                         for m in range(j if diagonal else 0, j + 1):
                             value = dot(weighted, r + m * BLOCK, n)
                             for i in range(seen[g], m + 1):

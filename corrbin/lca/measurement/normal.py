@@ -25,7 +25,7 @@ from corrbin.lca.measurement.base import FLOOR, Measurements, Param
 from corrbin.lca.measurement.slopes import Slopes
 
 # The tree's time and memory grow as the square of its people, so a larger study gives a sample.
-_TREE_PEOPLE, _TREE_SAMPLE = 4000, 1000
+_TREE_PEOPLE, _TREE_SAMPLE = 4000, 400
 _COLLAPSED = 1e-6  # of the overall variance
 
 
@@ -75,11 +75,9 @@ class NormalMeasurements(Measurements):
                 f"mu must have the shape {(K, d)} and sigma {(K, d, d)}, "
                 f"not {mu.shape} and {sigma.shape}"
             )
-        for k, matrix in enumerate(sigma):
-            if not _is_definite(matrix) or not _is_symmetric(matrix):
-                raise ArgumentError(
-                    f"sigma of class {k + 1} must be symmetric and positive definite"
-                )
+        if not _is_covariance(sigma):
+            k = list(map(_is_covariance, sigma)).index(False)
+            raise ArgumentError(f"sigma of class {k + 1} must be symmetric and positive definite")
         return {"mu": mu, "sigma": sigma, **self._checked_slopes(param.get("beta"))}
 
     def _checked_slopes(self, beta: Any) -> Param:
@@ -141,9 +139,10 @@ class NormalMeasurements(Measurements):
 
     def start(self, K: int) -> Param:
         self.check_informative(K)
-        centre, overall = np.nanmean(self.adjusted(), axis=0), self._overall
+        overall = self._overall
         if K == 1:
-            return {"mu": centre[None], "sigma": overall[None].copy(), **self._pooled}
+            mu = self._filled.mean(axis=0, keepdims=True)
+            return {"mu": mu, "sigma": overall[None].copy(), **self._pooled}
         y, merges = self._tree
         cluster = _cut_tree(merges, K)
         members = [y[cluster == k] for k in range(K)]
@@ -159,9 +158,7 @@ class NormalMeasurements(Measurements):
         return {"mu": mu[order], "sigma": sigma[order], **self._pooled}
 
     def random_start(self, K: int, generator: "np.random.Generator") -> Param:
-        y, overall = self.adjusted(), self._overall
-        picked = generator.choice(y[~np.isnan(y).all(axis=1)], K, replace=False)
-        mu = np.where(np.isnan(picked), np.nanmean(y, axis=0), picked)
+        mu, overall = generator.choice(self._filled, K, replace=False), self._overall
         mu += 0.1 * np.sqrt(overall.diagonal()) * generator.normal(size=mu.shape)  # to part ties
         return {
             "mu": np.ascontiguousarray(mu),
@@ -232,15 +229,22 @@ class NormalMeasurements(Measurements):
         return np.diag(np.maximum(np.nanvar(y, axis=0), self.floors))
 
     @cached_property
+    def _filled(self) -> Floats:
+        """The values of the people who have any, with the mean for a missing one."""
+        y = self.adjusted()
+        missing = np.isnan(y)
+        if not missing.any():
+            return y
+        return np.where(missing, np.nanmean(y, axis=0), y)[~missing.all(axis=1)]
+
+    @cached_property
     def _tree(self) -> tuple[Floats, Ints]:
-        """People's values with the mean for a missing one, and their complete-linkage merges."""
+        """Those values, and their complete-linkage merges."""
         from scipy.cluster.hierarchy import linkage
 
-        y = self.adjusted()
-        centre, y = np.nanmean(y, axis=0), y[~np.isnan(y).all(axis=1)]
+        y = self._filled
         if len(y) > _TREE_PEOPLE:
             y = y[np.linspace(0, len(y) - 1, _TREE_SAMPLE).astype(int)]
-        y = np.where(np.isnan(y), centre, y)
         return y, linkage(y, "complete")[:, :2].astype(np.int64)
 
 
@@ -271,9 +275,13 @@ def _floored(sigma: Floats, floors: Floats) -> Floats:
     return (vectors * values[:, None]) @ vectors.swapaxes(1, 2) * units
 
 
-def _is_symmetric(sigma: Floats) -> bool:
-    spread = np.sqrt(sigma.diagonal())
-    return bool((np.abs(sigma - sigma.T) <= 1e-5 * np.outer(spread, spread)).all())
+def _is_covariance(sigma: Floats) -> bool:
+    """Whether a matrix, or each of several, is positive definite and symmetric to five digits."""
+    if not _is_definite(sigma):
+        return False
+    spread = np.sqrt(sigma.diagonal(0, -2, -1))
+    units = spread[..., None] * spread[..., None, :]
+    return bool((np.abs(sigma - sigma.swapaxes(-2, -1)) <= 1e-5 * units).all())
 
 
 def _is_definite(sigma: Floats) -> bool:

@@ -10,6 +10,7 @@ from corrbin._checks import collected_warnings
 from tests.support import FIXTURES
 
 CASES = FIXTURES / "pedigrees"
+STUDIES = CASES / "studies"
 COLUMNS = ["fam", "id", "dad", "mom", "sex", "status"]
 
 

@@ -1,9 +1,11 @@
 """Random pedigrees and parameters, and the model's definition taken literally."""
 
+import json
 from itertools import product
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy.special import expit
 from scipy.stats import multivariate_normal
 
@@ -26,6 +28,13 @@ ORDINAL = {
     ]
 }
 MIXED = {**NORMAL, "alpha": ORDINAL["alpha"][:1]}
+
+
+def result(run, *words):
+    """The command's JSON, which must be strict."""
+    status, out, err = run(*words, "--json")
+    assert status == 0, err
+    return json.loads(out, parse_constant=pytest.fail)
 
 
 def simulate(param, families=30, seed=0, gaps=0.0, probs=PROBS):

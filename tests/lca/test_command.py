@@ -1,6 +1,5 @@
 """corrbin lca."""
 
-import json
 import re
 import shlex
 import shutil
@@ -12,36 +11,15 @@ import pandas as pd
 import pytest
 
 from corrbin import lca
-from corrbin.cli import main
 from tests.lca.reading_support import CASES, COLUMNS, plainly, text
+from tests.lca.support import result
 
 BASE = plainly("base.txt")
 QUICK = ["--classes", 2, "--starts", 1, "--seed", 1, "--jobs", 1, "-o", "o.csv"]
 
 
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    """The status, and what was printed on each stream with its lines joined."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(*words):
-        try:
-            status = main(["lca", *map(str, words)])
-        except SystemExit as stop:
-            status = stop.code
-        return status, *(" ".join(stream.split()) for stream in capsys.readouterr())
-
-    return call
-
-
 def write(name, content):
     Path(name).write_text(content, "utf-8")
-
-
-def result(run, *words):
-    status, out, err = run(*words, "--json")
-    assert status == 0, err
-    return json.loads(out, parse_constant=pytest.fail)
 
 
 def test_each_persons_probabilities_are_written_once(run):

@@ -60,12 +60,15 @@ class Bootstrap:
         check_flag("progress", progress)
         if R is None:
             if rng is not None or confidence != CONFIDENCE:
-                raise ArgumentError("confidence and rng are for bands, which need R, as in R=999")
+                raise ArgumentError(
+                    "confidence and rng apply only to confidence bands, which need R, the number "
+                    "of bootstrap replicates, as in R=999"
+                )
             return None
         count = check_integer("R", R, 1)
         limits.REPLICATES.check(count)
         if count < (least := math.ceil(round(2 / (1 - confidence), 6)) - 1):
-            raise ArgumentError(f"bands at {confidence:g} need R of at least {least:,}")
+            raise ArgumentError(f"a confidence of {confidence:g} needs R of at least {least:,}")
         return cls(count, confidence, as_generator(rng), n_jobs, progress)
 
     def draw(self, problems: Sequence[tuple[Refit, Floats]], cells: int) -> list[Floats]:

@@ -70,7 +70,7 @@ def fit_own_size(counts: Ints, freq: Ints) -> tuple[Simplex, Floats]:
     simplex = Simplex(int(counts.sum(axis=1).max()), counts.shape[1])
     prob, converged = simplex.fit(counts, freq, DEFAULT_EPS)
     if not converged:
-        warn("the multinomial EM did not converge: merge rare categories", ConvergenceWarning)
+        warn("the multinomial fit did not converge: merge rare categories", ConvergenceWarning)
     return simplex, prob
 
 

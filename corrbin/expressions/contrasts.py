@@ -126,9 +126,9 @@ def _option(
     scheme: str, levels: Sequence[str], base: Vector | None, scores: Vector | None
 ) -> Vector | None:
     if base is not None and scheme != "contr.treatment":
-        raise ArgumentError("base belongs to contr.treatment")
+        raise ArgumentError("base can be given only with contr.treatment")
     if scores is not None and scheme != "contr.poly":
-        raise ArgumentError("scores belong to contr.poly")
+        raise ArgumentError("scores can be given only with contr.poly")
     if base is None:
         return scores
     position = check_integer("base", one_number("base", base), 1, len(levels))

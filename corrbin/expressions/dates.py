@@ -39,7 +39,7 @@ def _moment(
     if format is not None and not (x.has_levels or x.is_moment):
         raise ArgumentError("a format is for text; for a number such as 20240301, use as.character")
     if origin is not None and (x.has_levels or x.is_time):
-        raise ArgumentError("an origin is for numbers")
+        raise ArgumentError("origin can be given only when the dates are numbers")
     if x.is_moment:
         return x
     if not x.has_levels:
@@ -124,7 +124,7 @@ def _as_difftime(tim: Vector, *, units: Vector | None = None) -> Vector:
 
 def _as_numeric(x: Vector, units: Vector | None = None) -> Vector:
     if units is not None and x.kind != "difftime":
-        raise ArgumentError("units are for a duration, such as one date less another")
+        raise ArgumentError("units can be given only for a duration, such as Date - min(Date)")
     chosen = one_choice("units", units, _UNITS)
     return as_double(x if chosen == "auto" else in_units(x, chosen))
 

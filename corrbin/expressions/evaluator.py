@@ -148,7 +148,7 @@ def _applied(function: Lambda) -> Applied:
             "pick a group's row by another column, write ave(x * (Time == 0), g, FUN = sum)"
         )
     if any(isinstance(node, Lambda) for node in walk(function.body)):
-        raise ArgumentError("one FUN cannot hold another")
+        raise ArgumentError("the function given as FUN cannot contain another FUN")
     nothing = pd.DataFrame()
     return lambda x: Scope(nothing, columns={function.parameter: x})._value(function.body)
 

@@ -82,7 +82,7 @@ def _bracket(piece: str, perl: bool, x: Vector) -> str:
         if len(member) <= 2:
             members.append(member if member == "-" or len(member) == 2 else re.escape(member))
         elif (name := member[2:-2]) not in _ASCII_CLASSES:
-            raise ArgumentError(f"there is no class {member}")
+            raise ArgumentError(f"there is no character class {member}")
         else:
             members.append(_ASCII_CLASSES[name])
             if name in _OTHER_LETTERS and not perl:

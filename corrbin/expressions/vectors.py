@@ -265,7 +265,7 @@ def as_time(x: Vector, like: Vector) -> Vector:
                 f'{unread!r} is not a duration; write "08:30", or as.difftime(3, units = "days")'
             )
     elif x.columns or (x.is_time and x.is_moment != like.is_moment):
-        raise ArgumentError("a date, a duration and a matrix cannot stand for one another")
+        raise ArgumentError("dates, durations and matrices cannot be mixed here")
     elif x.kind == "difftime" and x.units != like.units:
         data = data * clock.SECONDS_IN[x.units] / clock.SECONDS_IN[like.units]
     elif x.is_moment and not (x.kind == like.kind and (x.zone is None) == (like.zone is None)):

@@ -294,7 +294,7 @@ def trend_sample_size(
     sizes = np.sort(recycled_sizes("cluster_sizes", given, len(given)))
     levels = p.index if isinstance(p, pd.Series) else pd.RangeIndex(len(means))
     if not levels.is_unique:
-        raise ArgumentError("the index of p names the groups, so it must not repeat")
+        raise ArgumentError("the index of p names the groups, so no name may occur twice in it")
     if argument is None and not isinstance(p, pd.Series):
         argument = "number"  # the groups have no levels of their own
     elif callable(rho) and argument == "level" and not isinstance(p, pd.Series):
@@ -318,7 +318,7 @@ def trend_sample_size(
         if high == most:
             raise FitError(
                 f"{most} litters per group give a power of only {tried[most].power:.3g}: raise "
-                "most, or look for a larger effect"
+                "the argument most, or plan for a larger effect"
             )
         low, high = high, min(2 * high, most)
     while high - low > 1:

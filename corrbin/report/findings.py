@@ -108,7 +108,8 @@ def _legend(endpoints: Sequence[Endpoint]) -> list[str]:
     """What the cells and marks mean, and which tests each endpoint had."""
     parts = [(i, p) for each in endpoints for i, p in enumerate(each.analysis.findings)]
     ordered = (part for _, part in sorted(parts, key=lambda pair: pair[0] > 0))
-    said = list(dict.fromkeys(text for part in ordered for text in part.legend()))
+    said = ["The columns are the groups."]
+    said += dict.fromkeys(text for part in ordered for text in part.legend())
     users: dict[str, list[str]] = {}
     for each in endpoints:
         tests = f"the {each.trend.test_name} decides the trend"

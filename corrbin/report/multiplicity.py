@@ -15,6 +15,7 @@ from corrbin.trend.adjustment import holm
 from corrbin.trend.results import PermutationTest
 
 _ROUNDING = 1e-12
+_MOST_LISTED = 8  # endpoints in a sentence; the tables name any more
 _HOLM = (
     "The deciding trend p-values are adjusted for the number of endpoints by Holm's method, which "
     "holds however the endpoints are related (Holm 1979, Scandinavian Journal of Statistics 6:65). "
@@ -73,10 +74,11 @@ def joint_conclusion(endpoints: Sequence[Endpoint], adjustment: str) -> list[str
     trend = a_trend(way, min(levels)) if len(levels) == 1 else "a significant trend"
     found = [each for each in tested if each.confirmed]
     lost = [each for each in tested if each.trend.significant and not each.confirmed]
+    some = f"{len(found) or 'none'} of them"
     by = "Holm" if adjustment == "holm" else "Holm and Tarone"
     said = [
         f"After adjustment for {counted(len(tested), 'endpoint')} ({by}), {subject} {trend} in "
-        f"{_names(found) if found else 'none of them'}."
+        f"{_names(found) if 0 < len(found) <= _MOST_LISTED else some}."
     ]
     if lost:
         said.append(f"The trend in {_names(lost)} is significant only without the adjustment.")

@@ -89,11 +89,13 @@ class PlannedStudy(Analyses):
             chapters.append(Chapter(name=title, conclusion="", sections=tables, figures=[]))
         for each in self._endpoints():
             if any(part.notable for part in each.analysis.findings):
-                chapter = each.analysis.chapter(f"In detail: {each.name}")
-                chapters.append(replace(chapter, figures=[chapter.lead] if chapter.lead else []))
-        read = {name: " ".join(each._reading()) for name, each in self.studies.items()}
-        sections: list[tuple[str, list[Block]]] = [("", [f"{k}. {v}" for k, v in read.items()])]
-        return [*chapters, Chapter("How the tables were read", "", sections, [])]
+                chapters.append(_in_detail(each))
+        read = [(title, _how_read(endpoints)) for title, endpoints in self._by_section()]
+        return [*chapters, Chapter("How the tables were read", "", read, [])]
+
+    def _record(self) -> dict[str, object]:
+        names = {"Input": "Plan", "SHA-256 of the input": "SHA-256 of the plan"}
+        return {names.get(k, k): v for k, v in super()._record().items() if k != "Read with"}
 
     def _entries(self) -> dict[str, Any]:
         sections: dict[str, list[str]] = {}
@@ -104,3 +106,27 @@ class PlannedStudy(Analyses):
             source = each.source and vars(each.source)
             entries["studies"][name].update(options=each.options, source=source)
         return {"title": self.heading, **entries, "sections": sections}
+
+
+def _in_detail(endpoint: Endpoint) -> Chapter:
+    """The endpoint's conclusion, its main figure, and the tables that say more than those."""
+    whole = endpoint.analysis.chapter(f"In detail: {endpoint.name}")
+    alone = not endpoint.analysis.options["other_tests"]
+    parts = (part for part in endpoint.analysis.findings if not (alone and part is endpoint.trend))
+    sections = [(part.title, blocks) for part in parts if (blocks := part.tables())]
+    return replace(whole, sections=sections, figures=[whole.lead] if whole.lead else [])
+
+
+def _how_read(endpoints: list[Endpoint]) -> list[Block]:
+    """What holds for all of a section's endpoints, and then what holds for each."""
+    said = {
+        each.name: replace(reading, unused=()).sentences()
+        for each in endpoints
+        if (reading := each.analysis._table().reading) is not None
+    }
+    shared = [
+        text for text in next(iter(said.values()), []) if all(text in own for own in said.values())
+    ]
+    own = {name: [text for text in texts if text not in shared] for name, texts in said.items()}
+    paragraphs = (f"{name}: {' '.join(texts)}" for name, texts in own.items() if texts)
+    return [*filter(None, [" ".join(shared)]), *paragraphs]

@@ -183,8 +183,8 @@ class ComparisonPart(Part):
 
     def legend(self) -> list[str]:
         return [
-            f"The marks * and ** mean p <= {self.level:g} and p <= {self.level / _SECOND_MARK:g} "
-            "against the control, adjusted for the number of doses."
+            f"The marks * and ** mean a difference from the control at the {100 * self.level:g}% "
+            f"and {100 * self.level / _SECOND_MARK:g}% levels, adjusted for the number of doses."
         ]
 
     def by_group(self) -> dict[str, dict[Hashable, object]]:

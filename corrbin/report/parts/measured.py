@@ -218,17 +218,20 @@ class MeasuredTrendPart(DecidingPart):
 
     def methods(self) -> dict[str, str]:
         cluster, clusters = self.nouns.cluster, self.nouns.clusters
+        direction = {"Direction": f"The tests are {sidedness(self.alternative)}."}
         if self.ranks:
             return {
+                **direction,
                 "Jonckheere test": f"It counts the pairs of {clusters} in which the higher dose "
                 "has the higher value, and allows for ties (Jonckheere 1954, Biometrika 41:133). "
                 f"The p-values of rank tests come from permutations if {clusters} are few or ties "
-                "are heavy."
+                "are heavy.",
             }
         return {
+            **direction,
             "Linear trend test": "It tests the slope of the groups' means on their order, under a "
             f"mixed model with a random effect of the {cluster}, fitted by restricted maximum "
-            f"likelihood. With one value for each {cluster} this is the analysis of variance."
+            f"likelihood. With one value for each {cluster} this is the analysis of variance.",
         }
 
     def columns(self) -> dict[str, object]:

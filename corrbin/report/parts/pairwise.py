@@ -60,8 +60,8 @@ class PairwisePart(ComparisonPart):
             how = "with the assumed design effect. The p-values are adjusted by Holm's method"
         return {
             **({f"Few {self.nouns.clusters}": FEW_METHOD} if test.few_clusters else {}),
-            self.title: f"Each comparison is a {sidedness(test.alternative)} {self._statistic} "
-            f"test, {how}. The differences are in percentage points. Their intervals are two-sided "
+            self.title: f"Each comparison is a {self._statistic} test, "
+            f"{how}. The differences are in percentage points. Their intervals are two-sided "
             "and unadjusted, and use each group's effective size (Newcombe 1998, Statistics in "
             "Medicine 17:873).",
         }

@@ -231,7 +231,7 @@ class TrendPart(DecidingPart):
                 "Asymptotic p": "" if test is None or test is permuted else test.p_text,
             }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("Trend test")
-        return [table] if rows else []
+        return [table.loc[:, (table != "").any()]] if rows else []
 
     def tables(self) -> list[Block]:
         if not isinstance(test := self.tests.get("RS"), RaoScottTest):
@@ -260,7 +260,7 @@ class TrendPart(DecidingPart):
     def methods(self) -> dict[str, str]:
         used = [TESTS[key] for key in TESTS if key in self.tests or key in self.permuted]
         clusters = self.nouns.clusters
-        said = f"The tests are {sidedness(self.alternative)}, and the {self.test_name} decides."
+        said = f"The {self.test_name} decides."
         if self.permuted:
             said += (
                 f" If b of R random assignments of whole {clusters} to the groups"
@@ -271,6 +271,7 @@ class TrendPart(DecidingPart):
             )
         return {
             self.title: said,
+            "Direction": f"The tests are {sidedness(self.alternative)}.",
             **{method.title: method.description for method in used if method.description},
         }
 

@@ -81,7 +81,7 @@ cdef class Profile:
         self.knots, self.cubics, self.bounds = tables.knots, tables.cubics, wide(tables.bounds)
         self.slopes = slopes
         self.least_plateau, self.most_plateau = plateaus
-        self.piece = tables.bounds[:len(log_doses)].copy()
+        self.piece = wide(tables.bounds)[:len(log_doses)].copy()
         self.t, self.extra = np.empty((2, len(log_doses)))
         self.start, self.converged = FIRST_BACKGROUND, True
 

@@ -19,6 +19,7 @@ from corrbin.exceptions import DataError
 Target: TypeAlias = "str | os.PathLike[str]"
 
 _BYTE_ORDER_MARK = "\ufeff"
+_SHARING_VIOLATION = 32  # the code of that error on Windows
 
 
 def write_file(path: Target, content: str | bytes) -> None:
@@ -123,7 +124,20 @@ def _replaceable(path: Target) -> Path:
         return target
     if not (mode & 0o222 and os.access(target, os.W_OK)):  # access alone lets root through
         raise PermissionError(errno.EACCES, "it is read-only")
+    if _held_open(target):
+        raise PermissionError(
+            errno.EACCES, "it is open in another program, such as Excel or Word; close it there"
+        )
     return target
+
+
+def _held_open(target: Path) -> bool:
+    """Whether Windows would refuse to replace the file. It then refuses any renaming, too."""
+    try:
+        os.rename(target, target)  # which changes nothing
+    except OSError as error:
+        return getattr(error, "winerror", None) == _SHARING_VIOLATION
+    return False
 
 
 def _draft(target: Path) -> Path:

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import importlib
 import io
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -43,8 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     int
         The exit status: 0, or 1 for bad input or an output that failed, or 130 after Ctrl-C.
     """
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not fit the terminal's encoding
-        sys.stdout.reconfigure(errors="backslashreplace")
+    _set_encodings()
     try:
         arguments = _parse(sys.argv[1:] if argv is None else argv)
         status: int = arguments.run(arguments)
@@ -60,6 +60,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as head, has seen enough
         return 1
     return status
+
+
+def _set_encodings() -> None:
+    """Send UTF-8 to files and pipes, where Windows would use a code page that lacks most letters.
+
+    A terminal keeps its encoding, and PYTHONIOENCODING overrides both. What an encoding lacks is
+    written as an escape.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            keep = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if keep else "utf-8", errors="backslashreplace")
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:

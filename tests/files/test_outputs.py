@@ -2,6 +2,7 @@
 
 import codecs
 import errno
+import io
 import os
 import subprocess
 import sys
@@ -53,6 +54,33 @@ def test_a_read_only_file_is_kept(tmp_path):
         with pytest.raises(cb.DataError, match="read-only"):
             attempt()
     assert path.read_bytes() == b"signed" and list(tmp_path.iterdir()) == [path]
+
+
+def test_a_file_that_another_program_holds_is_refused_before_the_work(tmp_path, monkeypatch):
+    def refuse(*paths):
+        error = PermissionError(errno.EACCES, "in use")
+        error.winerror = 32
+        raise error
+
+    (path := tmp_path / "open.csv").write_bytes(b"old")
+    with path.open("r+b"), monkeypatch.context() as patch:
+        if os.name != "nt":  # only Windows minds
+            patch.setattr(os, "rename", refuse)
+        for attempt in (lambda: Outputs("input", str(path)), lambda: write_file(path, "new")):
+            with pytest.raises(cb.DataError, match=r"open in another program.*close it"):
+                attempt()
+    Outputs("input", str(path))
+    assert path.read_bytes() == b"old" and list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(("chosen", "unit"), [("", "μg"), ("cp1252", "\\u03bcg")])
+def test_redirected_output_is_utf_8_unless_another_is_chosen(chosen, unit, tmp_path, monkeypatch):
+    rows = [f"{dose} μg,10,{dose + i}" for dose in (0, 5) for i in range(3)]
+    (tmp_path / "in.csv").write_text("\n".join(["Dose,Fetuses,Affected", *rows]), "utf-8")
+    monkeypatch.setenv("PYTHONIOENCODING", chosen)
+    monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert main(["analyze", "in.csv", *QUICK]) == 0
+    assert f"5 {unit}" in stream.buffer.getvalue().decode(chosen or "utf-8")
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """The waits that users meet outside ordinary permutations, each as a ratio within one run.
 
-Run as python benchmarks/waits.py [--released FOLDER] [WORD ...]; words pick the rows that contain
-them. FOLDER holds a built checkout of an earlier release, and adds the rows that compare with it.
+Run as python benchmarks/waits.py [WORD ...]; words pick the rows that contain them.
 CORRBIN_SHARED names the folder of public data. The status is 1 if a ratio misses its bound.
 """
 
@@ -9,30 +8,32 @@ import argparse
 import os
 import subprocess
 import sys
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
-from common import duration, in_turn, machine, print_header, print_row, seconds, study
+from common import duration, in_turn, litter_plan, machine, print_header, print_row, seconds, study
 
 import corrbin as cb
+from corrbin.files.source import example_path
 
 Timer = Callable[[], float]
 
 
 @dataclass(frozen=True)
 class Row:
-    """A job that may take `most` times its yardstick, or must be `least` times faster."""
+    """A job that may take `most` times its yardstick."""
 
     name: str
     timer: Timer
     yardstick: str
     yardstick_timer: Timer
-    most: float | None = None
-    least: float | None = None
+    most: float
 
 
 def process(*arguments: str) -> float:
@@ -56,30 +57,44 @@ def nostasot(groups: int) -> float:
     return seconds(partial(cb.nostasot, data))
 
 
-# Each is timed in a fresh process, so that either build can run it and nothing is cached.
-JOBS: dict[str, Timer] = {
-    "One SO permutation, 100 clusters of up to 140": lambda: permutation(study(largest=140), 199),
-    "`qpower_pdf`, n = 1,000": lambda: seconds(partial(cb.qpower_pdf, 0.3, 0.2, 1000)),
-    "`nostasot`, 2,000 groups": partial(nostasot, 2000),
-}
+def kernel(test: str) -> float:
+    """The time of one permutation of a usual study, on one thread."""
+    count, data = 300_000, study()
+    how = {"rng": 0, "n_jobs": 1, "progress": False}
+    return seconds(partial(cb.trend_test, data, test, True, count, **how)) / count
 
 
-def in_build(folder: Path, job: str) -> float:
-    """The time of one of `JOBS` with the corrbin in this folder."""
-    command = [sys.executable, __file__, "--job", job, "--released", str(folder)]
-    environment = {**os.environ, "PYTHONPATH": str(folder)}
-    return float(
-        subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout
-    )
+def write_plan(folder: Path, endpoints: int) -> str:
+    """A plan in which a fifth of the endpoints are measurements, and the others findings."""
+    rng, litters = np.random.default_rng(0), litter_plan([0, 10, 30, 100], 25)
+    size, measured = litters["ClusterSize"].to_numpy(), endpoints // 5
+    columns = {f"M{i}": rng.normal(300, 20, len(size)).round(1) for i in range(measured)}
+    columns |= {
+        f"F{i}": rng.binomial(size, rng.uniform(0, 0.1)) for i in range(endpoints - measured)
+    }
+    litters.join(pd.DataFrame(columns)).to_csv(folder / f"{endpoints}.csv", index=False)
+    roles = (f"{'measure' if name[0] == 'M' else 'affected'} = '{name}'" for name in columns)
+    lines = [f"file = '{endpoints}.csv'", "seed = 1", "[[section]]"]
+    lines += [f"[[section.endpoint]]\n{role}" for role in roles]
+    (plan := folder / f"{endpoints}.toml").write_text("\n".join(lines), "utf-8")
+    return str(plan)
 
 
-def rows(released: Path | None) -> Iterator[Row]:
+def rows(folder: Path) -> Iterator[Row]:
+    pandas, command = partial(process, "-c", "import pandas"), partial(process, "-m", "corrbin")
     if "CORRBIN_SHARED" in os.environ:
         litters = Path(os.environ["CORRBIN_SHARED"], "data", "litters")
-        pandas = partial(process, "-c", "import pandas")
         for name, most in (("eg_malformed", 3), ("dehp", 6), ("orob1", 10)):
-            analyze = partial(process, "-m", "corrbin", "analyze", str(litters / f"{name}.csv"))
+            analyze = partial(command, "analyze", str(litters / f"{name}.csv"))
             yield Row(f"`corrbin analyze`, {name}", analyze, "`import pandas`", pandas, most=most)
+    example = partial(
+        command, "study", str(example_path("litters").with_name("example_study.toml"))
+    )
+    yield Row("`corrbin study`, the example", example, "`import pandas`", pandas, most=6)
+    many, few = (partial(command, "study", write_plan(folder, count)) for count in (300, 30))
+    yield Row("`corrbin study`, 300 endpoints", many, "30 endpoints", few, most=12)
+    quasi, rao_scott = partial(kernel, "QS"), partial(kernel, "RS")
+    yield Row("One quasi-score permutation", quasi, "one of Rao-Scott", rao_scott, most=1)
     yield Row(
         "One SO permutation, 20 clusters of 250 to 500",
         partial(permutation, study(litters=5, largest=500, smallest=250), 999),
@@ -89,44 +104,24 @@ def rows(released: Path | None) -> Iterator[Row]:
     )
     larger, smaller = partial(nostasot, 8000), partial(nostasot, 2000)
     yield Row("`nostasot`, 8,000 groups", larger, "2,000 groups", smaller, most=8)
-    if released:
-        for job, least in zip(JOBS, (4, 30, 10), strict=True):
-            ours, theirs = (partial(in_build, path, job) for path in (installed(), released))
-            yield Row(job, ours, "the release", theirs, least=least)
-
-
-def installed() -> Path:
-    """The folder from which corrbin was imported."""
-    return Path(cb.__file__).resolve().parents[1]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
-    parser.add_argument("--released", type=lambda text: Path(text).resolve(), metavar="FOLDER")
     parser.add_argument("--rounds", type=int, default=5, help="times are medians of this many")
-    parser.add_argument("--job", choices=JOBS, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", cb.CorrbinWarning)
-    if arguments.job:
-        if installed() != arguments.released:
-            parser.error(f"{arguments.released} holds no corrbin")
-        print(JOBS[arguments.job]())
-        return 0
     print(machine())
     print_header("Job", "Time", "Beside", "Its time", "Ratio", "Bound")
     failed = False
-    for row in rows(arguments.released):
-        if not all(word in row.name for word in arguments.words):
-            continue
-        ours, theirs = in_turn(row.timer, row.yardstick_timer, rounds=arguments.rounds)
-        if row.least:
-            ratio, bound = f"{theirs / ours:,.0f} times faster", f"at least {row.least}"
-            failed |= theirs / ours < row.least
-        elif row.most:
-            ratio, bound = f"{ours / theirs:,.1f}×", f"at most {row.most}×"
-            failed |= ours / theirs > row.most
-        print_row(row.name, duration(ours), row.yardstick, duration(theirs), ratio, bound)
+    with tempfile.TemporaryDirectory() as folder:
+        for row in rows(Path(folder)):
+            if all(word in row.name for word in arguments.words):
+                ours, theirs = in_turn(row.timer, row.yardstick_timer, rounds=arguments.rounds)
+                ratio, bound = f"{ours / theirs:,.1f}×", f"at most {row.most}×"
+                print_row(row.name, duration(ours), row.yardstick, duration(theirs), ratio, bound)
+                failed |= ours / theirs > row.most
     return int(failed)
 
 

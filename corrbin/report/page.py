@@ -143,7 +143,8 @@ def _write_chapter(document: WordDocument, chapter: Chapter, *, warned: bool) ->
         document.paragraph(chapter.name, "Heading 1")
     if chapter.conclusion:
         pointer = " Read this together with the warnings at the end." * warned
-        document.paragraph(chapter.conclusion + pointer, "Conclusion", "Conclusion.")
+        said = document.paragraph(chapter.conclusion + pointer, "Conclusion", "Conclusion.")
+        said.paragraph_format.keep_with_next = chapter.lead is not None
     if chapter.lead:
         _write_figures(document, [chapter.lead])
     for heading, blocks in chapter.sections:

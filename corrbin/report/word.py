@@ -137,13 +137,14 @@ class WordDocument:
         for name in ("Title", "Heading 1", "Heading 2"):
             self._styles[name].font.bold = True
         self._styles["Picture"].paragraph_format.keep_with_next = True
-        self._styles["Caption"].paragraph_format.keep_together = True
         self._styles["Footer"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
         bar = f'<w:left w:val="single" w:sz="24" w:space="6" w:color="{BLUE[1:]}"/>'
         self._styles["Conclusion"].element.pPr[:0] = [
             _element("pBdr", bar),
             _element("shd", val="clear", color="auto", fill=_TINT),
         ]
+        for name in ("Conclusion", "Caption"):
+            self._styles[name].paragraph_format.keep_together = True
         table = _element("style", style_xml(), type="table", customStyle="1", styleId="Results")
         self._document.styles.element.append(table)
 

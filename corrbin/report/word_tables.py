@@ -17,7 +17,7 @@ _PADDING, _SPARE = 4, 1
 _SHORT_CELL = 0.22
 # A table of up to this many rows stays on one page. A longer one leaves no row alone on a page.
 _UNBROKEN_ROWS = 16
-_BETWEEN_WORDS = re.compile("(?<![<>]) ")  # "< 0.001" is one word
+_BETWEEN_WORDS = re.compile("(?<![<>±]) (?!±)")  # "< 0.001" and "5.5 ± 0.2" stay whole
 
 Rows = Sequence[Sequence[str]]
 
@@ -26,7 +26,7 @@ def tables_xml(rows: Rows, line: float, *, header: bool) -> Iterator[str]:
     """The contents of the table's element, or of each part's if it is too wide for the line.
 
     To fit, the widest cells wrap first, then the font shrinks, and only then is the table divided.
-    Every part begins with the first column.
+    Spare room goes to the names and prose first. Every part begins with the first column.
     """
     heads = np.array([_extent(text, "bold") for text in rows[0]]) * header
     cells = np.array([[_extent(text) for text in row] for row in rows[header:] or rows]).max(axis=0)
@@ -39,8 +39,8 @@ def tables_xml(rows: Rows, line: float, *, header: bool) -> Iterator[str]:
     size, least = next((need for need in needs if need[1].sum() <= line), needs[1])
     for part in _parts(least, line):
         widths = least[part]
-        for wanted in (unwrapped, whole):
-            widths = _widened(widths, size * wanted[part] + margins, line)
+        for wanted in (np.where(right, 0, unwrapped), unwrapped, whole):
+            widths = _widened(widths, np.maximum(widths, size * wanted[part] + margins), line)
         shown = [[row[at] for at in part] for row in rows]
         yield _table_xml(shown, widths, right[part].tolist(), size, header=header)
 

@@ -2,13 +2,12 @@
 
 Run as python benchmarks/measurement_rates.py [STUDIES]. Each study has a control and three doses.
 A comparison errs if any dose's adjusted two-sided p-value is at most 0.05, and a trend test if its
-own is.
+own is. In brackets is the share that err without a warning, where that is less.
 """
 
 import argparse
 import warnings
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from common import print_header, print_row
@@ -50,38 +49,46 @@ def counts(litters: Sequence[int], mean: float) -> Study:
     )
 
 
-def of_means(data: cb.MeasuredData, covariate: str | None = None) -> list[float]:
-    """The least p-values of the mixed model's tests."""
-    compare = partial(cb.compare_means, data, covariate=covariate)
-    least = [compare(method).pvalue.min() for method in ("dunnett", "williams")]
-    return [*least, cb.linear_trend_test(data, covariate=covariate).p_val]
+def tests(
+    data: cb.MeasuredData, covariate: str | None, rng: np.random.Generator
+) -> Iterator[float]:
+    """Each test's least p-value. Ranks cannot be adjusted for a covariate."""
+    for method in ("dunnett", "williams"):
+        yield cb.compare_means(data, method, covariate=covariate).pvalue.min()
+    yield cb.linear_trend_test(data, covariate=covariate).p_val
+    if covariate is None:
+        for method in ("dunn", "shirley"):
+            yield cb.compare_ranks(data, method, R=PERMUTATIONS, rng=rng).pvalue.min()
+        trend = cb.jonckheere_test(data, R=PERMUTATIONS, rng=rng)
+        yield trend.p_val_corrected if isinstance(trend, cb.PermutationTest) else trend.p_val
 
 
-def of_ranks(data: cb.MeasuredData, rng: np.random.Generator) -> list[float]:
-    """The least p-values of the tests of ranks."""
-    compare = partial(cb.compare_ranks, data, R=PERMUTATIONS, rng=rng)
-    least = [compare(method).pvalue.min() for method in ("dunn", "shirley")]
-    trend = cb.jonckheere_test(data, R=PERMUTATIONS, rng=rng)
-    return [*least, trend.p_val_corrected if isinstance(trend, cb.PermutationTest) else trend.p_val]
+def errors(p_values: Iterator[float]) -> Iterator[tuple[bool, bool]]:
+    """Whether each test errs, and whether it does so without a warning."""
+    with warnings.catch_warnings(record=True) as given:
+        warnings.simplefilter("always", cb.InferenceWarning)
+        for p_val in p_values:
+            yield p_val <= LEVEL, p_val <= LEVEL and not given
+            given.clear()
 
 
 FALLING, UNEVEN = (13, 12, 9, 5), (25, 22, 15, 5)
-# Each design's study, and the tests that suit it.
+# Each design's study, and its covariate.
 DESIGNS = {
-    "20 litters a group, correlation 0.4": (weights([20] * 4, 0.4), "both"),
-    "25, 22, 15 and 5 litters": (weights(UNEVEN, 0.4), "both"),
-    "4 litters a group": (weights([4] * 4, 0.4), "both"),
-    "4 litters a group, no correlation": (weights([4] * 4, 0), "both"),
-    "litter size falls from 13 to 5": (weights([20] * 4, 0.4, FALLING), "both"),
-    "the same, correlation 0.05": (weights([20] * 4, 0.05, FALLING), "both"),
-    "the same, correlation 0.2, 25 to 5 litters": (weights(UNEVEN, 0.2, FALLING), "both"),
+    "20 litters a group, correlation 0.4": (weights([20] * 4, 0.4), None),
+    "25, 22, 15 and 5 litters": (weights(UNEVEN, 0.4), None),
+    "4 litters a group": (weights([4] * 4, 0.4), None),
+    "4 litters a group, no correlation": (weights([4] * 4, 0), None),
+    "litter size falls from 13 to 5": (weights([20] * 4, 0.4, FALLING), None),
+    "the same, correlation 0.05": (weights([20] * 4, 0.05, FALLING), None),
+    "the same, correlation 0.2, 25 to 5 litters": (weights(UNEVEN, 0.2, FALLING), None),
     "size falls and sets the weight; adjusted": (weights([20] * 4, 0.4, FALLING, -0.15), "size"),
-    "counts with mean 1, 20 litters a group": (counts([20] * 4, 1), "both"),
-    "counts with mean 0.1, 20 litters a group": (counts([20] * 4, 0.1), "both"),
-    "counts with mean 0.5, 25 to 5 litters": (counts(UNEVEN, 0.5), "both"),
-    "counts with mean 1, 5 litters a group": (counts([5] * 4, 1), "both"),
-    "the highest group has twice the SD": (weights([20] * 4, 0.4, top_sd=2), "both"),
-    "the same, 25 to 5 litters": (weights(UNEVEN, 0.4, top_sd=2), "both"),
+    "counts with mean 1, 20 litters a group": (counts([20] * 4, 1), None),
+    "counts with mean 0.1, 20 litters a group": (counts([20] * 4, 0.1), None),
+    "counts with mean 0.5, 25 to 5 litters": (counts(UNEVEN, 0.5), None),
+    "counts with mean 1, 5 litters a group": (counts([5] * 4, 1), None),
+    "the highest group has twice the SD": (weights([20] * 4, 0.4, top_sd=2), None),
+    "the same, 25 to 5 litters": (weights(UNEVEN, 0.4, top_sd=2), None),
 }
 
 
@@ -91,17 +98,16 @@ def main() -> None:
     parser.add_argument("studies", nargs="?", type=int, default=2000)
     parser.add_argument("--rows", nargs="+", type=int, help="only these designs, counted from 0")
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", cb.InferenceWarning)
     print_header("Design", "Dunnett", "Williams", "Linear", "Dunn", "Shirley", "Jonckheere")
-    for seed, (name, (study, tests)) in enumerate(DESIGNS.items()):
+    for seed, (name, (study, covariate)) in enumerate(DESIGNS.items()):
         if arguments.rows and seed not in arguments.rows:
             continue
-        rng, p_values = np.random.default_rng(seed), []
-        for _ in range(arguments.studies):
-            data = study(rng)
-            both = tests == "both"
-            p_values.append(of_means(data) + of_ranks(data, rng) if both else of_means(data, tests))
-        rates = [f"{100 * rate:.1f}" for rate in (np.array(p_values) <= LEVEL).mean(axis=0)]
+        rng = np.random.default_rng(seed)
+        found = [list(errors(tests(study(rng), covariate, rng))) for _ in range(arguments.studies)]
+        rates = [
+            f"{every:.1f}" + f" ({unwarned:.1f})" * bool(unwarned < every)
+            for every, unwarned in 100 * np.mean(found, axis=0)
+        ]
         print_row(name, *rates, *[""] * (6 - len(rates)))
 
 

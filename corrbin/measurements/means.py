@@ -25,6 +25,7 @@ from corrbin.measurements.comparisons import (
 )
 from corrbin.measurements.data import MeasuredData
 from corrbin.measurements.mixed import Covariate, MixedFit, fit_mixed
+from corrbin.measurements.unequal import against_control, check_means
 from corrbin.trend.statistic import check_alternative
 from corrbin.trend.student import student_p
 
@@ -163,6 +164,7 @@ def compare_means(
             extreme = turned(statistic, alternative).tolist()
             own = np.array([student_p(t, fit.df, alternative) for t in statistic.tolist()])
             adjusted = np.clip([largest.tail(t) for t in extreme], own, len(own) * own)
+        check_means(data, fit, against_control(len(fit.means)), adjusted)
     columns = {
         "mean": fit.means,
         "difference": difference,

@@ -41,12 +41,13 @@ class MixedFit:
     """The groups' means, whose covariance matrix is diag(spread²) + shared shared'.
 
     `shared` is the error that the covariate's slope brings. If no value differs from another,
-    both are 0.
+    both are 0. `scatter` is each group's weighted sum of squares of its clusters' residuals.
     """
 
     means: Floats
     spread: Floats
     shared: Floats
+    scatter: Floats
     clusters: Ints
     df: int
     between: float
@@ -81,6 +82,7 @@ def fit_mixed(data: MeasuredData, covariate: Covariate) -> MixedFit:
             means=zeros + y[0],
             spread=zeros,
             shared=zeros,
+            scatter=zeros,
             clusters=clusters,
             df=len(group) - len(clusters),
             between=0.0,
@@ -121,10 +123,12 @@ def fit_mixed(data: MeasuredData, covariate: Covariate) -> MixedFit:
         slope, shared = zy / zz, mean_z * math.sqrt(variance / zz)
         if (np.abs(shared - shared[0]) > _MOST_INFLATION * np.hypot(spread, spread[0])).any():
             raise FitError(f"{name} is all but fixed by the group, so it cannot be a covariate")
+    residuals = np.array([1, -slope]) @ (np.array(sums.cluster_means) - centres[:, 0, group])
     return MixedFit(
         means=centre + unit * (mean_y - slope * mean_z),
         spread=spread,
         shared=shared,
+        scatter=np.bincount(group, residuals**2 / (ratio + 1 / sums.cluster_counts)),
         clusters=clusters,
         df=df,
         between=variance if single else ratio * variance,
@@ -157,7 +161,7 @@ class _Sums:
     """What the criterion needs of the values y and the covariate z."""
 
     def __init__(self, y: Floats, z: Floats, member_of: Ints, group: Ints, adjusted: bool) -> None:
-        count = np.bincount(member_of)
+        self.cluster_counts = count = np.bincount(member_of)
         self.adjusted = adjusted
         self.df = len(y) - int(group[-1] + 1) - adjusted
         self.cluster_means = means_by(member_of, y), means_by(member_of, z)

@@ -24,6 +24,7 @@ from corrbin.measurements.comparisons import (
 )
 from corrbin.measurements.data import MeasuredData
 from corrbin.measurements.ranking import Dunn, Permuter, Shirley, ranked
+from corrbin.measurements.unequal import against_control, check_ranks
 from corrbin.trend.results import normal_p
 from corrbin.trend.statistic import check_alternative
 
@@ -135,6 +136,7 @@ def compare_ranks(
         steps = [ranked(data, groups) for groups in range(2, len(data.levels))] + [joint.cells]
         statistic, own = _shirley(steps, alternative, permuter)
         adjusted = from_the_top(own)
+    check_ranks(data, against_control(len(data.levels)), adjusted)
     described = data.group_table()
     means = described["Mean"].to_numpy()
     columns = {

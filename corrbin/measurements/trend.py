@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from corrbin._checks import check_probability, match_arg
 from corrbin._display import Block
 from corrbin._help import shared_help
@@ -13,6 +15,7 @@ from corrbin.measurements.comparisons import check_measured, warn_constant
 from corrbin.measurements.data import MeasuredData
 from corrbin.measurements.mixed import Covariate, fit_mixed
 from corrbin.measurements.ranking import Jonckheere, Permuter, ranked
+from corrbin.measurements.unequal import check_means, check_ranks
 from corrbin.trend.nostasot import Nostasot, step_down
 from corrbin.trend.results import TrendTest, normal_p
 from corrbin.trend.statistic import Scores, check_alternative, check_spread, resolve_scores
@@ -107,6 +110,7 @@ def _linear(
     else:
         t = slope / se
         p_val = student_p(t, fit.df, alternative)
+        check_means(data, fit, contrast[None], np.array([p_val]))
     return LinearTrendTest(t, p_val, "Linear", alternative, slope, se, fit.df, fit.covariate)
 
 
@@ -166,10 +170,14 @@ def _jonckheere(data: MeasuredData, groups: int, alternative: str, permuter: Per
     if statistic.cells.constant:
         warn_constant(data, groups)
     if permuter.wanted(statistic):
-        return permuter.test(statistic)
-    z = float(statistic.evaluate(statistic.observed)[0][0])
-    p_val = 1.0 if statistic.cells.constant else normal_p(z, alternative)
-    return TrendTest(z, p_val, statistic.name, alternative)
+        test: TrendTest = permuter.test(statistic)
+    else:
+        z = float(statistic.evaluate(statistic.observed)[0][0])
+        p_val = 1.0 if statistic.cells.constant else normal_p(z, alternative)
+        test = TrendTest(z, p_val, statistic.name, alternative)
+    scores = statistic.contrasts() - statistic.counts.sum() / 2
+    check_ranks(data, statistic.counts * scores, np.array([test.p_val]))
+    return test
 
 
 @shared_help(MEASURED, _SCORES)

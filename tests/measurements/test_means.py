@@ -213,3 +213,14 @@ def test_tiny_studies_get_probabilities_or_a_reason(groups):
             continue
         assert np.isfinite(doses).all(axis=None)
         assert ((doses["p_val"] > 0) & (doses["p_adjusted"].between(doses["p_val"], 1))).all()
+
+
+def test_an_effect_that_rests_on_equal_variances_is_warned_of():
+    steady, erratic = np.linspace(-1, 1, 20), np.array([-2.0, -1, 1, 3, 4])
+    assert stats.ttest_ind(steady, erratic + 0.5, equal_var=False)[1] > 0.2
+    for test in (compare_means, linear_trend_test):
+        with pytest.warns(cb.InferenceWarning, match="varies more in the group 1"):
+            test(dams(steady, erratic + 0.5))
+    # An effect that is clear either way, or absent, needs no warning.
+    assert compare_means(dams(steady, erratic + 30)).pvalue.iloc[0] < 1e-9
+    assert compare_means(dams(steady, erratic - 1)).pvalue.iloc[0] > 0.9

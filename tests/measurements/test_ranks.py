@@ -138,3 +138,12 @@ def test_turning_the_values_over_turns_the_direction(groups):
         p_values = compare_ranks(data, method, "less").pvalue
         assert_allclose(p_values, compare_ranks(turned, method, "greater").pvalue)
         assert ((p_values > 0) & (p_values <= 1)).all()
+
+
+@pytest.mark.parametrize("test", [compare_ranks, jonckheere_test])
+def test_an_effect_in_much_smaller_litters_is_warned_of(test):
+    controls = [mean + np.linspace(-30, 30, 12) for mean in range(20)]
+    means = [7.5, 14.5, 17.5, 20, 21, 22]
+    with pytest.warns(cb.InferenceWarning, match="group 1 .* its clusters are smaller"):
+        test(fetuses(controls, [[mean] for mean in means]))
+    test(fetuses(controls, [mean + np.linspace(-30, 30, 12) for mean in means]))

@@ -311,8 +311,11 @@ class _Largest(Statistic):
     def evaluate(self, rows: Codes) -> tuple[Floats, int]:
         largest, short, bounds = np.full(len(rows), -np.inf), 0, self.cells.bounds
         for g, pair in enumerate(self.pairs, 1):
-            both = np.hstack([rows[:, : bounds[1]], rows[:, bounds[g] : bounds[g + 1]]])
-            values, fell_short = pair.evaluate_samples(both)
+            if len(self.pairs) == 1:  # every arrangement holds the same clusters, which is quicker
+                both, (values, fell_short) = rows, pair.evaluate(rows)
+            else:
+                both = np.hstack([rows[:, : bounds[1]], rows[:, bounds[g] : bounds[g + 1]]])
+                values, fell_short = pair.evaluate_samples(both)
             values = pair.extremeness(values)
             if (missing := np.flatnonzero(np.isnan(values))).size:
                 values[missing[_constant(self.cells, both[missing])]] = -np.inf

@@ -57,6 +57,7 @@ if TYPE_CHECKING:
     )
     from corrbin.regression.comparison import LikelihoodRatioTest, lr_test
     from corrbin.regression.fit import RegressionFit
+    from corrbin.regression.inference import WaldTest
     from corrbin.regression.moments import lambda_from_p, p_from_lambda
     from corrbin.regression.spglm import SpglmFit, spglm
     from corrbin.regression.sprr import SprrFit, sprr
@@ -111,6 +112,7 @@ _LATER = {
     "LikelihoodRatioTest": "regression.comparison",
     "lr_test": "regression.comparison",
     "RegressionFit": "regression.fit",
+    "WaldTest": "regression.inference",
     "lambda_from_p": "regression.moments",
     "p_from_lambda": "regression.moments",
     "SpglmFit": "regression.spglm",
@@ -194,6 +196,7 @@ __all__ = [
     "SpglmFit",
     "SprrFit",
     "TrendTest",
+    "WaldTest",
     "__version__",
     "analyze",
     "benchmark_dose",

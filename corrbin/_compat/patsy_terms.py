@@ -49,8 +49,8 @@ class Terms:
         design, terms, _ = self._design
         return [name for term in terms for name in self._term_names(design, term)]
 
-    def matrix(self, frame: pd.DataFrame) -> tuple[Floats, Floats]:
-        """The model matrix and the sum of the offset() terms."""
+    def matrix(self, frame: pd.DataFrame, gaps: bool = False) -> tuple[Floats, Floats]:
+        """The model matrix and the sum of the offset() terms. A missing value is always refused."""
         import patsy
 
         design, terms, offsets = self._design

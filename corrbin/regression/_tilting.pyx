@@ -40,6 +40,11 @@ from corrbin.regression._tilt cimport Baseline, Tilted, baseline_of, tilt_to
 cdef enum:
     # With fewer patterns a Hessian costs little beside the rest, and every pass computes one.
     MANY_PATTERNS = 200
+    BOUNDED_LINKS = 4  # the first links, whose inverses only approach 0 and 1
+
+# A mean nearer to 1 or 0 cannot be tilted to. Where all members or none respond, the likelihood
+# is the same there as here.
+cdef double HIGHEST = 1 - 1e-14, LOWEST = 1e-100
 
 
 cdef enum Pass:
@@ -111,7 +116,7 @@ cdef class TiltedLikelihood:
     cdef Py_ssize_t p, width
     cdef double loglik, expected, longest
     cdef double[::1] eta, theta, members, total_u, counts, gradient, scale, step, trial
-    cdef double[::1] f, u, q, spread, reduced_gradient
+    cdef double[::1] highest, lowest, f, u, q, spread, reduced_gradient
     cdef double[:, ::1] mean, hessian, reduced
     cdef int64_t[::1] free, first, stop
     # The Hessian's part in (phi, phi) is S + S' and a diagonal; `beside` has its columns for beta.
@@ -134,6 +139,10 @@ cdef class TiltedLikelihood:
         possible = hyper > 0
         self.first = possible.argmax(axis=1).astype(np.int64)
         self.stop = self.width - possible[:, ::-1].argmax(axis=1).astype(np.int64)
+        bounded = 0 <= link < BOUNDED_LINKS
+        none, every = np.logical_and.reduceat(possible[:, [0, -1]][cell], bounds[:patterns]).T
+        self.highest = np.where(bounded & every, HIGHEST, INFINITY)
+        self.lowest = np.where(bounded & none, LOWEST, -INFINITY)
         self.within, self.beside = OuterSum(self.width, self.width), OuterSum(size, self.p)
 
     cdef int _set_means(self, const double* beta) except -1 nogil:
@@ -144,6 +153,7 @@ cdef class TiltedLikelihood:
                 self.eta[j] += self.x[j, k] * beta[k]
             if self.link >= 0:
                 invert(self.link, self.eta[j], &self.mean[0, j], &self.mean[1, j], &self.mean[2, j])
+                self.mean[0, j] = max(min(self.mean[0, j], self.highest[j]), self.lowest[j])
         if self.link < 0:
             with gil:
                 self.mean = self.inverse(np.asarray(self.eta))

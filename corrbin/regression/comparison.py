@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from corrbin._checks import warn
-from corrbin._display import Printable, Summary, format_p
 from corrbin.estimation.tails import chi2_sf
 from corrbin.exceptions import ArgumentError, InferenceWarning
 from corrbin.regression.fit import RegressionFit
+from corrbin.regression.inference import ChiSquareResult
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class LikelihoodRatioTest(Printable):
+class LikelihoodRatioTest(ChiSquareResult):
     """The result of `lr_test`.
 
     Attributes
@@ -25,18 +25,7 @@ class LikelihoodRatioTest(Printable):
         The p-value from the chi-square distribution.
     """
 
-    statistic: float
-    df: int
-    p_val: float
-
-    @property
-    def pvalue(self) -> float:
-        return self.p_val
-
-    def summary(self) -> Summary:
-        """The test."""
-        facts = {"Chi-square": self.statistic, "df": self.df, "p": format_p(self.p_val)}
-        return Summary("Likelihood-ratio test", (facts,))
+    _title = "Likelihood-ratio test"
 
 
 def lr_test(first: RegressionFit, second: RegressionFit) -> LikelihoodRatioTest:

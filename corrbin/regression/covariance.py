@@ -5,13 +5,18 @@ Lagrangian in (coefficients, log baseline). The covariance there is V = T (-T'HT
 sum of the scores' outer products, the sandwich is V M V.
 """
 
+from statistics import NormalDist
+
 import numpy as np
 
+from corrbin._checks import check_probability, warn
 from corrbin._typing import Floats
+from corrbin.exceptions import InferenceWarning
 from corrbin.regression.newton import BOUNDARY, Chart, whitener
 
+DEFAULT_LEVEL = 0.95
+_ROUNDING = 1e-12  # a variance this far below 0 is still 0
 _FLAT = 1e-11  # of the largest eigenvalue: what rounding alone can leave of a zero
-_AGREEMENT = 1.25  # the largest ratio of two standard errors that count as much the same
 
 
 class Information:
@@ -42,15 +47,6 @@ class Information:
     def is_definite(self) -> bool:
         return bool((self.values[~self.flat] > 0).all())
 
-    def agrees_with(self, other: "Information") -> bool:
-        """Whether the two give every combination of coefficients much the same standard error."""
-        own, theirs = (each.covariance()[: self.p, : self.p] for each in (self, other))
-        if not np.isfinite(own + theirs).all():
-            return False
-        scale = np.sqrt(np.outer(theirs.diagonal(), theirs.diagonal()))
-        ratios = np.linalg.eigvals(np.linalg.pinv(theirs / scale) @ (own / scale)).real
-        return bool(((ratios > _AGREEMENT**-2) & (ratios < _AGREEMENT**2)).all())
-
     def covariance(self, meat: Floats | None = None) -> Floats:
         """In (coefficients, baseline). An undetermined coefficient has NaN as its own variance."""
         axes, p = self.axes[:, ~self.flat], self.p
@@ -64,3 +60,19 @@ class Information:
             lost = np.flatnonzero(lost | (result.diagonal()[:p] <= 0))
             result[lost, lost] = np.nan
         return result
+
+
+def standard_errors(gradient: Floats, covariance: Floats) -> Floats:
+    """Those of the functions whose gradients are the rows of `gradient`."""
+    unknown = np.isnan(covariance.diagonal())
+    variance = ((gradient @ np.nan_to_num(covariance)) * gradient).sum(axis=1)
+    variance[(gradient[:, unknown] != 0).any(axis=1) | (variance < -_ROUNDING)] = np.nan
+    if np.isnan(variance).any():
+        warn("the fit's covariance gives some of these values no standard error", InferenceWarning)
+    errors: Floats = np.sqrt(variance.clip(0))
+    return errors
+
+
+def normal_quantile(level: float) -> float:
+    """The z of a two-sided interval."""
+    return -NormalDist().inv_cdf((1 - check_probability("level", level)) / 2)

@@ -1,6 +1,7 @@
 """From a formula and a table to checked arrays: the rows of a regression."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from copy import copy, deepcopy
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -9,27 +10,28 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from corrbin import limits
-from corrbin._checks import warn
+from corrbin._checks import listing
 from corrbin._columns import (
     aligned,
     as_counts,
     as_frame,
     as_numbers,
-    first_true,
     get_column,
     refuse_values,
     row_name,
 )
 from corrbin._typing import Bools, Floats, Ints
 from corrbin.data.clusters import ClusterTable
-from corrbin.exceptions import ArgumentError, DataError, DataWarning
-from corrbin.expressions import decide_rows
-from corrbin.expressions.evaluator import Scope, column_key
-from corrbin.expressions.syntax import Name, Node, names_in
+from corrbin.exceptions import ArgumentError, DataError
+from corrbin.expressions import decide_rows, evaluate_column
+from corrbin.expressions.evaluator import Scope, column_key, explained
+from corrbin.expressions.parser import parse
+from corrbin.expressions.syntax import Name, names_in
 from corrbin.expressions.vectors import Vector, from_column
-from corrbin.regression.formula import Formula, ModelTerms
+from corrbin.regression.formula import NO_PREDICTION, Formula, ModelTerms, causes_of_gaps, leave_out
 
 PerRow: TypeAlias = "str | ArrayLike | None"
+_PER_ROW = ("subset", "weights", "offset")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +39,8 @@ class Design:
     """The rows that a model is fitted to.
 
     `offset` includes `given_offset`, the part from the `offset` argument, which came from the
-    column `offset_column` if that is not None. `numbers` has the data's numeric columns and the
-    formula's.
+    column or expression `offset_column` if that is not None. `numbers` has the data's numeric
+    columns and the formula's.
     """
 
     formula: str
@@ -63,14 +65,17 @@ class Design:
         return _new_rows(newdata, list(self.terms.frame.columns))
 
     def rows(self, newdata: Any, offset: PerRow) -> tuple[pd.Index, Floats, Floats]:
-        """The index, model matrix and offset of new rows, or of the fitted ones."""
+        """The index, model matrix and offset of new rows, or of the fitted ones.
+
+        The offset is NaN in a row that has a missing value.
+        """
         if newdata is None and offset is None:
             return self.index, self.x, self.offset
         frame = self.table(newdata)
         if newdata is None:
             x, total = self.x, self.offset - (0 if self.given_offset is None else self.given_offset)
         else:
-            x, total = self.terms.matrix(frame)
+            x, total = self.terms.matrix(frame, gaps=True)
         if offset is None and self.given_offset is not None:
             if self.offset_column is None:
                 raise ArgumentError("the fit has an offset, so new data need offset= too")
@@ -78,7 +83,8 @@ class Design:
         if offset is not None:
             column = per_row("offset", offset, frame)
             values = as_numbers(column)
-            refuse_values(column, np.isnan(values), "a number")
+            cause = f"{column.name} is missing"
+            leave_out(~np.isnan(total), np.isnan(values), frame.index, cause, NO_PREDICTION)
             total = total + values
         return frame.index, x, total
 
@@ -94,14 +100,13 @@ def build_design(
     limits.ROWS.check(len(frame))
     if weights is None and isinstance(data, ClusterTable):
         weights = "Freq"
-    spare = [name for name in (weights, offset, subset) if isinstance(name, str)]
-    parsed = Formula.of(formula, list(frame.columns), spare)
+    parsed = _parsed(formula, frame, (subset, weights, offset))
     weight = per_row("weights", 1 if weights is None else weights, frame)
     shift = per_row("offset", 0 if offset is None else offset, frame)
 
     keep = _subset(subset, frame)
     for column in (weight, shift):
-        keep = _drop(keep, pd.isna(column.array), frame.index, f"{column.name} is missing")
+        keep = leave_out(keep, pd.isna(column.array), frame.index, f"{column.name} is missing")
     if not keep.any():
         raise DataError("no rows are left to fit")
     scope, nodes = Scope(frame), (*parsed.response, *parsed.right.variables)
@@ -109,7 +114,8 @@ def build_design(
     scope.fitted = keep & ~np.any(gaps, axis=0)
     values = parsed.evaluate(nodes, scope)
     for node, value in zip(nodes, values, strict=True):
-        keep = _drop_missing(keep, node, value, scope)
+        for missing, cause in causes_of_gaps(node, value, scope):
+            keep = leave_out(keep, missing, frame.index, cause)
 
     rows = np.flatnonzero(keep)
     index = frame.index
@@ -119,7 +125,7 @@ def build_design(
     size = resp + _counts("the count of other members", values[1].take(rows), index)
     frequency = as_numbers(weight)
     refuse_values(weight, frequency < 0, "0 or more")
-    counted = _drop(frequency > 0, size == 0, index, "the cluster size is 0")
+    counted = leave_out(frequency > 0, size == 0, index, "the cluster size is 0")
     if not counted.any():
         raise DataError("no rows are left to fit")
     rows, size = rows[counted], size[counted]
@@ -147,13 +153,47 @@ def build_design(
     )
 
 
+def _parsed(formula: str, frame: pd.DataFrame, others: Sequence[PerRow]) -> Formula:
+    spare = [name for name in others if isinstance(name, str)]
+    return Formula.of(formula, list(frame.columns), spare)
+
+
+def kept_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of the arguments of a fit, which later changes to the user's objects leave alone."""
+    kept = dict(arguments)
+    data = kept["data"]
+    kept["data"] = copy(data) if isinstance(data, ClusterTable) else as_frame(data).copy()
+    for name in _PER_ROW:
+        if not (kept[name] is None or isinstance(kept[name], str | pd.Series)):
+            kept[name] = _vector(name, kept[name])
+    return kept | {name: deepcopy(kept[name]) for name in (*_PER_ROW, "start", "control")}
+
+
+def updated_arguments(
+    old: Mapping[str, Any], formula: str | None, changes: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The arguments of a fit, with these changes."""
+    if unknown := [name for name in changes if name not in old]:
+        raise ArgumentError(f"the fit has no argument {listing(unknown)}, only {listing([*old])}")
+    new = {**old, **changes}
+    if formula is not None:
+        before = _parsed(old["formula"], as_frame(old["data"]), [old[name] for name in _PER_ROW])
+        new["formula"] = before.updated(formula)
+    counted = isinstance(old["data"], ClusterTable) and old["weights"] is None
+    if counted and "weights" not in changes and "Freq" in as_frame(new["data"]):
+        new["weights"] = None if isinstance(new["data"], ClusterTable) else "Freq"
+    return new
+
+
 def per_row(name: str, value: Any, frame: pd.DataFrame) -> pd.Series:
-    """An argument that is a column's name, one value, or a value for each row.
+    """An argument that is a column's name, an expression in R, one value, or a value for each row.
 
     A Series is matched to the rows by its index, and any other sequence by position.
     """
     if isinstance(value, str):
-        return get_column(frame, value)
+        if (key := column_key(frame, value)) is not None:
+            return get_column(frame, key)
+        return evaluate_column(frame, value, name).rename(value)
     if isinstance(value, pd.Series):
         values = aligned(value, frame.index, name).array
     elif len(values := _vector(name, value)) == 1:
@@ -188,13 +228,12 @@ def _new_rows(newdata: Any, used: Sequence[Hashable]) -> pd.DataFrame:
 
 
 def _subset(subset: Any, frame: pd.DataFrame) -> Bools:
-    """The rows picked by a mask, its column, a condition in R, or positions counted from 0."""
+    """The rows picked by a mask, its column, an expression in R, or positions counted from 0."""
     if subset is None:
         return np.ones(len(frame), bool)
     if isinstance(subset, str):
         if (key := column_key(frame, subset)) is None:
-            keep, undecided = decide_rows(frame, subset, "subset")
-            return _drop(keep | undecided, undecided, frame.index, "the subset's condition is NA")
+            return _subset_in_r(subset, frame)
         subset = get_column(frame, key)
     labelled = isinstance(subset, pd.Series | pd.Index)
     given = subset if isinstance(subset, pd.Series) else pd.Series(_vector("subset", subset))
@@ -204,7 +243,7 @@ def _subset(subset: Any, frame: pd.DataFrame) -> Bools:
         if isinstance(subset, pd.Series):
             values = from_column(aligned(subset, frame.index, "subset"))
         if len(values) == len(frame):
-            return _drop(values.data != 0, values.missing, frame.index, "the subset is missing")
+            return leave_out(values.data != 0, values.missing, frame.index, "the subset is missing")
     positions = np.arange(len(frame))
     if labelled and values.kind != "logical" and not frame.index.equals(pd.Index(positions)):
         raise ArgumentError(
@@ -219,23 +258,23 @@ def _subset(subset: Any, frame: pd.DataFrame) -> Bools:
     return keep
 
 
-def _drop(keep: Bools, faulty: Bools, index: pd.Index, cause: str) -> Bools:
-    if (at := first_true(lost := keep & faulty)) is not None:
-        warn(
-            f"dropped {lost.sum():,} row(s) where {cause}, from {row_name(index, at)}", DataWarning
-        )
-    return keep & ~faulty
-
-
-def _drop_missing(keep: Bools, node: Node, value: Vector, scope: Scope) -> Bools:
-    """Leave out the rows where a variable is NA, blaming the column if that is missing too."""
-    if not (missing := value.missing).any():
-        return keep
-    for name in names_in(node):
-        if name in scope.columns:
-            faulty = missing & scope.columns[name].missing
-            keep = _drop(keep, faulty, scope.frame.index, f"{name} is missing")
-    return _drop(keep, missing, scope.frame.index, f"{node.text} is NA or not a number")
+def _subset_in_r(text: str, frame: pd.DataFrame) -> Bools:
+    """A condition; or positions from 1, which are those to leave out if they are negative."""
+    with explained("subset", text):
+        value = Scope(frame).evaluate(parse(text))
+        places, count = value.data, len(frame)
+        is_mask = len(value) == count and np.isin(places[..., ~value.missing], (0, 1)).all()
+        if value.kind in ("integer", "double") and not (value.columns or is_mask):
+            negative = bool(len(places)) and bool((places < 0).all())
+            listed = np.isin(np.arange(1, count + 1), -places if negative else places)
+            if listed.sum() != len(places):
+                raise ArgumentError(
+                    "it must be TRUE or FALSE in each row, as Dose > 0 is, or give distinct row "
+                    f"numbers from 1 to {count:,}, with a minus sign to leave them out"
+                )
+            return ~listed if negative else listed
+    keep, undecided = decide_rows(frame, text, "subset")
+    return leave_out(keep | undecided, undecided, frame.index, "the subset's condition is NA")
 
 
 def _counts(name: str, value: Vector, index: pd.Index) -> Ints:

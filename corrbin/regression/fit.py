@@ -1,55 +1,40 @@
 """What the two regression models' fits have in common."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import wraps
-from statistics import NormalDist
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from corrbin._checks import check_probability, listing, match_arg, warn
+from corrbin._checks import listing, match_arg, warn
 from corrbin._compat.regression_fits import fit_state, missing_member
 from corrbin._display import Block, Printable, Summary, format_p
 from corrbin._help import shared_help
 from corrbin._typing import Floats
 from corrbin.estimation.tails import normal_sf
-from corrbin.exceptions import ArgumentError, ConvergenceWarning, InferenceWarning
+from corrbin.exceptions import ConvergenceWarning, InferenceWarning
 from corrbin.regression._help import HELP
-from corrbin.regression.design import Design
-from corrbin.regression.model import CovType
+from corrbin.regression.design import Design, kept_arguments, updated_arguments
+from corrbin.regression.formula import TermColumns
+from corrbin.regression.inference import Inference
+from corrbin.regression.model import BaselineModel, CovType
 from corrbin.regression.newton import Estimate
 from corrbin.regression.patterns import Patterns
-from corrbin.regression.prediction import Predictor
 from corrbin.regression.settings import Settings
 
-Method = TypeVar("Method", bound=Callable[..., pd.DataFrame])
 _INTERNAL = ("design", "settings", "estimate", "covariance", "mean_covariance", "initial")
-_COV_TYPE_TEXTS = {"expected": "from the expected information", "sandwich": "sandwich estimates"}
-
-
-def _small_level_as_alpha(method: Method) -> Method:
-    """Read `conf_int(0.05)` as statsmodels does. Only a wrapper can tell it from `level=0.05`."""
-
-    @wraps(method)
-    def conf_int(self: object, *given: Any, **named: Any) -> pd.DataFrame:
-        if len(given) == 1 and not named and (alpha := check_probability("level", *given)) < 0.5:
-            warn(
-                f"conf_int({alpha:g}) is taken as in statsmodels, for a {100 - 100 * alpha:g}% "
-                "interval. Write alpha= or level= to say which is meant",
-                InferenceWarning,
-            )
-            return method(self, alpha=alpha)
-        return method(self, *given, **named)
-
-    return cast(Method, conf_int)
+_COV_TYPE_TEXTS = {
+    "sandwich": "sandwich estimates",
+    "quasi": "by quasi-likelihood",
+    "expected": "from the expected information",
+}
 
 
 @shared_help(HELP)
 @dataclass(frozen=True, repr=False, eq=False)
-class RegressionFit(Printable, Predictor):
+class RegressionFit(Printable, Inference):
     """A fitted regression, with R's names for its parts and those of statsmodels.
 
     Attributes
@@ -66,6 +51,35 @@ class RegressionFit(Printable, Predictor):
     n_param: int
     notes: tuple[str, ...]
     cov_type: CovType
+    _terms: tuple[TermColumns, ...]
+    _arguments: dict[str, Any]
+
+    @classmethod
+    def _at(
+        cls,
+        estimate: Estimate,
+        model: BaselineModel,
+        design: Design,
+        settings: Settings,
+        arguments: Mapping[str, Any],
+        **fields: Any,
+    ) -> Self:
+        """The fit that ended at `estimate`, with its warnings given."""
+        covariances = model.covariances(estimate, arguments["cov_type"])
+        fit = cls(
+            design=design,
+            settings=settings,
+            estimate=estimate,
+            covariance=covariances.of_estimates,
+            mean_covariance=covariances.of_means,
+            cov_type=covariances.kind,
+            n_param=model.n_param(estimate),
+            _terms=design.terms.by_term(),
+            _arguments=kept_arguments(arguments),
+            **fields,
+        )
+        fit._warn_of_trouble()
+        return fit
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(fit_state(state))
@@ -116,7 +130,7 @@ class RegressionFit(Printable, Predictor):
 
     @property
     def loglik(self) -> float:
-        return float(self.history[-1])
+        return self.estimate.loglik
 
     @property
     def llf(self) -> float:
@@ -182,34 +196,31 @@ class RegressionFit(Printable, Predictor):
         """The coefficients."""
         return self.coefficients
 
-    def vcov(self) -> pd.DataFrame:
-        """The coefficients' covariance."""
-        names = self.design.terms.names
-        return pd.DataFrame(self.covariance[: len(names), : len(names)], names, names, copy=True)
-
-    @_small_level_as_alpha
-    def conf_int(self, level: float = 0.95, *, alpha: float | None = None) -> pd.DataFrame:
-        """Wald intervals for the coefficients.
+    def update(self, formula: str | None = None, **changes: Any) -> Self:
+        """Fit the model again, with another formula or other arguments.
 
         Parameters
         ----------
-        level : float, default 0.95
-            The confidence level, as in R. A value below 0.5 that is given without its keyword is
-            taken for `alpha`, with a warning.
-        alpha : float, optional
-            One minus the level, as in statsmodels: 0.05 gives 95% intervals.
+        formula : str, optional
+            The new formula. A dot stands for the same side of the old one, as in R, so
+            ``". ~ . + Sex"`` adds a term and ``". ~ . - Sex"`` removes it.
+        **changes
+            New values for the other arguments of `spglm` or `sprr`, such as `data`, `subset` or
+            `method`. The rest stay as they were; the fit keeps a copy of its data.
 
         Returns
         -------
-        pandas.DataFrame
-            The columns lower and upper, with a row for each coefficient.
+        SpglmFit or SprrFit
+            The new fit.
+
+        Examples
+        --------
+        >>> import corrbin as cb
+        >>> fit = cb.spglm("cbind(NResp, ClusterSize - NResp) ~ Trt", cb.load_example())
+        >>> fit.update(". ~ . + ClusterSize", method="ml").formula
+        'cbind(NResp, ClusterSize - NResp) ~ Trt + ClusterSize'
         """
-        if alpha is not None:
-            if check_probability("level", level) != 0.95:
-                raise ArgumentError("give level or alpha, not both")
-            level = 1 - check_probability("alpha", alpha)
-        half = normal_quantile(level) * self.bse
-        return pd.DataFrame({"lower": self.coefficients - half, "upper": self.coefficients + half})
+        return self._fitted_with(updated_arguments(self._arguments, formula, changes))
 
     def summary(self) -> Summary:
         """The coefficient table, the baseline and the fit's statistics."""
@@ -232,7 +243,8 @@ class RegressionFit(Printable, Predictor):
         if not self.converged:
             remedy = 'use method="ml", or raise control["maxit"]'
             if self.method == "ml" or self.niter < self.settings.maxit:
-                remedy = "the maximum may lie on the edge of the link's range; try the logit link"
+                remedy = "the maximum may lie where a probability is 0 or 1"
+                remedy += "; try the logit link" * (self.link != "logit")
             warn(
                 f"the fit did not converge in {self.niter} iterations: {remedy}", ConvergenceWarning
             )
@@ -240,10 +252,14 @@ class RegressionFit(Printable, Predictor):
             names = [name for name, bad in zip(self.design.terms.names, lost, strict=True) if bad]
             remedy = '; try method="ml"' if self.method == "em" else ""
             warn(
-                f"{listing(names)} have no standard error: the likelihood is flat or not at its "
-                f"maximum there{remedy}",
+                f"there is no standard error for {listing(names)}, because the likelihood is flat "
+                f"or not at its maximum{remedy}",
                 InferenceWarning,
             )
+
+    @abstractmethod
+    def _fitted_with(self, arguments: Mapping[str, Any]) -> Self:
+        """Call the function that makes this kind of fit."""
 
     @abstractmethod
     def _baseline_block(self) -> Block: ...
@@ -251,11 +267,6 @@ class RegressionFit(Printable, Predictor):
     @abstractmethod
     def _refit(self, patterns: Patterns) -> Estimate:
         """Fit the same model to the same rows with other weights, and give no warnings."""
-
-
-def normal_quantile(level: float) -> float:
-    """The z of a two-sided interval."""
-    return -NormalDist().inv_cdf((1 - check_probability("level", level)) / 2)
 
 
 def baseline_text(heading: str, values: Floats) -> str:

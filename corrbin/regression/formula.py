@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from corrbin import limits
-from corrbin._columns import as_numbers, refuse_missing
-from corrbin._typing import Floats, Ints
-from corrbin.exceptions import ArgumentError, DataError
+from corrbin._checks import warn
+from corrbin._columns import as_numbers, first_true, row_name
+from corrbin._typing import Bools, Floats, Ints
+from corrbin.exceptions import ArgumentError, DataError, DataWarning
 from corrbin.expressions.evaluator import Scope, column_key, explained
 from corrbin.expressions.factors import levels_present, with_levels
 from corrbin.expressions.parser import parse
-from corrbin.expressions.syntax import Call, Chain, Name, Node, names_in, walk
+from corrbin.expressions.syntax import Call, Chain, Name, Node, Prefix, names_in, walk
 from corrbin.expressions.terms import TermList
 from corrbin.expressions.vectors import (
     LARGEST_INTEGER,
@@ -27,6 +28,7 @@ from corrbin.expressions.vectors import (
 )
 from corrbin.regression.model_matrix import Layout, refuse_infinite
 
+NO_PREDICTION = "the prediction is NaN in"
 _PYTHONIC = re.compile(r"\b(?:np\.\w+|Treatment|Sum|Poly|Helmert|Diff|c[rc]|center|standardize)\(")
 # What Python can cut into tokens: no backticks, R's own signs, or numbers such as 1L.
 _PYTHON_TOKENS = re.compile(
@@ -68,6 +70,20 @@ class Formula:
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula.of, (self.text, self.dot)
 
+    def updated(self, change: str) -> str:
+        """The text of a new formula, in which a dot stands for the same side of this one."""
+        with explained("the formula", str(change)):
+            is_text = isinstance(change, str)
+            match parse(re.sub(r"^\s*~", ". ~", change)) if is_text else None:
+                case Chain(operators=("~",), parts=(left, right)):
+                    pass
+                case _:
+                    raise ArgumentError('it must have a "~", as ". ~ . + Sex" has')
+            old = parse(f"({_right_text(self.right)})")
+            terms = TermList.of(_with_dot_as(old, right), ())
+        before = f"cbind({', '.join(map(_as_written, self.response))})"
+        return f"{before if left.text == '.' else _as_written(left)} ~ {_right_text(terms)}"
+
     def evaluate(self, nodes: Sequence[Node], scope: Scope) -> list[Vector]:
         """The value of each of these parts of the formula, in each row."""
         values, rows, cells = [], len(scope.frame), 0
@@ -80,6 +96,43 @@ class Formula:
             cells += 0 if isinstance(node, Name) else value.data.size
             limits.LISTED_ROWS.check(cells, "the model matrix would be too large")
         return values
+
+
+def _as_written(node: Node) -> str:
+    return node.source if isinstance(node, Call) else node.text
+
+
+def _right_text(right: TermList) -> str:
+    """The right side of a formula with each term written out."""
+    terms = [*right.terms, *({i} for i in right.offsets)]
+    texts = [":".join(_as_written(right.variables[i]) for i in sorted(term)) for term in terms]
+    return (" + ".join(texts) or "1") + ("" if right.intercept else " - 1")
+
+
+def _with_dot_as(old: Node, node: Node) -> Node:
+    """The right side `node`, with `old` in the place of each dot among its terms."""
+    match node:
+        case Name(name="."):
+            return old
+        case Chain() | Prefix() | Call(function="("):
+            return replace(node, parts=tuple(_with_dot_as(old, part) for part in node.parts))
+    return node
+
+
+@dataclass(frozen=True, eq=False)
+class TermColumns:
+    """A term's name, its variables by their places, and its `columns` in the model matrix.
+
+    `sources` names the data's columns that it is made of. A term that is one factor also has its
+    `levels`, and a `coding` with a row for each.
+    """
+
+    name: str
+    variables: frozenset[int]
+    sources: tuple[str, ...]
+    columns: tuple[int, ...]
+    levels: tuple[str, ...]
+    coding: Floats | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,25 +178,56 @@ class ModelTerms:
         """The levels of each column that is a factor or text."""
         return {name: kind.levels for name, kind in self.kinds.items() if kind.has_levels}
 
-    def matrix(self, frame: pd.DataFrame) -> tuple[Floats, Floats]:
-        """The model matrix and the sum of the offset() terms, for new rows."""
+    def by_term(self) -> tuple[TermColumns, ...]:
+        """Each term but the intercept."""
+        layout, variables, found = self.layout, self.formula.right.variables, []
+        for term, span in zip(layout.terms, layout.spans, strict=True):
+            if not term:
+                continue
+            nodes, (first, coding) = [variables[i] for i in term], next(iter(term.items()))
+            columns = tuple(j for j, column in enumerate(layout.kept) if column in span)
+            alone = len(term) == 1 and len(columns) == len(span)
+            found.append(
+                TermColumns(
+                    name=":".join(map(_stem, nodes)),
+                    variables=frozenset(term),
+                    sources=tuple(name for name in names_in(*nodes) if name in self.kinds),
+                    columns=columns,
+                    levels=layout.levels.get(first, ()) if alone else (),
+                    coding=coding if alone else None,
+                )
+            )
+        return tuple(found)
+
+    def matrix(self, frame: pd.DataFrame, gaps: bool = False) -> tuple[Floats, Floats]:
+        """The model matrix and the sum of the offset() terms, for new rows.
+
+        A missing value is an error; or with `gaps` a warning, and its row is NaN.
+        """
         limits.LISTED_ROWS.check(len(self.layout.names) * len(frame))
+        x, offset = np.full((len(frame), len(self.names)), np.nan), np.full(len(frame), np.nan)
         if not len(frame):
-            return np.empty((0, len(self.layout.names))), np.empty(0)
-        right = self.formula.right
+            return x, offset
+        right, known = self.formula.right, np.ones(len(frame), bool)
         scope = Scope(frame, memory=dict(self.memory), read=self._read, known=self.kinds)
-        variables = [Vector.of([])] * len(right.variables)
+        variables = [Vector.of(np.zeros(len(frame)))] * len(right.variables)
         for i in sorted(frozenset(right.offsets).union(*right.terms)):
             node, levels = right.variables[i], self.layout.levels.get(i)
             (value,) = self.formula.evaluate([node], scope)
-            if value.missing.any():
-                self._refuse_missing(node, value, frame)
+            for missing, cause in causes_of_gaps(node, value, scope):
+                if gaps:
+                    known = leave_out(known, missing, frame.index, cause, NO_PREDICTION)
+                elif (at := first_true(missing)) is not None:
+                    raise DataError(f"{row_name(frame.index, at)}: {cause}")
             if levels is not None:
                 value = with_levels(value, levels, node.text, frame.index)
             elif value.has_levels:
                 raise DataError(f"{node.text} was a number in the fit, but is text in these rows")
             variables[i] = value
-        return self._build(variables, frame.index)
+        if known.any():
+            complete = [value.take(known) for value in variables]
+            x[known], offset[known] = self._build(complete, frame.index[known])
+        return x, offset
 
     def _build(self, variables: Sequence[Vector], index: pd.Index) -> tuple[Floats, Floats]:
         offset = sum((variables[i].data for i in self.formula.right.offsets), np.zeros(len(index)))
@@ -167,12 +251,24 @@ class ModelTerms:
         whole = (data == np.rint(data.clip(-LARGEST_INTEGER, LARGEST_INTEGER))) | np.isnan(data)
         return Vector(kind.kind if whole.all() else "double", data)
 
-    @staticmethod
-    def _refuse_missing(node: Node, value: Vector, frame: pd.DataFrame) -> None:
+
+def causes_of_gaps(node: Node, value: Vector, scope: Scope) -> Iterator[tuple[Bools, str]]:
+    """The rows where a variable is NA, blaming first each column that is missing there too."""
+    if (missing := value.missing).any():
         for name in names_in(node):
-            if (key := column_key(frame, name)) is not None:
-                refuse_missing(frame[key][value.missing])
-        refuse_missing(pd.Series(np.where(value.missing, np.nan, 0), frame.index, name=node.text))
+            if name in scope.columns:
+                yield missing & scope.columns[name].missing, f"{name} is missing"
+        yield missing, f"{node.text} is NA or not a number"
+
+
+def leave_out(
+    keep: Bools, faulty: Bools, index: pd.Index, cause: str, outcome: str = "dropped"
+) -> Bools:
+    """`keep` without the faulty rows, and a warning if any of them was kept."""
+    if (at := first_true(lost := keep & faulty)) is not None:
+        rows = f"{lost.sum():,} row(s) where {cause}"
+        warn(f"{outcome} {rows}, from {row_name(index, at)}", DataWarning)
+    return keep & ~faulty
 
 
 def _as_variable(value: Vector, name: str, index: pd.Index) -> Vector:

@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias, cast
 
 import numpy as np
 
 from corrbin import _reprod
+from corrbin._checks import match_arg
 from corrbin._typing import Floats, Ints
 from corrbin.regression import newton
 from corrbin.regression.covariance import Information
@@ -15,7 +16,7 @@ from corrbin.regression.newton import Derivatives, Estimate
 from corrbin.regression.patterns import Patterns
 from corrbin.regression.settings import Settings
 
-CovType: TypeAlias = Literal["observed", "expected", "sandwich"]
+CovType: TypeAlias = Literal["observed", "sandwich", "quasi", "expected"]
 
 # From this many covariate patterns on, "ml" takes only a few EM steps before Newton's. The local
 # maxima that EM steers past belong to small studies, and here its steps are nearly all the work.
@@ -35,8 +36,11 @@ class Covariances:
 class BaselineModel(ABC):
     """The likelihood of one data set, in coefficients and a baseline distribution.
 
-    `mean` is the baseline's mean proportion, or None if that is free.
+    `mean` is the baseline's mean proportion, or None if that is free. `substitute` names the
+    covariance that is used where the observed information cannot be.
     """
+
+    substitute: ClassVar[CovType] = "expected"
 
     def __init__(self, patterns: Patterns, link: Link, mean: float | None) -> None:
         self.patterns, self.link, self.mean = patterns, link, mean
@@ -78,6 +82,11 @@ class BaselineModel(ABC):
                 return found
         return self.maximise(self.em(settings, beta, baseline))
 
+    def maximum(self, settings: Settings) -> Estimate:
+        """The fit by "ml" from the usual start."""
+        settings = replace(settings, method="ml")
+        return self.fit(settings, *self.start(settings))
+
     def maximise(self, start: Estimate) -> Estimate:
         """Newton steps from `start` to the maximum."""
         return newton.maximise(self, self.patterns.x, start, self.mean)
@@ -90,34 +99,50 @@ class BaselineModel(ABC):
         history = np.array([found[0]])
         return self.maximise(Estimate(beta, baseline, history, converged=False))
 
-    def covariances(self, estimate: Estimate, kind: CovType = "observed") -> Covariances:
-        """The covariances of this kind, at the estimate.
+    @classmethod
+    def check_cov_type(cls, cov_type: object) -> CovType:
+        """The kind of covariance that the argument names."""
+        kinds = ("observed", "sandwich", cls.substitute)
+        return cast(CovType, match_arg("cov_type", cov_type, kinds))
 
-        Short of the maximum, where EM stops, the observed information may not be definite, and
-        its inverse can then be anything. The expected information takes its place, unless the two
-        agree on the coefficients: then the observed is kept, which gives R's numbers.
-        """
+    def covariances(self, estimate: Estimate, cov_type: str = "observed") -> Covariances:
+        """The covariances of this kind, at the estimate."""
         x, baseline, held = self.patterns.x, estimate.baseline, self.ridge(estimate)
-        fixed_mean = self.mean is not None or held is not None
+        kind, fixed_mean = self.check_cov_type(cov_type), self.mean is not None or held is not None
         if (found := self(estimate.beta, baseline)) is None:
             unknown = np.full((x.shape[1] + len(baseline),) * 2, np.nan)
             return Covariances(unknown, unknown, kind)
-        derivatives, meat = found[1:], None
+        derivatives, robust = found[1:], kind == "sandwich"
         information = Information(*derivatives, x, baseline, fixed_mean)
-        if kind == "expected" or not information.is_definite():
-            on_average = np.zeros_like(found[1]), -self._expected(estimate)
-            expected = Information(*on_average, x, baseline, fixed_mean)
-            if kind != "observed" or not information.agrees_with(expected):
-                derivatives, information = on_average, expected
-                kind = "expected" if kind == "observed" else kind
-        if kind == "sandwich":
-            data = self.patterns
-            _, rows = self._row_scores(estimate, data.pattern, data.size, data.resp)
-            meat = (rows.T * data.cells.weight) @ rows
+        if kind != self.substitute and self._is_usable(information, estimate):
+            meat = self._outer(self._observed_scores(estimate)) if robust else None
+        else:
+            bread, meat = self._bread_and_meat(estimate, robust)
+            derivatives, kind = (np.zeros(len(bread)), -bread), kind if robust else self.substitute
+            information = Information(*derivatives, x, baseline, fixed_mean)
         of_means = of_estimates = information.covariance(meat)
         if held is not None:  # holding the mean would also hold that of a group at the ceiling
             of_means = Information(*derivatives, x, baseline, False, held).covariance(meat)
         return Covariances(of_estimates, of_means, kind)
+
+    def _is_usable(self, observed: Information, estimate: Estimate) -> bool:
+        """Short of the maximum, where EM stops, the observed information may not be definite, and
+        its inverse can then be anything."""
+        return observed.is_definite()
+
+    def _bread_and_meat(self, estimate: Estimate, robust: bool) -> tuple[Floats, Floats | None]:
+        """The substitute for the observed information, and its scores' variance if that differs."""
+        meat = self._outer(self._observed_scores(estimate)) if robust else None
+        return self._expected(estimate), meat
+
+    def _observed_scores(self, estimate: Estimate) -> Floats:
+        data = self.patterns
+        return self._row_scores(estimate, data.pattern, data.size, data.resp)[1]
+
+    def _outer(self, rows: Floats) -> Floats:
+        """The sum over the clusters of each row's outer product."""
+        total: Floats = (rows.T * self.patterns.cells.weight) @ rows
+        return total
 
     def _expected(self, estimate: Estimate) -> Floats:
         """The expected information: the scores' covariance over every count that a row can have."""

@@ -24,7 +24,8 @@ class Layout:
 
     A term maps each of its variables to a factor's contrast matrix, or to None for numbers; the
     intercept is the empty term. `levels` has each factor's levels. The columns in `kept` are used,
-    and have the `names`. R's coding itself makes `redundant` of them depend on the others.
+    and have the `names`. R's coding itself makes `redundant` of them depend on the others. `spans`
+    has each term's columns, whether they are kept or not.
     """
 
     terms: tuple[dict[int, Floats | None], ...]
@@ -32,6 +33,7 @@ class Layout:
     names: tuple[str, ...]
     kept: tuple[int, ...]
     redundant: int
+    spans: tuple[range, ...]
 
     @classmethod
     def of(
@@ -42,6 +44,7 @@ class Layout:
         levels = {i: variables[i].levels for i in used if variables[i].kind == "factor"}
         terms: list[dict[int, Floats | None]] = [{}] * right.intercept
         names = ["(Intercept)"] * right.intercept
+        spans = [range(1)] * right.intercept
         spanned = {frozenset[int](): 1} if right.intercept else {}
         for term, full in zip(right.terms, right.fully_coded(levels), strict=True):
             contrasts: dict[int, Floats | None] = dict.fromkeys(sorted(term))
@@ -56,6 +59,7 @@ class Layout:
                     len(names) + math.prod(map(len, parts)), f"see {stems[i]}, or its interactions"
                 )
             terms.append(contrasts)
+            spans.append(range(len(names), len(names) + math.prod(map(len, parts))))
             names += [":".join(reversed(cell)) for cell in product(*reversed(parts))]
             # A fully coded factor spans the term without it, besides its own contrasts.
             lower = [i for i in full if widths[i]]
@@ -69,6 +73,7 @@ class Layout:
             names=tuple(names),
             kept=tuple(range(len(names))),
             redundant=len(names) - sum(spanned.values()),
+            spans=tuple(spans),
         )
 
     def keeping(self, columns: Sequence[int]) -> "Layout":

@@ -34,6 +34,10 @@ class Estimate:
     history: Floats
     converged: bool
 
+    @property
+    def loglik(self) -> float:
+        return float(self.history[-1])
+
 
 def log_of(baseline: Floats) -> Floats:
     """The logarithm, with -inf for 0."""
@@ -58,8 +62,8 @@ def maximise(model: Objective, x: Floats, start: Estimate, mean: float | None) -
     lifted = np.where(start.baseline > 0, np.maximum(start.baseline, 1e-5), 0)
     for baseline in (with_mean(lifted, mean), start.baseline):
         found = _climb(model, whiten, start.beta, baseline, mean)
-        if len(found.history) and found.history[-1] >= start.history[-1]:
-            above = found.history[1:][found.history[1:] >= start.history[-1]]
+        if len(found.history) and found.loglik >= start.loglik:
+            above = found.history[1:][found.history[1:] >= start.loglik]
             return replace(found, history=np.concatenate([start.history, above]))
     return replace(start, converged=found.converged)
 

@@ -15,7 +15,7 @@ changes nothing, so it is reported at the mean mu0 and has N - 1 free parameters
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -55,6 +55,7 @@ class SpglmFit(RegressionFit):
     _types = ("mean", "prob", "probvec", "tilt", "lp")
     _line_types = ("mean", "lp")
     _own_type = "tilt"
+    _likelihood = TiltedModel
     mu0: float
     initial: Floats
 
@@ -86,23 +87,26 @@ class SpglmFit(RegressionFit):
         return pd.Series(values[places], names, name="Estimate")
 
     @shared_help(HELP)
-    def vcov(self, beta: bool = True, f0: bool = False) -> pd.DataFrame:
+    def vcov(
+        self, beta: bool = True, f0: bool = False, *, cov_type: str | None = None
+    ) -> pd.DataFrame:
         """The covariance of the coefficients, the baseline, or both.
 
         Parameters
         ----------
         {parts}
+        {other_cov_type}
 
         Returns
         -------
         pandas.DataFrame
-            The inverse of the observed information, with a row and a column for each estimate.
+            A row and a column for each estimate.
         """
         places, names = self._chosen(beta, f0)
-        return pd.DataFrame(self.covariance[np.ix_(places, places)], names, names)
+        return pd.DataFrame(self._covariance_of(cov_type)[np.ix_(places, places)], names, names)
 
-    def _predict_own(self, index: pd.Index, value: Floats) -> pd.Series:
-        return pd.Series(tilted(self.estimate.baseline, value)[0], index, name="tilt")
+    def _predict_own(self, value: Floats) -> Floats:
+        return tilted(self.estimate.baseline, value)[0]
 
     def _baseline_block(self) -> Block:
         return baseline_text(f"Baseline f0, with mean {self.mu0:.4f}", self.estimate.baseline)
@@ -119,8 +123,12 @@ class SpglmFit(RegressionFit):
         """Fit the same rows with other weights, starting from these coefficients."""
         return self._model(patterns).fit(self.settings, self.estimate.beta, self.initial)
 
-    def _model(self, patterns: Patterns) -> TiltedModel:
-        return TiltedModel(patterns, self.settings.link, self.mu0)
+    def _fitted_with(self, arguments: Mapping[str, Any]) -> Self:
+        return cast(Self, spglm(**arguments))
+
+    @property
+    def _baseline_mean(self) -> float | None:
+        return self.mu0
 
 
 @shared_help(HELP)
@@ -137,6 +145,7 @@ def spglm(
     *,
     method: str = "em",
     start: str | None = None,
+    cov_type: str = "observed",
 ) -> SpglmFit:
     """Regress the probability of a response on covariates, with any distribution within clusters.
 
@@ -148,7 +157,7 @@ def spglm(
     {model}
     {offset}
     link : str or statsmodels link, default "logit"
-        "logit", "probit", "cloglog", "cauchit", "log" or "identity".
+        "logit", "probit", "cloglog", "cauchit", "log", "identity" or "sqrt".
     mu0 : float, optional
         The mean at which the baseline is reported; by default the mean proportion of responses.
     control : mapping, optional
@@ -157,11 +166,16 @@ def spglm(
     {method}
     start : {"uniform", "pooled"}, optional
         The starting baseline: uniform by default, as in R, or the estimate from all clusters.
+    cov_type : {"observed", "sandwich", "quasi"}, default "observed"
+        The source of the standard errors. "observed" is the observed information, as in R.
+        "sandwich" does not rely on the model's variance. "quasi" is the quasi-likelihood covariance
+        with the model's variance. It takes the place of the observed information where that gives
+        no standard errors, or ones that are more than a fifth smaller.
 
     Returns
     -------
     SpglmFit
-        The coefficients with their standard errors, the baseline, and `predict`.
+        The coefficients with their standard errors, the baseline, predictions and tests.
 
     References
     ----------
@@ -178,6 +192,8 @@ def spglm(
     >>> fit.predict({"Trt": [0, 200]}).round(3).tolist()
     [0.06, 0.247]
     """
+    arguments = dict(locals())
+    TiltedModel.check_cov_type(cov_type)
     settings = Settings.of(link, method, control)
     start = match_arg("start", "uniform" if start is None else start, ("uniform", "pooled"))
     design, notes = without_redundant(build_design(formula, data, subset, weights, offset))
@@ -192,18 +208,6 @@ def spglm(
     if start == "pooled":
         f0 = fit_distribution(patterns.cells)[0] + 1e-6
     estimate = model.fit(settings, beta, f0)
-    covariances = model.covariances(estimate)
-    fit = SpglmFit(
-        design=design,
-        settings=settings,
-        estimate=estimate,
-        covariance=covariances.of_estimates,
-        mean_covariance=covariances.of_means,
-        cov_type=covariances.kind,
-        n_param=model.n_param(estimate),
-        notes=notes,
-        mu0=mu0,
-        initial=f0,
+    return SpglmFit._at(
+        estimate, model, design, settings, arguments, notes=notes, mu0=mu0, initial=f0
     )
-    fit._warn_of_trouble()
-    return fit

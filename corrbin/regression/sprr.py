@@ -10,7 +10,7 @@ traded against a common factor in θ. Where β can supply that factor, one param
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -53,6 +53,7 @@ class SprrFit(RegressionFit):
     _types = ("mean", "relrisk", "likelihood", "probvec", "lvec", "lp")
     _line_types = ("mean", "relrisk", "lp")
     _own_type = "lvec"
+    _likelihood = ThinnedModel
     mu1: float | None
     initial: tuple[Floats, Floats]
 
@@ -64,9 +65,8 @@ class SprrFit(RegressionFit):
     def mu(self) -> pd.Series:
         return pd.Series(lambda_from_p(self.estimate.baseline), name="mu")
 
-    def _predict_own(self, index: pd.Index, value: Floats) -> pd.DataFrame:
-        powers = np.vander(value, self.largest + 1, increasing=True)
-        return pd.DataFrame(powers * self.mu.to_numpy(), index).rename_axis(columns="k")
+    def _predict_own(self, value: Floats) -> Floats:
+        return np.vander(value, self.largest + 1, increasing=True) * self.mu.to_numpy()
 
     def _baseline_block(self) -> Block:
         return baseline_text("Baseline joint probabilities mu", self.mu.to_numpy())
@@ -90,8 +90,12 @@ class SprrFit(RegressionFit):
         """Fit the same rows with other weights, from the same starting values."""
         return self._model(patterns).fit(self.settings, *self.initial)
 
-    def _model(self, patterns: Patterns) -> ThinnedModel:
-        return ThinnedModel(patterns, self.settings.link, self.mu1)
+    def _fitted_with(self, arguments: Mapping[str, Any]) -> Self:
+        return cast(Self, sprr(**arguments))
+
+    @property
+    def _baseline_mean(self) -> float | None:
+        return self.mu1
 
 
 @shared_help(HELP)
@@ -108,6 +112,7 @@ def sprr(
     *,
     method: str = "em",
     offset: PerRow = None,
+    cov_type: str = "observed",
 ) -> SprrFit:
     """Regress the relative risk of a response on covariates.
 
@@ -119,7 +124,7 @@ def sprr(
     ----------
     {model}
     link : str or statsmodels link, default "cloglog"
-        "logit", "probit", "cloglog", "cauchit", "log" or "identity".
+        "logit", "probit", "cloglog", "cauchit", "log", "identity" or "sqrt".
     mu1 : float, optional
         Fixes the highest probability of a response, which is reached where θ is 1. By default it
         is estimated, although the data say little about it.
@@ -130,11 +135,15 @@ def sprr(
         iterations.
     {method}
     {offset}
+    cov_type : {"observed", "sandwich", "expected"}, default "observed"
+        The source of the standard errors: the observed information; the sandwich estimate, which
+        does not rely on the model's variance; or the expected information. The last takes the place
+        of the observed where EM stops too far from the maximum for that to be used.
 
     Returns
     -------
     SprrFit
-        The coefficients with their standard errors, the baseline, and `predict`.
+        The coefficients with their standard errors, the baseline, predictions and tests.
 
     References
     ----------
@@ -149,6 +158,8 @@ def sprr(
     >>> round(float(fit.predict({"Trt": 200}).iloc[0]), 3)
     0.308
     """
+    arguments = dict(locals())
+    ThinnedModel.check_cov_type(cov_type)
     settings = Settings.of(link, method, control)
     mu1 = None if mu1 is None else check_probability("mu1", mu1)
     start = check_keys("start", {} if start is None else start, (), ("beta", "q", "mu1"))
@@ -158,7 +169,6 @@ def sprr(
     model = ThinnedModel(patterns, settings.link, mu1)
     initial = _start(model, settings, start, design.terms.names)
     estimate = model.fit(settings, *initial)
-    covariances = model.covariances(estimate)
 
     theta = settings.link.inverse(patterns.x @ estimate.beta + patterns.offset)[0]
     cautions = []
@@ -182,20 +192,10 @@ def sprr(
         warn(caution, InferenceWarning)
     if len(empty := np.flatnonzero(estimate.baseline <= newton.BOUNDARY)):
         cautions.append(f"q is on its boundary, 0, at {listing(empty.tolist())}, and is held there")
-    fit = SprrFit(
-        design=design,
-        settings=settings,
-        estimate=estimate,
-        covariance=covariances.of_estimates,
-        mean_covariance=covariances.of_means,
-        cov_type=covariances.kind,
-        n_param=model.n_param(estimate),
-        notes=(*notes, *(f"Note: {caution}." for caution in cautions)),
-        mu1=mu1,
-        initial=initial,
+    notes += tuple(f"Note: {caution}." for caution in cautions)
+    return SprrFit._at(
+        estimate, model, design, settings, arguments, notes=notes, mu1=mu1, initial=initial
     )
-    fit._warn_of_trouble()
-    return fit
 
 
 def _start(

@@ -12,7 +12,7 @@ def allowing(*openings):
 
 free_mu1 = allowing("the coefficients are not identified", "with mu1 free")
 saturated = allowing("a relative risk is on its boundary")
-unfinished = allowing("the fit did not converge", ".* have no standard error")
+unfinished = allowing("the fit did not converge", "there is no standard error")
 lenient = pytest.mark.filterwarnings(*free_mu1.args, *saturated.args, *unfinished.args)
 
 

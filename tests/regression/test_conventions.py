@@ -167,7 +167,7 @@ WRONG = [
     SMALL.set_axis(pd.MultiIndex.from_product([list("rsx"), [0]]), axis=1),
 ]
 MODEL = {"formula": "cbind(r, s) ~ x", "data": SMALL, "control": {"maxit": 1}}
-SHARED = "formula data subset weights offset link control method start"
+SHARED = "formula data subset weights offset link control method start cov_type"
 
 
 def calls():
@@ -176,9 +176,14 @@ def calls():
     yield cb.spglm, MODEL, f"{SHARED} mu0"
     yield cb.sprr, MODEL, f"{SHARED} mu1"
     usual = {"newdata": SMALL, "type": "prob", "newn": 2, "newevents": 1}
-    yield fit.predict, usual, "newdata type newn newevents offset se_fit"
-    yield fit.conf_int, {}, "level alpha"
-    yield fit.vcov, {}, "beta f0"
+    yield fit.predict, usual, "newdata type newn newevents offset se_fit interval level"
+    yield fit.conf_int, {}, "level alpha method parm"
+    yield fit.vcov, {}, "beta f0 cov_type"
+    yield fit.anova, {}, "type"
+    yield fit.contrast, {"hypothesis": "x"}, "hypothesis against level"
+    yield fit.wald_test, {"hypothesis": {"x": 1}, "against": {"x": 0}}, "hypothesis against"
+    yield fit.update, {}, "formula data"
+    yield fit.simulate, {"newdata": SMALL, "newn": 2}, "nsim newdata newn offset rng"
     yield fit.residuals, {}, "type"
     yield cb.lr_test, {"first": fit, "second": fit}, "first second"
     yield cb.lambda_from_p, {"p_vec": [0.5, 0.5]}, "p_vec n"

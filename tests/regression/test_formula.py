@@ -104,7 +104,7 @@ def test_missing_values_are_dropped_with_a_warning():
         (lambda: design("x", FRAME.assign(**{"litter size": 501})), "limit is 500"),
         (lambda: design("g").rows({"g": ["z"]}, None), "g is 'z', but must be one of the levels"),
         (lambda: design("factor(x)").rows({"x": [9]}, None), r"factor\(x\) is 9"),
-        (lambda: design("x").rows({"x": [np.nan]}, None), "x is missing"),
+        (lambda: design("x").terms.matrix(pd.DataFrame({"x": [np.nan]})), "x is missing"),
         (lambda: cb.spglm("NResp ~ Trt", binary("cb_null")), "cbind"),
         (lambda: cb.spglm(RESPONSE + "Trt + Score", scored("cb_null")), "'Score' adds nothing"),
         (

@@ -73,8 +73,8 @@ def test_sprr_matches_r(name):
 
 def test_where_r_has_no_standard_error_em_has_those_of_the_maximum():
     fit = partial(cb.spglm, RESPONSE + "Trt", binary("weil_rats"))
-    assert fit().cov_type == "expected" and "from the expected information" in repr(fit())
-    np.testing.assert_allclose(fit().bse, fit(method="ml").bse, rtol=0.03)
+    assert fit().cov_type == "quasi" and "by quasi-likelihood" in repr(fit())
+    np.testing.assert_allclose(fit().bse, fit(method="ml", cov_type="quasi").bse, rtol=0.03)
 
 
 def test_the_published_boric_acid_fit():

@@ -69,3 +69,13 @@ def test_internals_are_not_offered_for_completion_but_still_work():
         assert f"fit.{name}" not in offered and hasattr(fit, name)
     assert fit.ceiling(fit.estimate.baseline) == 1 and not hasattr(fit, "no_such_member")
     assert (fit.formula, fit.link) == ("cbind(r, n - r) ~ w", "logit")
+
+
+def test_a_released_fit_has_the_newer_methods_if_its_formula_means_the_same():
+    fit, old = released_fit("w + a", "_column0_ + _column1_", ["w", "a"])
+    np.testing.assert_allclose(old.update("~ . - a").params, fit.update("~ . - a").params)
+    np.testing.assert_allclose(old.contrast("a"), fit.contrast("a"))
+    _, other = released_fit("w", "_column0_", ["w"])
+    vars(other.design)["formula"] += " + I(w^2)"
+    with pytest.raises(cb.ArgumentError, match="fit the model again"):
+        other.anova()

@@ -121,17 +121,13 @@ def _draw_regression(
     """Draw the curve and its band. Returns the axes and the observed rates by dose."""
     # The regressions are slow to import.
     from corrbin.dose.bootstrap import dose_values
-    from corrbin.regression.fit import normal_quantile
 
-    observed, design, quantile = dose_values(fit, dose), fit.design, normal_quantile(level)
-    (panel,) = panels_for(ax, 1)
+    observed, design = dose_values(fit, dose), fit.design
     grid = np.linspace(observed.min(), observed.max(), _POINTS)
-    curve = fit.predict({dose: grid}, se_fit=True)
-    mean = curve["fit"].to_numpy().clip(1e-12, 1 - 1e-12)
-    half = quantile * curve["se_fit"].to_numpy() / (mean * (1 - mean))
-    low, high = (1 / (1 + (1 / mean - 1) * np.exp((sign * half).clip(-50, 50))) for sign in (1, -1))
-    panel.plot(grid, mean, color=BLUE, label=f"Fit, {100 * level:g}% band")
-    panel.fill_between(grid, low, high, color=BLUE, alpha=0.2, linewidth=0)
+    curve = fit.predict({dose: grid}, interval="confidence", level=level)
+    (panel,) = panels_for(ax, 1)
+    panel.plot(grid, curve["fit"], color=BLUE, label=f"Fit, {100 * level:g}% band")
+    panel.fill_between(grid, curve["lower"], curve["upper"], color=BLUE, alpha=0.2, linewidth=0)
     counts = pd.DataFrame({"r": design.resp * design.weight, "n": design.size * design.weight})
     totals = counts.groupby(observed).sum()
     return panel, totals["r"] / totals["n"]

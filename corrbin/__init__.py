@@ -67,6 +67,7 @@ if TYPE_CHECKING:
     from corrbin.report.measured import MeasuredAnalysis
     from corrbin.report.plots import (
         plot_class_profiles,
+        plot_diagnostics,
         plot_distributions,
         plot_dose_response,
         plot_measurements,
@@ -126,6 +127,7 @@ _LATER = {
     "plot_measurements": "report.plots",
     "MultinomialAnalysis": "report.combined",
     "plot_class_profiles": "report.plots",
+    "plot_diagnostics": "report.plots",
     "plot_distributions": "report.plots",
     "plot_dose_response": "report.plots",
     "plot_null_distribution": "report.plots",
@@ -227,6 +229,7 @@ __all__ = [
     "p_from_lambda",
     "pairwise_test",
     "plot_class_profiles",
+    "plot_diagnostics",
     "plot_distributions",
     "plot_dose_response",
     "plot_measurements",

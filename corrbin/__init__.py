@@ -72,6 +72,7 @@ if TYPE_CHECKING:
         plot_dose_response,
         plot_measurements,
         plot_null_distribution,
+        plot_pedigree,
         plot_proportions,
     )
     from corrbin.report.result import Analysis
@@ -131,6 +132,7 @@ _LATER = {
     "plot_distributions": "report.plots",
     "plot_dose_response": "report.plots",
     "plot_null_distribution": "report.plots",
+    "plot_pedigree": "report.plots",
     "plot_proportions": "report.plots",
     "Analysis": "report.result",
     "ran_cbdata": "simulation.binary_studies",
@@ -234,6 +236,7 @@ __all__ = [
     "plot_dose_response",
     "plot_measurements",
     "plot_null_distribution",
+    "plot_pedigree",
     "plot_proportions",
     "qpower_pdf",
     "ran_cbdata",

@@ -14,7 +14,7 @@ from corrbin._help import shared_help
 from corrbin._output import write_file
 from corrbin._typing import Floats
 from corrbin._version import __version__
-from corrbin.exceptions import FitError
+from corrbin.exceptions import ArgumentError, FitError
 from corrbin.lca._help import HELP
 from corrbin.lca.engine.probs import Probs
 from corrbin.lca.fitting.criteria import information_criteria, smallest_share
@@ -24,6 +24,7 @@ from corrbin.lca.inference.standard_errors import standard_errors
 from corrbin.lca.measurement.base import Param
 from corrbin.lca.measurement.coding import Measure
 from corrbin.lca.measurement.slope_table import slope_blocks
+from corrbin.lca.pedigree import Pedigree
 from corrbin.lca.saved_format import FORMAT, VERSION, as_path, plain, saved_text
 from corrbin.lca.scoring import read_families, score
 
@@ -276,7 +277,7 @@ class LCAFit(Printable):
         table = pd.concat(
             [pd.DataFrame(sizes, self.means.index), self.means.add_prefix("Mean ")], axis=1
         )
-        notes: list[Block] = [*slope_blocks(self._measures, self.param)]
+        notes: list[Block] = [*slope_blocks(self._measures, self.param, self._sex_covariates)]
         notes += [_PUBLISHED] if self.famdep and not self.corrected else []
         if self.n_approximated:
             notes.append(
@@ -290,6 +291,17 @@ class LCAFit(Printable):
 
     def _preface(self) -> tuple[Block, ...]:
         return ()
+
+    def _classed_people(self, ped: Any, x: Any) -> tuple[Pedigree, pd.DataFrame]:
+        """The study's people and their class table, or those of other families."""
+        if ped is not None:
+            sample = read_families(ped, x, self._measures, self._sex_covariates, self.famdep, False)
+            return sample.pedigree, score(sample, self.probs, self.param, self._settings)
+        if x is not None:
+            raise ArgumentError("x holds the covariates of ped, so it needs ped")
+        if self._sample is None:
+            raise FitError("this stored fit holds no families: give them as ped=")
+        return self._sample.pedigree, self.classes
 
     def _refittable(self, purpose: str) -> tuple[Sample, EMSettings]:
         """The data and the settings, for work that fits the model again."""

@@ -16,6 +16,7 @@ from corrbin.lca.inference.transitions import TransitionCheck
 from corrbin.lca.pedigree import NO_SYMPTOMS, SYMPTOMATIC, UNKNOWN
 from corrbin.lca.reading.headers import ROLES
 from corrbin.lca.reading.reader import PedigreeInput
+from corrbin.report.class_parameters import parameter_key
 from corrbin.report.plain import plain
 
 Section = tuple[str, list[Block]]
@@ -153,7 +154,9 @@ class ClassReport:
                 for name in shown.columns.drop("note"):
                     shown[name] = shown[name].map("{:.4g}".format).replace("nan", "NA")
                 blocks: list[Block] = [shown if shown["note"].any() else shown.drop(columns="note")]
-                sections.append((f"{heading} and 95% intervals", blocks))
+                sections.append(
+                    (f"{heading} and 95% intervals", [*blocks, parameter_key(self.fit)])
+                )
             elif part is not None:
                 summary = part.summary()
                 sections.append((summary.title, list(summary.blocks)))

@@ -114,7 +114,7 @@ def test_the_page_keeps_names_as_text(run):
     write("p.csv", text(BASE.rename(columns={"y1": "<script>$x^$"}), True, ","))
     assert run("p.csv", *QUICK, "--classes", "1-2", "--report", "r.html")[0] == 0
     page = Path("r.html").read_text("utf-8")
-    assert "<script" not in page and "&lt;script&gt;" in page and page.count("<img") == 2
+    assert "<script" not in page and "&lt;script&gt;" in page and page.count("<img") == 5
     assert "BIC chooses K = 2" in page and "largest number tried" in page
 
 

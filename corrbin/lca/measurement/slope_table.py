@@ -9,8 +9,11 @@ from corrbin.lca.measurement.base import Param
 from corrbin.lca.measurement.coding import Measure
 
 
-def slope_blocks(measures: Sequence[Measure], param: Param) -> list[Block]:
-    """A table of the slopes, and a paragraph on how to read them; or nothing without covariates."""
+def slope_blocks(measures: Sequence[Measure], param: Param, sexes: Sequence[str]) -> list[Block]:
+    """A table of the slopes, and a paragraph on how to read them; or nothing without covariates.
+
+    `sexes` are the covariates that hold the pedigree's sex.
+    """
     betas, alphas = iter(param.get("beta", ())), iter(param.get("alpha", ()))
     rows = []
     for measure in measures:
@@ -33,6 +36,7 @@ def slope_blocks(measures: Sequence[Measure], param: Param) -> list[Block]:
         "is the same in every class." * (False in kinds),
         "An ordinal measurement's slope is the rise in the log odds of the lower levels, so a "
         "positive slope means lower levels." * (True in kinds),
+        *(f"A slope on {name} compares females (2) with males (1)." for name in sexes),
         *(f"The levels of {name} are compared with {of[0]!r}." for name, of in factors.items()),
     ]
     return [pd.DataFrame(rows).set_index("Slope of"), " ".join(filter(None, sentences))]

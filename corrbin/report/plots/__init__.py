@@ -6,6 +6,7 @@ from corrbin.report.plots.diagnostics import plot_diagnostics
 from corrbin.report.plots.distributions import plot_distributions
 from corrbin.report.plots.litters import plot_null_distribution, plot_proportions
 from corrbin.report.plots.measurements import plot_measurements
+from corrbin.report.plots.pedigree import plot_pedigree
 
 __all__ = [
     "plot_class_profiles",
@@ -14,5 +15,6 @@ __all__ = [
     "plot_dose_response",
     "plot_measurements",
     "plot_null_distribution",
+    "plot_pedigree",
     "plot_proportions",
 ]

@@ -70,17 +70,23 @@ def check_profile(bmr: float, confidence: float) -> None:
         raise ArgumentError(f"bmr must be from 1e-8 to 0.999999 for a profile, not {bmr!r}")
 
 
+def check_room(background: float, bmr: float) -> None:
+    """Refuse an added risk that would take the risk past 1."""
+    if background + bmr >= 1:
+        raise FitError(
+            f"the background risk is {background:.3g}, so no dose can add {bmr:g} to it: "
+            'use a lower bmr, or risk="extra"'
+        )
+
+
 def profile_dose(
     fit: DoseResponseFit, *, bmr: float, risk: str, confidence: float
 ) -> BenchmarkDose:
     """Do the work of `benchmark_dose` for a dose-response fit."""
     check_profile(bmr, confidence)
     added, average = risk == "added", fit.average
-    if added and average.rate(0) + bmr >= 1:
-        raise FitError(
-            f"the background risk is {average.rate(0):.3g}, so no dose can add {bmr:g} to it: "
-            'use a lower bmr, or risk="extra"'
-        )
+    if added:
+        check_room(average.rate(0), bmr)
     plain = student_quantile(confidence, fit.df) ** 2 / 2
     cutoffs = LIKELIHOODS[fit.likelihood].lower_factor * plain, plain
     profile = DoseProfile(fit, bmr, added)

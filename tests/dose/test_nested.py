@@ -199,6 +199,11 @@ def test_a_risk_that_does_not_rise_has_no_benchmark_dose(data, warning):
     assert (fit.table.bmdl > 0).all() and "none" in repr(fit)
 
 
+def test_a_risk_that_cannot_be_added_is_refused():
+    with pytest.raises(cb.FitError, match="no dose can add"):
+        fitted(risk="added", bmr=0.95)
+
+
 def test_a_constant_covariate_is_named():
     with pytest.warns(cb.InferenceWarning, match="Implants is 12 in every litter"):
         table = fitted(STUDY.assign(Implants=12)).table

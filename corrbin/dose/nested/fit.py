@@ -18,7 +18,7 @@ from corrbin.dose.nested.goodness import bootstrap_fit
 from corrbin.dose.nested.litters import Litters, read_litters
 from corrbin.dose.nested.search import NestedSearch
 from corrbin.dose.notes import dose_notes, fit_notes
-from corrbin.dose.profile import check_profile
+from corrbin.dose.profile import check_profile, check_room
 from corrbin.exceptions import ConvergenceWarning, InferenceWarning
 from corrbin.trend.student import student_quantile
 
@@ -243,7 +243,9 @@ def _maximised(litters: Litters, at: float, bmr: float, *, added: bool) -> dict[
             if MODELS[other][0] <= covariate and MODELS[other][1] <= rho
         ]
         done[name] = NestedSearch(litters, at, bmr, added=added, covariate=covariate, rho=rho)
-        done[name].maximise(within)
+        peak = done[name].maximise(within)
+        if added:
+            check_room(done[name].background(peak.point), bmr)
     return done
 
 

@@ -134,9 +134,13 @@ class NestedSearch:
             if value > -math.inf
         ]
 
+    def background(self, point: Floats) -> float:
+        """A point's risk at the dose 0, for the covariate at which the BMD is taken."""
+        return float(point[LOW] * (1 - self.middle) + point[HIGH] * self.middle)
+
     def _place(self, point: Floats) -> float:
         """The x at which a point's curve reaches the benchmark response."""
-        clear = 1 - point[LOW] * (1 - self.middle) - point[HIGH] * self.middle
+        clear = 1 - self.background(point)
         if point[BETA] == _NEVER or clear <= self.bmr * self.added:
             return math.inf
         extra = self.bmr / clear if self.added else self.bmr

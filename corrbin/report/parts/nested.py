@@ -61,11 +61,14 @@ class NestedPart(Part):
         return [float(self.fit.table.loc[self.fit.best, name]) for name in ("bmd", "bmdl")]
 
     def screen(self) -> list[Block]:
+        return [f"{self.title}.", *self.tables()]
+
+    def tables(self) -> list[Block]:
         fit = self.fit
         about = (
-            f"The EPA's nested logistic model, for {100 * fit.bmr:g}% extra risk. The covariate is "
-            f"the {self.nouns.cluster} size, taken at its mean of {fit.covariate_mean:.4g}. The "
-            f'model "{fit.best}" has the lowest AIC.'
+            f"For {100 * fit.bmr:g}% extra risk per {self.nouns.member}. The covariate is the "
+            f"{self.nouns.cluster} size, taken at its mean of {fit.covariate_mean:.4g}. The model "
+            f'"{fit.best}" has the lowest AIC.'
         )
         return [about, fit.shown(), *map(sentence, fit.notes)]
 

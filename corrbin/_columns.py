@@ -104,7 +104,7 @@ def first_true(faulty: Bools) -> int | None:
 
 def get_column(frame: pd.DataFrame, column: Hashable) -> pd.Series:
     """The column with this name; failing that, with this number, counted from 1 as in R."""
-    names = list(frame.columns)
+    names = frame.columns.tolist()
     if isinstance(column, Hashable) and column in names:
         if names.count(column) > 1:
             raise DataError(f"more than one column is named {column!r}")

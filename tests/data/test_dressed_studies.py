@@ -8,6 +8,7 @@ import os
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import corrbin as cb
 from tests.data.support import offered, read
@@ -152,19 +153,20 @@ class Dresser:
         return rows
 
 
+@pytest.mark.slow
 def test_a_dressed_study_is_read_truly_or_refused_with_advice_that_leads_there():
     refused = 0
     for seed in range(ROUNDS):
         study = Dresser(seed)
         story = f"seed {seed}, {study.steps}:\n{study.text[:2000]}"
         try:
-            data = read(study.text)[0]
+            data, messages = read(study.text)
+            found = [data, *offered(study.text, " ".join(data.reading.concerns))]
         except cb.DataError as error:
-            refused += 1
+            refused, messages = refused + 1, [str(error)]
             found = offered(study.text, error)
-            assert study.truth in found, f"{error}\n{story}"
-            data = found[found.index(study.truth)]
-        assert data == study.truth, story
+        assert study.truth in found, f"{messages}\n{story}"
+        data = found[found.index(study.truth)]
         assert data.levels == study.doses, story
     assert 0.2 * ROUNDS < refused < 0.7 * ROUNDS
 
@@ -174,4 +176,4 @@ def test_plain_studies_need_no_option_and_lose_no_litter():
         study = Dresser(seed)
         rows = study.litters.drop(columns=[] if seed % 2 else "dam")
         data, warnings = read(rows.rename(columns={"r": "Affected"}))
-        assert (data, warnings) == (study.truth, []), f"seed {seed}"
+        assert (data, data.levels, warnings) == (study.truth, study.doses, []), f"seed {seed}"

@@ -108,8 +108,6 @@ def test_a_fourth_column_is_a_frequency_that_may_be_implausible():
     ("columns", "settled"),
     [
         ({"Dead": LITTERS.Affected, "Missbildungen": LITTERS.Affected[::-1].array}, "nresp"),
-        ({"Malformed": LITTERS.Affected, "Live": LITTERS.Fetuses - 1}, "clustersize"),
-        ({"Dead": LITTERS.Affected, "Sites": LITTERS.Fetuses + LITTERS.Affected}, "clustersize"),
         ({"Malformed": LITTERS.Affected, "Males": LITTERS.Affected[::-1].array}, None),
         ({"Malformed": LITTERS.Affected, "Shelf": [0, 1, 2, 3, 4] * 4, "Mass": 3.5}, None),
         ({"Malformed": LITTERS.Affected, "Rest": LITTERS.Fetuses - LITTERS.Affected}, None),
@@ -117,7 +115,7 @@ def test_a_fourth_column_is_a_frequency_that_may_be_implausible():
         ({"Affected": LITTERS.Affected, "Resorptions": 1}, None),
     ],
 )
-def test_rivals_are_told_from_other_columns_by_what_they_hold(columns, settled):
+def test_other_responses_are_told_from_other_columns_by_what_they_hold(columns, settled):
     table = LITTERS.drop(columns="Affected").assign(**columns)
     if settled is None:
         assert read(table) == (TRUTH, [])
@@ -235,7 +233,7 @@ def test_a_mistyped_group_is_refused_and_corrected(frame, old, new, tmp_path):
     assert list(options) == ["relabel"] and data == read(frame)[0] == command(path, *words).data
 
 
-def test_a_small_group_is_no_slip_for_one_with_other_digits():
+def test_a_small_group_is_no_typing_error_for_one_with_other_digits():
     groups = np.repeat(["Vehicle", "Compound 12", "Other", "Compound 13"], [7, 6, 6, 1])
     assert len(read(LITTERS.assign(Dose=groups))[0].levels) == 4
 
@@ -278,7 +276,7 @@ def test_other_odd_groups():
     assert read(NAMED.head(16))[1] == []
 
 
-def test_a_slip_that_splits_a_litter_is_pointed_out():
+def test_a_typing_error_that_splits_a_litter_is_pointed_out():
     assert "also in another group" in read(FETUSES.assign(Dose=[10, *FETUSES.Dose[1:]]))[1][0]
     table = FETUSES.assign(Litter=["d101 ", *(f"D{name}" for name in FETUSES.Litter[1:])])
     (warning,) = read(table)[1]

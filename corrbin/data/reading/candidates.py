@@ -1,12 +1,10 @@
 """The columns that could play a role: by the user's choice, by their headers or by their cells."""
 
-import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from corrbin._checks import listing
-from corrbin._display import label
 from corrbin._typing import Floats
 from corrbin.data.reading import contents, headers
 from corrbin.data.reading.advice import Choice, UndecidedError, one_or_list
@@ -18,8 +16,6 @@ from corrbin.files.roles import Role
 
 _MOST_AFFECTED = 0.7  # of all the members; a larger count is a second size
 _COMMON_FINDING = 0.35  # of the clusters; such a finding would sometimes occur twice in one
-_FEW_CODES = 4  # as many different numbers, none of them 0, are codes and not counts
-_NUMBERED = re.compile(r"(.*?)[\s_.#-]*(?:\d+|(?<![A-Za-z])[A-Za-z]|I{2,3}|IV)")
 _OF_COUNTS = (headers.SIZE, headers.RESPONSES, headers.UNAFFECTED, headers.FREQUENCY)
 
 
@@ -153,35 +149,29 @@ def other_responses(
         values = table.numbers(name)
         if contents.are_equal(values, responses) or contents.are_equal(values + responses, size):
             continue
-        if headers.RESPONSES.suits(name) or _varies_as_findings(table, group, name, size):
+        examined = (values >= np.fmax(responses, 1)).all() and contents.could_be_examined(
+            values, size, table.key(group) + 1
+        )
+        if headers.RESPONSES.suits(name) or (
+            could_count_findings(table, group, name, size) and not examined
+        ):
             found.append(name)
     return found
 
 
-def replicate_columns(names: Sequence[Hashable]) -> list[Hashable]:
-    """The columns whose headers number the replicates or the times, as Rep 1 and Rep 2 do."""
-    times = [name for name in names if name in headers.DURATION]
-    stems = {n: m[1].lower() for n in names if (m := _NUMBERED.fullmatch(label(n))) is not None}
-    for stem in dict.fromkeys(stems.values()):
-        found = [name for name in stems if stems[name] == stem and name not in ("n", "N")]
-        housing = headers.CLUSTER.suits(stem) or stem in headers.HOUSING
-        if len(found) > 1 and (housing or stem in ("", "r")):
-            return found
-    return times if len(times) > 1 else []
-
-
-def _varies_as_findings(table: WorkingTable, group: Hashable, name: Hashable, size: Floats) -> bool:
-    """Whether counts vary by chance, unlike a serial number, a code or a second size."""
+def could_count_findings(
+    table: WorkingTable, group: Hashable, name: Hashable, size: Floats
+) -> bool:
+    """Whether counts could be of affected members, unlike a code or a second size."""
     values = table.numbers(name)
     if (values > size).any() or np.nansum(values) > _MOST_AFFECTED * np.nansum(size):
         return False
-    if not contents.varies_within(table, name, group) or contents.is_even(table, name, group):
+    if headers.is_descriptive(name) or not contents.varies_by_chance(table, name, group):
         return False
-    if np.nanmax(values) == 1:
-        return bool(np.nanmean(values) <= _COMMON_FINDING or np.nanmedian(size) < _FEW_CODES)
-    return bool((values == 0).any()) or (
-        distinct(table.key(name)) > _FEW_CODES and distinct(table.key(group, name)) < len(table)
-    )
+    if not contents.varies_within(table, name, group):
+        return False
+    twice_possible = np.nanmedian(size) > contents.FEW_CODES
+    return not (np.nanmax(values) == 1 and np.nanmean(values) > _COMMON_FINDING and twice_possible)
 
 
 def _scatter(table: WorkingTable, name: Hashable) -> float:

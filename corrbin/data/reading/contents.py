@@ -19,11 +19,17 @@ from corrbin.data.reading.working_table import (
     repeated,
     run_starts,
 )
+from corrbin.files.cell_text import NO_NUMBER
 
 FRACTION = re.compile(r"(\d+) ?(?:/|of) ?(\d+)(?: ?\([\d., ]+%?\))?", re.ASCII)
 HIGHEST_GRADE = 5  # of the scales of severity in use
 FEWEST_IN_PATTERN = 6  # rows; fewer may well follow a pattern by chance
 MOST_GROUPS = 30  # that a column without a usual header is taken to hold
+LARGEST_LITTER = 30  # no laboratory mammal has more
+FEW_CODES = 3  # as many different numbers, none of them 0, are codes and not counts
+_LEAST_EXAMINED = 0.25  # of the members; half are examined for bones, and half for organs
+_DATE = re.compile(r"\d{1,4}[-/.](?:\d{1,2}|[A-Za-z]{3})[-/.]\d{2,4}")
+_LEFT_EMPTY = 0.3  # of a column whose labels are written once; blocks of two rows leave half
 _IN_ORDER = 0.75  # of the measured doses; those of neighbouring groups may overlap
 _RECOVERY = 2  # a measured dose is within this factor of the nominal one
 _HOURS = {"m": 1 / 60, "h": 1, "d": 24, "w": 168}
@@ -50,13 +56,18 @@ def holds(table: WorkingTable, name: Hashable) -> str:
     return "percentages" if 2 * rows[shares].sum() > filled else "labels"
 
 
+@remembered
 def missing_labels(table: WorkingTable, name: Hashable) -> Bools:
     """Which of a column's labels stand for a missing value."""
-    return table.examples(name).cells.missing(name)
+    absent = ("",) if table.cells.typed else NO_NUMBER
+    return np.array([value in absent for value in table.codes(name)[1]], bool)
 
 
+@remembered
 def answers(table: WorkingTable, name: Hashable) -> Floats:
     """For each of a column's labels, 1 if it is a yes, 0 if it is a no, and else NaN."""
+    if set(labels := table.codes(name)[1]) <= {"0", "1"}:  # the usual case, and far quicker
+        return np.array(labels, float)
     examples = table.examples(name)
     found, numbers = yes_no(examples.cells.text(name)), examples.numbers(name)
     return np.where(np.isnan(found) & np.isin(numbers, (0, 1)), numbers, found)
@@ -116,9 +127,12 @@ def states_doses(table: WorkingTable, name: Hashable) -> bool:
     return name in headers.DOSE or (holds(table, name) == "labels" and names_doses(table, name))
 
 
+@remembered
 def is_nominal(table: WorkingTable, name: Hashable, dose: Hashable) -> bool:
     """Whether a column groups the rows more coarsely than a measured dose, and in its order."""
     table = table.sample()
+    if not 1 < distinct(table.key(name)) < distinct(table.key(dose)) or is_yes_no(table, name):
+        return False
     (codes, labels), doses = table.codes(name), table.numbers(dose)
     known = (codes >= 0) & np.isfinite(doses)
     codes, doses = codes[known], doses[known]
@@ -142,9 +156,10 @@ def is_nominal(table: WorkingTable, name: Hashable, dose: Hashable) -> bool:
         return False
     middle = np.array([np.median(doses[codes == j]) for j in range(len(labels))])
     near = (middle <= _RECOVERY * nominal) & (nominal <= _RECOVERY * middle)
-    return bool(near[nominal > 0].all()) and not is_yes_no(table, name)
+    return bool(near[nominal > 0].all())
 
 
+@remembered
 def is_time(table: WorkingTable, name: Hashable) -> bool:
     """Whether a column gives the time since the start, as Day and "48 h" do, but no date does."""
     if holds(table, name) in ("counts", "numbers"):
@@ -201,10 +216,31 @@ def is_sorted(table: WorkingTable, name: Hashable) -> bool:
     return bool(in_runs and rows.min() > 1)
 
 
+def varies_by_chance(table: WorkingTable, name: Hashable, group: Hashable) -> bool:
+    """Whether whole numbers look like counts, and not like a few codes or a plan."""
+    if is_even(table, name, group):
+        return False
+    if len(table) >= 2 * distinct(table.key(group)) and not varies_within(table, name, group):
+        return False
+    return 0 in table.numbers(name) or distinct(table.key(name)) > FEW_CODES
+
+
+def could_be_examined(values: Floats, size: Floats, group: Ints) -> bool:
+    """Whether counts within the sizes could be of those examined, of whom every group has many."""
+    examined, members = (np.bincount(group, np.nan_to_num(c)) for c in (values, size))
+    return bool((examined >= _LEAST_EXAMINED * members).all())
+
+
+def is_dates(table: WorkingTable, name: Hashable) -> bool:
+    """Whether a column holds dates."""
+    labels = table.sample().codes(name)[1]
+    return bool(labels) and all(_DATE.match(str(value)) for value in labels)
+
+
 def is_written_once(table: WorkingTable, name: Hashable) -> bool:
     """Whether a column starts with a label, has many gaps, and has no label twice running."""
     blank = table.blank(name)
-    if blank[:1].all() or 3 * blank.sum() < len(table) - 1:  # blocks of two rows leave half empty
+    if blank[:1].all() or blank.mean() < _LEFT_EMPTY:
         return False
     return bool(blank.any() and run_starts(table.key(name)[~blank]).all())
 

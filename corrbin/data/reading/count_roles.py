@@ -1,34 +1,31 @@
 """Find the columns of counts, in a table with one row per cluster."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from corrbin._checks import listing
-from corrbin._display import label
 from corrbin.data.reading import contents, headers
 from corrbin.data.reading.advice import Choice, UndecidedError, advice, one_or_list, r_name
 from corrbin.data.reading.candidates import (
     Candidates,
-    as_range,
+    could_count_findings,
     endpoint_choices,
     likely_counts,
-    likely_outcomes,
     other_responses,
-    replicate_columns,
     unclear,
     unnamed,
 )
 from corrbin.data.reading.contents import holds
 from corrbin.data.reading.frequencies import find_frequency, refuse_group_totals
+from corrbin.data.reading.guesses import response_choices
 from corrbin.data.reading.new_columns import STACKED_VALUE, count_percentages, split_fractions
 from corrbin.data.reading.roles import Roles
-from corrbin.data.reading.working_table import Names, WorkingTable, distinct
+from corrbin.data.reading.working_table import Names, WorkingTable
 from corrbin.exceptions import DataError
 from corrbin.files.cell_text import plain_name
 
-_FEWEST_IN_SUM = 3  # clusters with a response, before a sum that holds in every row is no accident
 _MAKE_SIZE = (
     'name it with clustersize= (--clustersize), or compute it, as --compute "Size = 20" does '
     "for clusters of 20"
@@ -104,9 +101,14 @@ def _written_as_shares(table: WorkingTable, free: Sequence[Hashable]) -> list[Ha
 
 def _unaffected(columns: Candidates, roles: Roles) -> Names:
     """A lone count such as "Hatched". The living are not taken unasked: they may be the size."""
-    table = columns.table
-    free = columns.free(*roles.columns(), *columns.best(headers.SIZE))
-    counts = [name for name in likely_counts(table, free) if not headers.is_descriptive(name)]
+    table, sizes = columns.table, columns.best(headers.SIZE)
+    free = columns.free(*roles.columns(), *sizes)
+    counts = [
+        name
+        for name in likely_counts(table, free)
+        if headers.UNAFFECTED.suits(name)
+        or (sizes and could_count_findings(table, roles.group, name, table.numbers(sizes[0])))
+    ]
     if len(counts) == 1 and headers.UNAFFECTED.suits(counts[0]) and counts[0] not in headers.LIVING:
         return (counts[0],)
     return ()
@@ -126,16 +128,9 @@ def _sizes(columns: Candidates, roles: Roles, part: Hashable) -> list[Hashable |
     found: list[Hashable | None] = list(best)
     if part in headers.RESORPTIONS and implants and not roles.unaffected:
         return [*implants]
-    if len(best) == 1 and np.count_nonzero(table.numbers(part) > 0) >= _FEWEST_IN_SUM:
-        total = table.numbers(best[0]) + table.numbers(part)
-        found[:0] = [name for name in counts if contents.are_equal(table.numbers(name), total)]
     if part in headers.DEATHS and any(name in headers.LIVING for name in best):
         found = [name for name in dict.fromkeys([*found, *implants]) if name not in headers.LIVING]
         return [*found, None]
-    if part not in headers.DEATHS and part not in headers.THE_RESPONSE and part in roles.nresp:
-        living = [name for name in counts if name in headers.LIVING and best]
-        found[:0] = [n for n in living if (table.numbers(n) < table.numbers(best[0])).any()]
-    found = list(dict.fromkeys(found))
     if len(found) > 1 and contents.are_equal(*map(table.numbers, found)):
         return found[:1]
     return sorted(found, key=lambda name: name not in headers.DENOMINATOR or name in implants)
@@ -180,126 +175,14 @@ def _question_living(table: WorkingTable, size: Hashable, resp: Hashable) -> Non
 
 def _too_few_counts(columns: Candidates, roles: Roles) -> UndecidedError:
     """The error for a table whose headers do not name two counts, with what its cells suggest."""
-    table, chosen = columns.table, columns.chosen
-    parts = roles.nresp or roles.unaffected
-    free = columns.free(roles.group, *parts)
-    choices = list(_count_choices(columns, roles, free))
-    sized = chosen["clustersize"] or columns.headed(headers.SIZE)
-    repeats = roles.cluster and 2 * distinct(table.key(*roles.naming)) < len(table)
-    if not (chosen["clustersize"] or chosen["nresp"] or chosen["unaffected"]):
-        members = member_choices(table, [n for n in (*parts, *free) if n not in roles.cluster])
-        if not choices and (repeats or not sized):
-            choices = members
-        elif repeats and not sized and not columns.headed(headers.UNAFFECTED):
-            choices = members or choices
-    if parts or (columns.headed(headers.UNAFFECTED) and not sized):
+    choices = response_choices(columns, roles)
+    sized = columns.chosen["clustersize"] or columns.headed(headers.SIZE)
+    if roles.nresp or roles.unaffected or (columns.headed(headers.UNAFFECTED) and not sized):
         return unnamed(headers.SIZE, choices, _MAKE_SIZE)
     if sized:
         return unnamed(headers.RESPONSES, choices)
     hint = f"name it with nresp= (--nresp) or response= (--response). For a size, {_MAKE_SIZE}"
     return UndecidedError("no column is evidently the response", choices, hint)
-
-
-def _count_choices(columns: Candidates, roles: Roles, free: list[Hashable]) -> Iterator[Choice]:
-    """Pairs of counts of which one never exceeds the other, and other ways to such a pair."""
-    table, chosen = columns.table, columns.chosen
-    counts = likely_counts(table, free)
-    counts = [name for name in counts if not contents.is_even(table, name, roles.group)]
-    plain = [name for name in counts if not headers.is_descriptive(name)]
-    shares = [name for name in free if holds(table, name) == "percentages"]
-    fractions = [name for name in free if holds(table, name) == "fractions"]
-    living = [n for n in (*plain, *shares, *fractions) if _counts_unaffected(n)]
-    headed = list(chosen["clustersize"] or columns.headed(headers.SIZE))
-    if parts := roles.nresp or roles.unaffected:
-        given = {"nresp" if roles.nresp else "unaffected": one_or_list(parts)}
-        given = {} if chosen["nresp"] or chosen["unaffected"] else given
-        sizes = [n for n in plain if n not in living and all(_fits(table, p, n) for p in parts)]
-        yield from (Choice(**given, clustersize=name) for name in sizes)
-        yield from (Choice(unaffected=name) for name in living if roles.nresp)
-        yield from _sizes_at_start(table, roles, parts[0]) if roles.unaffected else ()
-        return
-    if headed and (replicates := replicate_columns(counts)):
-        yield Choice(stack=as_range(table, replicates))
-        return
-    yield from (Choice(unaffected=name) for name in fractions if name in living)
-    yield from endpoint_choices(table, "nresp", [n for n in fractions if n not in living])
-    # The headers are trusted first. Should that give nothing, any column of counts will do.
-    litters = [name for name in counts if name in roles.cluster]  # "litter" may be the size
-    for sizes, parts_of in ((headed, plain), (headed, counts), (plain, plain), (litters, plain)):
-        found = False
-        for size in sorted(sizes, key=lambda name: -np.nansum(table.numbers(name))):
-            fitting = [name for name in parts_of if name != size and _fits(table, name, size)]
-            fitting = fitting or [name for name in shares if size in headed]
-            given = {} if [size] == headed else {"clustersize": size}
-            found |= bool(fitting)
-            yield from _choices_of_parts(table, size, fitting, given)
-        if found:
-            return
-    for name in living:
-        pairs = [Choice(nresp=other, unaffected=name) for other in plain if other not in living]
-        yield from list(_sizes_at_start(table, roles, name)) or pairs
-
-
-def _counts_unaffected(name: Hashable) -> bool:
-    return headers.UNAFFECTED.suits(headers.counted(name))
-
-
-def _fits(table: WorkingTable, part: Hashable, size: Hashable) -> bool:
-    """Whether one column could count some of the members that another counts."""
-    whole, values = table.numbers(size), table.numbers(part)
-    if contents.is_yes_no(table, size):
-        return False
-    if holds(table, part) == "percentages":
-        return True
-    return not (values > whole).any() and not contents.are_equal(values, whole)
-
-
-def _choices_of_parts(
-    table: WorkingTable, size: Hashable, parts: list[Hashable], given: dict[str, Hashable]
-) -> Iterator[Choice]:
-    living = [name for name in parts if _counts_unaffected(name)]
-    others = [name for name in parts if name not in living and name not in headers.DENOMINATOR]
-    others.sort(key=lambda name: not (table.numbers(name) == 0).any())
-    in_order = [name for name in parts if name in others]
-    sums = np.cumsum([table.numbers(name) for name in in_order], axis=0)
-    for j in range(2, len(in_order)):
-        if contents.are_equal(sums[j], table.numbers(size)):  # so they are outcomes, such as grades
-            first, *_ = outcomes = in_order[: j + 1]
-            yield Choice(f"{first!r} counts the unaffected", clustersize=size, unaffected=first)
-            yield from [Choice(**given, outcomes=outcomes)] * (table.options.multinomial is None)
-    yield from endpoint_choices(table, "nresp", others, **given)
-    yield from (Choice(clustersize=size, unaffected=name) for name in living)
-    for name in others if len(others) == 1 and not living else ():
-        yield Choice(f"{name!r} counts the unaffected", clustersize=size, unaffected=name)
-
-
-def _sizes_at_start(table: WorkingTable, roles: Roles, living: Hashable) -> Iterator[Choice]:
-    """Survivors that were first counted at time 0 give the sizes themselves."""
-    times = [name for name in table.others(roles.columns()) if contents.is_time(table, name)]
-    if roles.cluster and any(contents.times(table, name).min() == 0 for name in times):
-        start = f"ave({', '.join(map(r_name, (living, *roles.naming)))}, FUN = max)"
-        yield Choice(compute={"Start": start}, clustersize="Start", unaffected=living)
-
-
-def member_choices(table: WorkingTable, free: Sequence[Hashable]) -> list[Choice]:
-    """The columns that could hold a member's outcome or, failing that, its measurement."""
-    outcomes = likely_outcomes(table, free)
-    living = [n for n in outcomes if headers.UNAFFECTED.suits(n)]
-    choices = endpoint_choices(table, "response", [n for n in outcomes if n not in living])
-    for name in (name for name in living if contents.is_yes_no(table, name)):
-        labels, answers = table.codes(name)[1], contents.answers(table, name)
-        no = [label(labels[j]) for j in np.flatnonzero(answers == 0)]
-        choices += [Choice(response=name, affected_values=one_or_list(no))] if no else []
-    if table.options.measurer is not None and not outcomes:
-        measured = [name for name in free if holds(table, name) == "numbers"]
-        measured = [name for name in measured if not contents.is_planned(table, name)]
-        counted = any(not headers.is_descriptive(name) for name in likely_counts(table, free))
-        choices += [] if counted else endpoint_choices(table, "measure", measured)
-    if not choices:
-        words = [n for n in free if holds(table, n) == "labels" and not headers.has_role(n)]
-        weighted = any(map(headers.FREQUENCY.suits, free))
-        choices += [Choice(response=name) for name in words if weighted]
-    return choices
 
 
 def multinomial_roles(columns: Candidates, roles: Roles) -> Roles:

@@ -11,10 +11,12 @@ from corrbin.data.levels import natural_ranks
 from corrbin.data.reading import contents, headers
 from corrbin.data.reading.advice import Choice, condition, r_name
 from corrbin.data.reading.roles import Roles
-from corrbin.data.reading.working_table import Names, WorkingTable, distinct, remembered
+from corrbin.data.reading.working_table import Names, WorkingTable, distinct, remembered, repeated
 
-_MOST_LEVELS = 50
-_CLEARLY = 0.0005  # the p-value; ten harmless columns then alarm once in two hundred tables
+_MOST_LEVELS = 50  # a column with more is a name or a measurement
+# With these p-values, one table in a hundred alarms if it has a few harmless columns of each kind.
+_IF_PLANNED, _IF_BY_CHANCE = 0.005, 0.0005
+_FEWEST_REPLICATES = 4  # degrees of freedom, to estimate the dispersion from like clusters
 _UNREPLICATED_DISPERSION = 2  # the most that is assumed where each group has one row per label
 _SHARED_DOSES = 0.75  # of the pairs of a label and a dose; replicates lose only a few
 _FEW_LEVELS = 3  # more labels with one row in each group are replicates
@@ -24,7 +26,18 @@ def factor_columns(table: WorkingTable, roles: Roles) -> list[Hashable]:
     """The unused columns with a few labels, each in several groups, which are no outcomes."""
     taken = {*roles.columns(), *table.ignored, *table.cells.hints.get("unused", ())}
     size = None if roles.of_members else roles.counts[0]
-    return [n for n in _factors(table, roles.group, size, *table.names) if n not in taken]
+    found = [name for name in _factors(table, roles.group, size, *table.names) if name not in taken]
+    return [name for name in found if not _numbers_members(table, roles, name)]
+
+
+def _numbers_members(table: WorkingTable, roles: Roles, name: Hashable) -> bool:
+    if not roles.of_members or headers.MEMBER.suits(name):
+        return roles.of_members
+    once = (
+        bool(roles.response and roles.cluster)
+        and not repeated(table.key(*roles.naming, name)).any()
+    )
+    return once and not contents.is_time(table, name) and distinct(table.key(name)) > _FEW_LEVELS
 
 
 @remembered
@@ -105,34 +118,51 @@ def has_own_doses(table: WorkingTable, group: Hashable, name: Hashable) -> bool:
     return bool(len(table) >= 2 * present.sum() and 2 * alone.sum() > len(levels))
 
 
-def clearly_differs(
-    group: Ints, level: Ints, size: Floats | None, response: Floats, tests: int
-) -> bool:
-    """Whether clusters' responses differ between the levels, within their groups.
+def significance(table: WorkingTable, roles: Roles, name: Hashable) -> float:
+    """The p-value below which a column's labels differ clearly. A plan makes that likelier."""
+    planned = contents.is_planned(table, name, roles.group)
+    return _IF_PLANNED if planned and not _is_within_clusters(table, roles, name) else _IF_BY_CHANCE
 
-    This is the score test of Mantel and Haenszel (1959), over the dispersion that remains, referred
-    to F by Paulson's (1942) approximation. Without a `size` the responses are measurements, and it
-    is the analysis of variance. The level of significance is shared among a number of `tests`.
+
+def _is_within_clusters(table: WorkingTable, roles: Roles, name: Hashable) -> bool:
+    within = roles.of_members and bool(roles.cluster)
+    return within and contents.varies_within(table, name, *roles.naming)
+
+
+def difference_p_value(group: Ints, level: Ints, size: Floats | None, response: Floats) -> float:
+    """Test whether clusters' responses differ between the levels, within their groups.
+
+    This is the score test of Mantel and Haenszel (1959), over the dispersion among like clusters,
+    referred to F by Paulson's (1942) approximation. Without a `size` the responses are
+    measurements, and it is the analysis of variance.
     """
     weight = np.ones(len(group)) if size is None else size
     total = np.maximum(np.bincount(group, weight), 1)
     mean = np.bincount(group, response) / total
     residual = response - weight * mean[group]
     variance = np.ones(len(mean)) if size is None else mean * (1 - mean)
-    varied = variance[group] * weight > 0
     levels = distinct(level)
-    cells = np.bincount(group * levels + level, weight, len(mean) * levels).reshape(-1, levels)
+    cell = group * levels + level
+    cells = np.bincount(cell, weight, len(mean) * levels).reshape(-1, levels)
     information = np.diag(variance @ cells) - (cells.T * variance / total) @ cells
     score = np.bincount(level, residual, levels)
     solution, _, df, _ = np.linalg.lstsq(information, score, rcond=1e-9)
     explained = float(score @ solution)
-    rest = float(np.count_nonzero(varied) - len(np.unique(group[varied])) - df)
-    if not df or explained <= 0 or (rest < 1 and size is None):
-        return False
-    squares = (residual[varied] ** 2 / (variance[group] * weight)[varied]).sum()
-    dispersion = max((squares - explained) / max(rest, 1), 1e-12 * squares if size is None else 1)
-    if size is not None and np.count_nonzero(cells) == len(group) and levels <= _FEW_LEVELS:
-        dispersion, rest = min(dispersion, _UNREPLICATED_DISPERSION), math.inf
-    root, a, b = (explained / df / dispersion) ** (1 / 3), 2 / (9 * df), 2 / (9 * max(rest, 1))
-    z = ((1 - b) * root - (1 - a)) / math.sqrt(a + b * root**2)
-    return bool(z > -NormalDist().inv_cdf(_CLEARLY / tests))
+    if not df or explained <= 0:
+        return 1.0
+    varied = (scale := variance[group] * weight) > 0
+    squares = float((residual[varied] ** 2 / scale[varied]).sum())
+    rest = float(varied.sum() - len(np.unique(cell[varied])))
+    if rest >= _FEWEST_REPLICATES:
+        within = residual - weight * np.bincount(cell, residual)[cell] / cells.ravel()[cell].clip(1)
+        dispersion = (within[varied] ** 2 / scale[varied]).sum() / rest
+    else:
+        rest = float(varied.sum() - len(np.unique(group[varied])) - df)
+        dispersion = (squares - explained) / max(rest, 1)
+        if size is not None and levels <= _FEW_LEVELS:
+            dispersion, rest = min(dispersion, _UNREPLICATED_DISPERSION), math.inf
+    if rest < 1:
+        return 1.0
+    ratio = explained / df / max(dispersion, 1e-12 * squares if size is None else 1)
+    root, a, b = ratio ** (1 / 3), 2 / (9 * df), 2 / (9 * rest)
+    return NormalDist().cdf(((1 - a) - (1 - b) * root) / math.sqrt(a + b * root**2))

@@ -18,7 +18,8 @@ from corrbin.data.reading.candidates import (
     unclear,
     unnamed,
 )
-from corrbin.data.reading.count_roles import binary_roles, member_choices, multinomial_roles
+from corrbin.data.reading.count_roles import binary_roles, multinomial_roles
+from corrbin.data.reading.guesses import member_choices
 from corrbin.data.reading.positions import binary_by_position, is_positional
 from corrbin.data.reading.roles import Roles
 from corrbin.data.reading.rows import refuse_written_once
@@ -35,8 +36,9 @@ def naming_columns(table: WorkingTable) -> list[Hashable]:
     found: list[Hashable] = []
     for role in (headers.GROUP, headers.CLUSTER, headers.MEMBER):
         with suppress(DataError):  # the column may be one that is still to be computed
+            suited = headers.suited(role, tuple(table.names))
             hinted = table.cells.hints.get(role.option)
-            found += table.named(role.option) or hinted or role.candidates(table.names)
+            found += table.named(role.option) or hinted or role.candidates(suited)
         if role is headers.GROUP and not found:
             found += table.names[:1]
     with suppress(DataError):

@@ -6,12 +6,11 @@ from corrbin._columns import first_true
 from corrbin.data.reading import headers
 from corrbin.data.reading.advice import Choice, UndecidedError, advice
 from corrbin.data.reading.candidates import Candidates, unnamed
-from corrbin.data.reading.contents import FEWEST_IN_PATTERN
+from corrbin.data.reading.contents import FEWEST_IN_PATTERN, LARGEST_LITTER
 from corrbin.data.reading.roles import Roles
 from corrbin.data.reading.working_table import Names, WorkingTable, distinct, repeated
 from corrbin.exceptions import DataError
 
-_LARGE_LITTER = 30  # no laboratory mammal has more
 _MOST_ALIKE = 0.1  # of the rows of a table of frequencies, which should all differ
 _FOLLOWS_SIZE = 0.8  # the correlation of a count of implants with the litter's size
 
@@ -55,7 +54,7 @@ def question_fourth_column(table: WorkingTable, roles: Roles) -> None:
     implausible = bool((freq > 1).any()) and bool(
         (enough and (again > _MOST_ALIKE or not (freq == 1).any()))
         or (varies and np.corrcoef(freq, size)[0, 1] > _FOLLOWS_SIZE)
-        or (size.min() > _LARGE_LITTER and freq.min() > 1)
+        or (size.min() > LARGEST_LITTER and freq.min() > 1)
     )
     table.assume(
         f"the fourth column is taken as the frequency{', which is implausible' * implausible}: "
@@ -77,11 +76,11 @@ def refuse_group_totals(table: WorkingTable, roles: Roles) -> None:
     litters = litters[np.isfinite(litters)]
     if len(litters) < 2 or litters.min() < 2 or not (size > litters).all():
         return
-    if not np.ptp(size) and roles.freq and size[0] <= _LARGE_LITTER:
+    if not np.ptp(size) and roles.freq and size[0] <= LARGEST_LITTER:
         return  # equal tanks, of which several had each count
     groups = distinct(table.key(*roles.trt, *table.named("by")))
     alone = 2 * groups >= len(litters) - 1  # or one for each sex, and a grand total
-    if (alone and names[0] in headers.CLUSTER_COUNT) or np.median(size) > _LARGE_LITTER:
+    if (alone and names[0] in headers.CLUSTER_COUNT) or np.median(size) > LARGEST_LITTER:
         message = (
             f"the rows seem to be group totals: {size[0]:g} members in {litters[0]:g} clusters, "
             "and so on. The tests need one row per litter, from the study's individual data. If "

@@ -127,7 +127,7 @@ BATCH = Words(f"(?:gen|generation|study|experiment|trial|block|batch|run|cohort|
 COVARIATE = Words(
     ".*(?:weight|length|covar|parity|pregnant|corpora|position|date|temp|oxygen|salinity).*"
     "|(?:gestation|necropsy|mating).*|(?:dam|maternal|body)?(?:wt|bw|age)|ph|do|"
-    f"(?:sire|room|rack|shelf|well|type|strain|id|no|nr|row|index|column\\d+|unnamed\\d+){_ID}"
+    f"(?:technician|operator|observer|sire|room|rack|shelf|well|type|strain|id|no|nr|row|index|column\\d+|unnamed\\d+){_ID}"
 )
 NORMAL = Words(
     "0|no|n|none|normal|false|unaffected|nad|wnl|nsf|negative|absent|ok|unremarkable"

@@ -28,7 +28,13 @@ from corrbin.data.reading.working_table import (
 )
 from corrbin.exceptions import ArgumentError
 
-_MOST_GROUPS = 50  # beyond it, labels are not compared in pairs
+_MOST_COMPARED = 50  # beyond it, labels are not compared in pairs
+_SIMILAR = 0.8  # difflib's ratio, which one wrong letter in five leaves
+_SHORTEST_COMPARED = 3  # letters; "LD" and "DL" are no misspellings of each other
+_RARE = 1 / 3  # of a usual group's rows; a typing error is seldom repeated more often
+_FEW_SHARED = 0.1  # of the clusters' names; if more recur between groups, that is the custom
+_EVIDENTLY_SORTED = 12  # rows; fewer may be in order by chance
+_USUAL_ROWS = 4  # in a group, before one with a single row stands out
 _STRAY = re.compile(r"""[\s_'"`*?!;:]|(?<!\d)[.,](?!\d)|[.,]$|(?<=[^\W\d])-(?=[^\W\d])""")
 _NOT_FINITE = re.compile(r"[-+]?(?:inf(?:inity)?|nan)")
 _LIKE_DIGITS = str.maketrans("oli", "011")
@@ -41,11 +47,11 @@ def simplified(value: object) -> str:
 
 
 def resembles(one: object, other: object) -> bool:
-    """Whether two labels with the same digits differ by about one slip of the hand."""
+    """Whether two labels with the same digits differ by about one keystroke."""
     a, b = simplified(one), simplified(other)
-    if re.findall(r"\d+", a) != re.findall(r"\d+", b) or min(len(a), len(b)) < 3:
+    if re.findall(r"\d+", a) != re.findall(r"\d+", b) or min(len(a), len(b)) < _SHORTEST_COMPARED:
         return False
-    return sorted(a) == sorted(b) or difflib.SequenceMatcher(None, a, b).ratio() >= 0.8
+    return sorted(a) == sorted(b) or difflib.SequenceMatcher(None, a, b).ratio() >= _SIMILAR
 
 
 def relabel(table: WorkingTable, columns: Sequence[Hashable]) -> None:
@@ -79,13 +85,13 @@ def check_groups(table: WorkingTable, name: Hashable) -> None:
     if set(map(level_key, as_list(table.options.levels))).issuperset(map(level_key, labels)):
         return
     rows = np.bincount(codes)
-    slip = _same_but_for_form(labels, rows)
-    if slip is None and len(labels) <= _MOST_GROUPS:
-        slip = _stray_label(labels, rows, codes)
-    if slip is None:
+    error = _same_but_for_form(labels, rows)
+    if error is None and len(labels) <= _MOST_COMPARED:
+        error = _stray_label(labels, rows, codes)
+    if error is None:
         _question_lone_rows(table, group, codes, rows)
         return
-    odd, meant = slip
+    odd, meant = error
     written, like = label(labels[odd]), ""
     choices = [Choice("those rows can be left out", where=condition(name, "!=", labels[odd]))]
     if meant is not None:
@@ -100,11 +106,11 @@ def check_groups(table: WorkingTable, name: Hashable) -> None:
 
 
 def question_cluster_names(table: WorkingTable, group: Hashable, name: Hashable) -> None:
-    """Warn where a slip in a member's row may have split a cluster in two."""
+    """Warn where a typing error in a member's row may have split a cluster in two."""
     groups, (codes, labels) = table.codes(group)[0], table.codes(name)
     clusters = combined(groups, codes)
     first = ~repeated(clusters) & (clusters >= 0)
-    if 0 < (shared := distinct(clusters) - len(labels)) <= len(labels) / 10:
+    if 0 < (shared := distinct(clusters) - len(labels)) <= _FEW_SHARED * len(labels):
         at = int(np.argmax(first & repeated(codes)))
         table.assume(
             f"{table.row(at)}: {name} {labels[codes[at]]!r} is also in another group, as only "
@@ -128,8 +134,8 @@ def question_cluster_names(table: WorkingTable, group: Hashable, name: Hashable)
 
 
 def _question_lone_rows(table: WorkingTable, group: pd.Series, codes: Ints, rows: Ints) -> None:
-    """A slip may also give a proper label: a dose of its own, or that of another group."""
-    if np.median(rows) < 4:
+    """A typing error may also give a proper label: a dose of its own, or that of another group."""
+    if np.median(rows) < _USUAL_ROWS:
         return
     if (at := first_true(rows[codes] == 1)) is not None:
         table.assume(f"{table.row(at)} is the only one with {group.name} {label(group.iloc[at])}")
@@ -155,7 +161,7 @@ def _same_but_for_form(labels: list[Any], rows: Ints) -> tuple[int, int | None] 
 
 def _stray_label(labels: list[Any], rows: Ints, codes: Ints) -> tuple[int, int | None] | None:
     """A label on few rows that resembles another, interrupts another, or is no dose among doses."""
-    rare = 3 * rows <= np.median(rows[codes])
+    rare = rows <= _RARE * np.median(rows[codes])
     common = np.flatnonzero(~rare).tolist()
     runs = codes[run_starts(codes)]
     in_order = len(common) > 1 and natural_ranks([labels[j] for j in common]) is not None
@@ -167,7 +173,11 @@ def _stray_label(labels: list[Any], rows: Ints, codes: Ints) -> tuple[int, int |
         place = int(np.argmax(runs == j))
         inside = 0 < place < len(runs) - 1 and runs[place - 1] == runs[place + 1]
         fits = in_order and not endless and natural_ranks([*(labels[k] for k in common), value])
-        inside &= (runs == j).sum() == 1 and len(labels) > 2 and (len(codes) > 12 or not fits)
+        inside &= (
+            (runs == j).sum() == 1
+            and len(labels) > 2
+            and (len(codes) > _EVIDENTLY_SORTED or not fits)
+        )
         others = runs[runs != j] if len(common) == 1 else runs[~rare[runs]]
         if inside and run_starts(others).sum() == len(set(others.tolist())):
             return j, int(runs[place - 1])

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from corrbin import limits
 from corrbin._checks import warn
 from corrbin._columns import first_true
 from corrbin._display import label
@@ -24,6 +25,11 @@ from corrbin.data.reading.working_table import WorkingTable, distinct, run_start
 from corrbin.exceptions import DataWarning
 
 _TIERS = 3  # of subtotals, totals of those, and a grand total
+# Litters seldom differ twofold, but 2 and 5 may, so a row far too large passes both of these.
+_TIMES_LARGER, _MEMBERS_MORE = 2, 10
+_WELL_ABOVE = 1.5  # times the largest litter; the sum of two ordinary litters is above that
+_OUTDATED_BY = 0.2  # of a total, which a litter added or removed afterwards may change it by
+_ROWS_PER_CLUSTER = 3  # with more, the rows are members, and a name on a single row is odd
 _DIGIT = re.compile(r"\d")
 _SUMMARY = ("total", "sum", "mean", "average", "median")
 
@@ -70,7 +76,7 @@ def leave_out_unlabelled(table: WorkingTable, roles: Roles, *, last_look: bool) 
 def _leave_out_sums(table: WorkingTable, roles: Roles, last_look: bool) -> None:
     group, names, counts, totals = roles.group, roles.cluster, roles.counts, table.options.totals
     values = np.array([table.numbers(name) for name in counts]).T
-    values = np.where((values > 0) & (values < 2**40), values, 0)
+    values = np.where((values > 0) & (values <= limits.CLUSTER_SIZE.most), values, 0)
     codes = table.codes(group)[0] + 1
     left = np.arange(len(table))
     doubtful, kept = np.zeros((2, len(table)), bool)
@@ -98,16 +104,16 @@ def _leave_out_sums(table: WorkingTable, roles: Roles, last_look: bool) -> None:
     found = np.ones(len(table), bool)
     found[left] = False
     doubtful &= ~found & (not totals)
-    stale = np.zeros(len(table), bool)
-    stale[left] = _stale(values[left, 0], codes[left], values[found, 0])
-    found, doubtful = (found | stale, doubtful) if totals else (found, doubtful | stale)
+    outdated = np.zeros(len(table), bool)
+    outdated[left] = _outdated(values[left, 0], codes[left], values[found, 0])
+    found, doubtful = (found | outdated, doubtful) if totals else (found, doubtful | outdated)
     if last_look:
         _refuse(table, doubtful, "may be a total of other rows")
         if (at := first_true(kept & ~found)) is not None:
             table.assume(
                 f"{table.row(at)} equals the sum of other rows, but is taken as a cluster; if it "
                 "is a total, leave it out with where= (--where)",
-                doubtful=bool(values[at, 0] > 1.5 * values[~kept & ~found, 0].max()),
+                doubtful=bool(values[at, 0] > _WELL_ABOVE * values[~kept & ~found, 0].max()),
             )
     _leave_out(table, found, "totals of other rows")
 
@@ -121,12 +127,13 @@ def _leave_out_odd_names(
     """
     codes, labels = table.codes(name)
     groups = table.codes(group)[0]
-    gaps = table.blank(name) & (groups >= 0)
+    gaps = (codes < 0) & (groups >= 0)
+    gaps &= table.blank(name) if gaps.any() else False
     if 1 < distinct(groups) == gaps.sum() == len(set(groups[gaps])) < len(table) / 2:
         _question(table, gaps, f"has no {name}", totals)
         return
     uses = np.bincount(codes + 1)[1:]
-    alone = (uses == 1) & (len(table) > 3 * distinct(table.key(group, name)))
+    alone = (uses == 1) & (len(table) > _ROWS_PER_CLUSTER * distinct(table.key(group, name)))
     once_each = np.flatnonzero(alone | (uses == distinct(groups)))
     words = [j for j in once_each.tolist() if not _DIGIT.search(label(labels[j]))]
     if not words or distinct(groups) < 2 or 2 * len(words) >= len(labels):
@@ -176,7 +183,7 @@ def _sums_of_rows_above(values: Floats, codes: Ints) -> _Pattern:
     size, starts = values[:, 0], run_starts(codes)
     before = np.r_[0, size.cumsum()]
     run_above = np.r_[0, np.maximum.accumulate(np.where(starts, np.arange(len(size)), 0))[:-1]]
-    at_edge, large = starts | np.r_[starts[1:], True], size > 2 * np.median(size)
+    at_edge, large = starts | np.r_[starts[1:], True], size > _TIMES_LARGER * np.median(size)
     whole_run = at_edge & (before[:-1] - before[run_above] == size)
     rows = np.flatnonzero((whole_run | large) & (size > 0))
     first = np.searchsorted(before, before[rows] - size[rows])
@@ -222,7 +229,7 @@ def _judge(
     ordinary = pattern.summed if 2 * pattern.summed.sum() >= rest.sum() else rest
     largest = size[ordinary].max()
     larger = real & (size[rows] > largest)
-    huge = size[rows] > max(2 * largest, largest + 10)
+    huge = size[rows] > _far_above(largest)
     unsummed = size[rest & ~pattern.summed]
     throughout = len(unsummed) <= len(rows) and bool((unsummed > largest).all())
     if not larger.any():
@@ -234,20 +241,24 @@ def _judge(
         return rows[huge | (odd & real)], none, none
     if throughout and real.sum() > 1:
         return none, rows, none
-    unsure = larger & (odd | (follows & (size[rows] > 1.5 * largest)))
+    unsure = larger & (odd | (follows & (size[rows] > _WELL_ABOVE * largest)))
     return none, rows[unsure], rows[larger & ~unsure]
 
 
-def _stale(size: Floats, codes: Ints, found: Floats) -> Bools:
-    """Totals that were not brought up to date: rows far above the rest, and near such a sum."""
+def _far_above(largest: float) -> float:
+    return max(_TIMES_LARGER * largest, largest + _MEMBERS_MORE)
+
+
+def _outdated(size: Floats, codes: Ints, found: Floats) -> Bools:
+    """The rows that look like outdated totals: far above the rest, and near a sum of them."""
     if len(size) < 4:
         return np.zeros(len(size), bool)
     near = size > found.min(initial=np.inf) / 2
     for sums in (np.bincount(codes, size)[codes], size.sum()):
-        near |= np.abs(sums - 2 * size) < 0.2 * size
-    near &= size > 2 * np.median(size)
+        near |= np.abs(sums - 2 * size) < _OUTDATED_BY * size
+    near &= size > _TIMES_LARGER * np.median(size)
     largest = size[~near].max()
-    return np.asarray(near & (size > max(2 * largest, largest + 10)))
+    return np.asarray(near & (size > _far_above(largest)))
 
 
 def _marked(table: WorkingTable, columns: Sequence[Hashable], rows: Ints, ordinary: Ints) -> Bools:

@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 
 from corrbin._checks import listing
-from corrbin._typing import Floats
+from corrbin._display import label
+from corrbin._typing import Floats, Ints
 from corrbin.data.reading import contents, headers
 from corrbin.data.reading.advice import Choice
 from corrbin.data.reading.counting import Counted
 from corrbin.data.reading.factors import (
-    clearly_differs,
+    difference_p_value,
     factor_columns,
     has_own_doses,
+    significance,
     splitting_choices,
 )
 from corrbin.data.reading.roles import Roles
@@ -29,9 +31,11 @@ from corrbin.data.reading.working_table import (
     distinct,
     remembered,
     repeated,
+    run_starts,
 )
 
-_LEAST_EXAMINED = 0.25  # of the members; half are examined for bones, and half for organs
+_SHOWN_LABELS = 4
+_FEW_SETS = 3  # in a group; more that are equally large are replicates, whatever the rows' order
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,8 @@ def concerns(table: WorkingTable, whole: Roles, roles: Roles, counted: Counted) 
     """The concerns about one endpoint, whose `roles` are among the `whole` table's."""
     found = [
         *_nominal_doses(table, whole),
-        *_clusters(table, whole),
         *_splits(table, whole, counted),
+        *_clusters(table, whole),
         *_denominators(table, whole, roles, counted),
     ]
     return list({concern.column: concern for concern in reversed(found)}.values())[::-1]
@@ -63,7 +67,7 @@ def _unused(table: WorkingTable, roles: Roles, names: Names) -> list[Hashable]:
 
 def _nominal_doses(table: WorkingTable, roles: Roles) -> Iterator[Concern]:
     if not table.options.chose("trt"):
-        for name in _unused(table, roles, _coarser(table, roles.group, *table.names)):
+        for name in _unused(table, roles, _coarser(table, roles.group, *table.names))[:1]:
             problem = f"{name!r} may be the nominal dose, and {roles.group!r} a measured one"
             yield Concern(name, problem, [Choice(trt=name)])
 
@@ -72,7 +76,8 @@ def _nominal_doses(table: WorkingTable, roles: Roles) -> Iterator[Concern]:
 def _coarser(table: WorkingTable, dose: Hashable, *_: Hashable) -> Names:
     names = [n for n in table.others([dose]) if not headers.has_role(n, headers.NOT_GROUPS)]
     names = [n for n in names if headers.GROUP.suits(n) or not headers.is_descriptive(n)]
-    return tuple(name for name in names if contents.is_nominal(table, name, dose))
+    found = [name for name in names if contents.is_nominal(table, name, dose)]
+    return tuple(sorted(found, key=lambda name: -distinct(table.key(name))))
 
 
 def _clusters(table: WorkingTable, roles: Roles) -> Iterator[Concern]:
@@ -85,31 +90,26 @@ def _clusters(table: WorkingTable, roles: Roles) -> Iterator[Concern]:
 
 @remembered
 def _gathering(table: WorkingTable, group: Hashable, *_: Hashable) -> Names:
-    """The columns that gather each group's rows into sets, those that house animals first."""
-    sample, found = table.sample(), list[Hashable]()
-    groups = distinct(sample.key(group))
+    """The columns that gather each group's rows into sets, the likeliest to be clusters first."""
+    groups, found = distinct(table.key(group)), list[Hashable]()
     for name in table.others([group]):
-        sets = distinct(sample.key(group, name))
-        if not groups < sets <= len(sample) / 2 or contents.is_time(sample, name):
+        sets = table.key(group, name)
+        described = headers.is_descriptive(name) and not headers.MEMBER.suits(name)
+        if not groups < distinct(sets) <= len(table) / 2 or contents.is_time(table, name):
             continue
         if name in headers.HOUSING:
             found.insert(0, name)
-        elif headers.MEMBER.suits(name) or not headers.is_descriptive(name):
-            nested = sets == distinct(sample.key(name)) and sets >= 2 * groups
-            planned = contents.is_planned(sample, name, group) and sets > 2 * groups
-            kind = contents.holds(sample, name)
-            if kind in ("labels", "counts") and (nested or planned):
-                found += (
-                    []
-                    if contents.could_be_outcome(sample, name)
-                    and not contents.is_even(sample, name, group)
-                    else [name]
-                )
-    return tuple(found)
+        elif distinct(sets) >= (2 + described) * groups and not contents.is_dates(table, name):
+            nested = distinct(sets) == distinct(table.key(name))
+            in_blocks = run_starts(sets).sum() == distinct(sets)
+            result = contents.could_be_outcome(table, name) and 0 in table.numbers(name)
+            even = contents.is_even(table, name, group) and distinct(sets) > _FEW_SETS * groups
+            found += [name] * bool((nested or in_blocks or even) and not result)
+    return tuple(sorted(found, key=lambda n: n not in headers.HOUSING and n in headers.COVARIATE))
 
 
 def _splits(table: WorkingTable, roles: Roles, counted: Counted) -> Iterator[Concern]:
-    options = table.options
+    options, endpoints = table.options, len(roles.nresp or roles.response or roles.measure) or 1
     for name in factor_columns(table, roles):
         time = contents.is_time(table, name)
         inside = bool(roles.cluster) and contents.varies_within(table, name, *roles.naming)
@@ -122,35 +122,38 @@ def _splits(table: WorkingTable, roles: Roles, counted: Counted) -> Iterator[Con
         codes = table.key(name)[counted.rows]
         if settled or len(labels := np.unique(codes[codes >= 0])) < 2:
             continue
-        if time and (inside or not roles.cluster or contents.is_planned(table, name, roles.group)):
-            why = "are different times"
+        again = not roles.cluster or contents.is_planned(table, name, roles.group)
+        if (time and again) or (inside and (time or name in headers.TIME)):
+            why = "are from different times"
         elif name in headers.SUBJECT or contents.states_doses(table, name):
-            why = "are not alike"
+            why = "need not respond alike"
         elif has_own_doses(table, roles.group, name):
             why = "have different doses"
-        elif _differs(counted, codes, len(roles.endpoints())):
+        elif _p_value(counted, codes) * endpoints < significance(table, roles, name):
             why = "differ clearly in their response"
         else:
             continue
-        shown = listing([table.codes(name)[1][j] for j in labels], 4)
-        problem = f"the rows with {name} {shown} are pooled, but {why}"
+        shown = ", ".join(label(table.codes(name)[1][j]) for j in labels[:_SHOWN_LABELS])
+        more = ", ..." * (len(labels) > _SHOWN_LABELS)
+        problem = (
+            f"rows with different values of {name!r} ({shown}{more}) are pooled, but they {why}"
+        )
         moot = "repeats" in options.tried  # keeping the rows apart would need no such option
         yield Concern(name, problem, [] if moot else splitting_choices(table, roles, name))
 
 
-def _differs(counted: Counted, codes: np.ndarray, endpoints: int) -> bool:
+def _p_value(counted: Counted, codes: Ints) -> float:
     """Test each cluster's part with each label as one unit."""
     units = combined(counted.cluster, codes)
     known = units >= 0
     first, units = known & ~repeated(units), units[known]
-    group, level = counted.group[first], codes[first]
+    group, level, found = counted.group[first], codes[first], []
     for response in counted.responses[known].T:
         sums: Any = np.bincount(units, response)
         size: Any = None if counted.size is None else np.bincount(units, counted.size[known])
         sums = sums / np.bincount(units) if size is None else sums
-        if clearly_differs(group, level, size, sums, endpoints * counted.responses.shape[1]):
-            return True
-    return False
+        found.append(difference_p_value(group, level, size, sums))
+    return min(found) * len(found)
 
 
 def _denominators(
@@ -171,14 +174,16 @@ def _denominators(
         if parts[0] in headers.DEATHS and name in headers.LIVING:
             continue
         if (values > size).any():
-            could = _is_like_the_size(roles, name, parts[0]) and options.clustersize is None
+            whole_litter = contents.are_equal(values, size + part)
+            could = whole_litter or _is_like_the_size(roles, name, parts[0])
+            could = could and options.clustersize is None
         else:
             could = _is_examined(values, part, counted) and (headed or options.clustersize is None)
             could = could and not (roles.unaffected and name in headers.LIVING)
         if could:
-            choices = [Choice(f"{name!r} is the number examined" * (not headed), clustersize=name)]
+            choices = [Choice(f"{name!r} is the denominator" * (not headed), clustersize=name)]
             if "nresp" in options.tried and not headed:
-                choices.insert(0, Choice(ignore=name))
+                choices.insert(0 not in values, Choice(ignore=name))
             problem = f"{parts[0]!r} is counted out of {of}, but {name!r} could be the denominator"
             yield Concern(name, problem, choices if roles.clustersize else [])
 
@@ -210,7 +215,4 @@ def _is_examined(values: Floats, part: Floats, counted: Counted) -> bool:
     assert counted.size is not None
     if contents.are_equal(values + part, counted.size) or contents.are_equal(values, part):
         return False
-    examined, members = (
-        np.bincount(counted.group, np.nan_to_num(c)) for c in (values, counted.size)
-    )
-    return bool((examined >= _LEAST_EXAMINED * members).all())
+    return contents.could_be_examined(values, counted.size, counted.group)

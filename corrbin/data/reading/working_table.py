@@ -50,7 +50,8 @@ class WorkingTable:
     """
 
     def __init__(self, cells: Table) -> None:
-        self.cells = self.written = cells
+        headers = cells.frame.columns.astype(object)  # which is quicker to list than Arrow's text
+        self.cells = self.written = replace(cells, frame=cells.frame.set_axis(headers, axis=1))
         self.options = ReadingOptions()
         self.origin: Ints = np.arange(len(cells.frame))
         self.left_out: tuple[LeftOut, ...] = ()
@@ -69,7 +70,8 @@ class WorkingTable:
     def others(self, taken: Iterable[Hashable]) -> list[Hashable]:
         """The columns that are not taken, and that a name tells apart."""
         columns, used = self.cells.frame.columns, set(taken)
-        return [n for n in columns[~columns.duplicated(keep=False)].tolist() if n not in used]
+        columns = columns if columns.is_unique else columns[~columns.duplicated(keep=False)]
+        return [name for name in columns.tolist() if name not in used]
 
     def named(self, option: str) -> Names:
         """The columns that an option names. "B:F" stands for those from B to F."""
@@ -130,6 +132,7 @@ class WorkingTable:
             return np.full(len(self), np.nan)
         return np.asarray(values, np.float64)
 
+    @remembered
     def values(self, name: Hashable) -> Ints:
         """Number a column's values, so that "10" and "10.0" are one."""
         return np.asarray(pd.factorize(self.labels(name))[0], np.int64)
@@ -144,6 +147,7 @@ class WorkingTable:
         digits = self._digits(name)
         return self.cells.labels(name) if digits is None else digits
 
+    @remembered
     def _digits(self, name: Hashable) -> pd.Series | None:
         """A file's column if its cells hold only digits, which leave no doubt and are quick."""
         if self.cells.typed:
@@ -192,11 +196,18 @@ class WorkingTable:
 
     def only(self, names: Sequence[Hashable]) -> "WorkingTable":
         """Some columns, so that the work on one endpoint does not grow with their number."""
+        part = self._cut(names, slice(None))
+        part.origin, part.memory = np.arange(len(self)), self.memory
+        return part
+
+    def _cut(self, names: Sequence[Hashable], rows: Ints | slice) -> "WorkingTable":
+        def cut(cells: Table) -> Table:
+            return replace(cells, frame=cells.frame.take(places, axis=1).iloc[rows])
+
+        places = list(map(self.names.index, names))
         part = copy.copy(self)
-        part.cells = part.written = replace(self.cells, frame=self.cells.frame[list(names)])
-        if self.written is not self.cells:
-            part.written = replace(self.written, frame=self.written.frame[list(names)])
-        part.origin = np.arange(len(self))
+        part.cells, part.memory = cut(self.cells), {}
+        part.written = part.cells if self.written is self.cells else cut(self.written)
         return part
 
     def sample(self) -> "WorkingTable":
@@ -204,10 +215,11 @@ class WorkingTable:
         step = len(self) // _SAMPLED_ROWS
         return self if step < 2 else self.part(np.arange(0, len(self), step))
 
+    @remembered
     def examples(self, name: Hashable) -> "WorkingTable":
         """One row for each of a column's labels, in their order."""
         codes = self.codes(name)[0]
-        return self.only([name]).part(np.flatnonzero((codes >= 0) & ~repeated(codes)))
+        return self._cut([name], np.flatnonzero((codes >= 0) & ~repeated(codes)))
 
     def leave_out(self, rows: Bools, reason: str) -> None:
         """Remove these rows, and note why."""

@@ -51,34 +51,36 @@ def _factors(table: WorkingTable, group: Hashable, size: Hashable, *_: Hashable)
 
 
 def _crosses(table: WorkingTable, group: Hashable, name: Hashable) -> bool:
-    levels, cells = distinct(table.key(name)), distinct(table.key(group, name))
-    most = len(table) if contents.is_time(table, name) else _MOST_LEVELS
-    groups = distinct(table.key(group))
-    return 1 < levels <= most and cells >= min(groups, 2) * levels and cells > groups
+    if name not in headers.TIME and table.has_more_labels(name, _MOST_LEVELS):
+        return False
+    levels, cells, groups = (distinct(table.key(*of)) for of in ([name], [group, name], [group]))
+    return levels > 1 and cells >= min(groups, 2) * levels and cells > groups
 
 
 def _may_be_result(table: WorkingTable, group: Hashable, size: Hashable, name: Hashable) -> bool:
     """Whether a column may record what happened, and so follow the response without harm."""
+    if contents.is_time(table, name) or name in headers.BATCH:
+        return False
+    if name in headers.SEX:
+        return name in headers.SEX_COUNT and (
+            size is not None or not contents.is_yes_no(table, name)
+        )
     if headers.has_role(name, (headers.RESPONSES, headers.UNAFFECTED, headers.SIZE)):
         return True
-    if contents.is_time(table, name) or name in headers.SEX or name in headers.BATCH:
-        return size is not None and name in headers.SEX_COUNT
-    kind, values = contents.holds(table, name), table.numbers(name)
     if contents.is_even(table, name, group):
         return False
-    if kind == "labels":
+    if (kind := contents.holds(table, name)) == "labels":
         return contents.could_be_outcome(table, name)
+    values = table.numbers(name)
     if kind in ("fractions", "percentages") or contents.is_yes_no(table, name):
         return not contents.is_sorted(table, name)
     if contents.is_planned(table, name, group):
-        return bool(
-            kind == "counts" and (values == 0).any() and not contents.is_sorted(table, name)
-        )
-    codes = kind == "counts" and np.nanmin(values) == 1 and np.nanmax(values) <= _FEW_LEVELS
-    largest = contents.HIGHEST_GRADE if size is None else 2 * np.nanmax(table.numbers(size))
-    return not codes and (
-        (kind == "numbers" and size is None) or bool(np.nanmin(values) <= largest)
-    )
+        return kind == "counts" and 0 in values and not contents.is_sorted(table, name)
+    rows = np.bincount(table.key(name) + 1)[1:]
+    if np.nanmin(values) == 1 and np.nanmax(values) == len(rows):  # they may be codes
+        return len(rows) > _FEW_LEVELS and bool(2 * rows.min() < rows.max())
+    largest = contents.LARGEST_LITTER if size is None else np.nanmax(table.numbers(size))
+    return len(rows) > _FEW_LEVELS or bool(np.nanmin(values) <= largest)
 
 
 def splitting_choices(table: WorkingTable, roles: Roles, name: Hashable) -> list[Choice]:

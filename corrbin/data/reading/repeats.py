@@ -28,7 +28,7 @@ _SCATTERED = 1.5  # runs of rows per cluster; with more, the table lists most cl
 
 def check_repeats(table: WorkingTable, roles: Roles) -> None:
     """Refuse a table in which a cluster or a member would be counted more than once."""
-    if roles.of_members and roles.cluster:
+    if roles.of_members and has_several_rows(table, roles):
         _check_shared_names(table, roles)
     if table.options.repeats is not None or roles.member:
         return
@@ -36,8 +36,13 @@ def check_repeats(table: WorkingTable, roles: Roles) -> None:
         _check_named_clusters(table, roles)
     elif roles.of_members and (member := member_column(table, roles)) is not None:
         _check_named_members(table, roles, member)
-    elif not roles.freq:
+    elif not roles.freq and (not roles.of_members or has_several_rows(table, roles)):
         _check_unnamed(table, roles)
+
+
+def has_several_rows(table: WorkingTable, roles: Roles) -> bool:
+    """Whether the clusters have names, and some have more than one row."""
+    return bool(roles.cluster) and distinct(table.key(*roles.naming)) < len(table)
 
 
 def member_column(table: WorkingTable, roles: Roles) -> Hashable | None:
@@ -171,7 +176,7 @@ def _check_unnamed(table: WorkingTable, roles: Roles) -> None:
 def _halves(table: WorkingTable, roles: Roles, name: Hashable) -> bool:
     """Whether a column divides every cluster into equal parts, although the clusters differ."""
     clusters, parts = table.key(*roles.naming), table.key(*roles.naming, name)
-    if not roles.cluster or parts.min() < 0:
+    if parts.min() < 0:
         return False
     rows = np.bincount(clusters)
     even = (np.bincount(parts)[parts] * distinct(table.key(name)) == rows[clusters]).all()

@@ -16,7 +16,7 @@ from corrbin.data.reading.counting import count_endpoint, needed_columns
 from corrbin.data.reading.examined import join_findings, options_for_findings
 from corrbin.data.reading.find_roles import find_roles, naming_columns
 from corrbin.data.reading.options import ReadingOptions
-from corrbin.data.reading.repeats import check_repeats
+from corrbin.data.reading.repeats import check_repeats, has_several_rows
 from corrbin.data.reading.roles import Roles
 from corrbin.data.reading.unused import Concern, concerns
 from corrbin.data.reading.working_table import WorkingTable, distinct
@@ -153,8 +153,9 @@ def _read_endpoint(endpoint: Endpoint, table: WorkingTable, whole: Roles, roles:
     own = table.only(needed_columns(table, roles))
     counted = count_endpoint(own, roles)
     used = set(whole.columns())
+    members = bool(roles.response) or (roles.of_members and has_several_rows(table, roles))
     counted.data.reading = Reading(
-        layout="members" if roles.of_members else "clusters",
+        layout="members" if members else "clusters",
         roles={role: tuple(map(_title, names)) for role, names in roles.played().items()},
         unused=tuple(_title(name) for name in table.names if name not in used),
         rows=len(own),

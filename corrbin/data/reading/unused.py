@@ -74,7 +74,8 @@ def _nominal_doses(table: WorkingTable, roles: Roles) -> Iterator[Concern]:
 
 @remembered
 def _coarser(table: WorkingTable, dose: Hashable, *_: Hashable) -> Names:
-    names = [n for n in table.others([dose]) if not headers.has_role(n, headers.NOT_GROUPS)]
+    names = [n for n in table.others([dose]) if not table.has_more_labels(n, contents.MOST_GROUPS)]
+    names = [n for n in names if not headers.has_role(n, headers.NOT_GROUPS)]
     names = [n for n in names if headers.GROUP.suits(n) or not headers.is_descriptive(n)]
     found = [name for name in names if contents.is_nominal(table, name, dose)]
     return tuple(sorted(found, key=lambda name: -distinct(table.key(name))))

@@ -117,6 +117,13 @@ class WorkingTable:
             codes = np.r_[np.where(empty, -1, np.cumsum(~empty) - 1), -1][codes]
         return codes.astype(np.int64, copy=False), found[~empty].tolist()
 
+    def has_more_labels(self, name: Hashable, most: int) -> bool:
+        """Whether a column has over `most` labels. It spares a measurement being made text."""
+        try:
+            return len(self.cells.frame[name].unique()) > most
+        except TypeError:  # a frame's cells may be lists
+            return len(self.codes(name)[1]) > most
+
     @remembered
     def key(self, *names: Hashable) -> Ints:
         """Number the combinations of these columns from 0, with -1 where a label is missing."""

@@ -18,17 +18,18 @@ from scipy import stats
 import corrbin as cb
 
 REPLICATES, CORRELATION = 199, 0.15
-RATES = {"rising": (0.05, 0.1, 0.2, 0.3), "equal": (0.15,) * 4}
+# Equal rates are the hardest case for an ordered estimate.
+RATES = {"mc_est": (0.05, 0.1, 0.2, 0.3), "so_mc_est": (0.15,) * 4}
 SHAPE = np.array([0.6, 1.2, 4.2])  # the categories' shares are 10%, 20% and 70%
 
 
-def binary_hits(ordered: bool, rates: tuple[float, ...], litters: int, seed: int) -> pd.Series:
+def binary_hits(name: str, litters: int, seed: int) -> pd.Series:
     """For each group, size and count, whether each of the two bands holds the true value."""
-    rng = np.random.default_rng(seed)
+    rng, rates = np.random.default_rng(seed), RATES[name]
     plan = litter_plan(range(len(rates)), litters)
     data = cb.ran_cbdata(plan, rates, CORRELATION, cb.betabin_pdf, rng=rng)
     options = {"R": REPLICATES, "rng": rng, "n_jobs": 1}
-    if ordered:
+    if name == "so_mc_est":
         table = cb.so_mc_est(data, control=cb.so_control("IP"), **options).estimates
     else:
         table = cb.mc_est(data, **options)
@@ -71,19 +72,16 @@ def main() -> None:
     parser.add_argument("--studies", type=int, default=200)
     studies = parser.parse_args().studies
     bands = "Response rate", "At least r of 10", "Exactly r of 10", "Exactly r of 14"
-    print_header("Estimate", "Rates", "Litters a group", *bands)
-    for ordered, name, litters in product((False, True), RATES, (10, 25, 100)):
-        if name == "equal" and not ordered:
-            continue  # each group is fitted alone, so the other groups' rates do not matter
-        found = coverage(studies, binary_hits, ordered, RATES[name], litters).unstack()
+    print_header("Estimate", "Litters a group", *bands)
+    for name, litters in product(RATES, (10, 25, 100)):
+        found = coverage(studies, binary_hits, name, litters).unstack()
         chosen = (
             found["P(r)"].loc[1, 1],
             found["P(at least r)"].loc[10].loc[1:],
             found["P(r)"].loc[10],
             found["P(r)"].loc[14],
         )
-        estimate = "`so_mc_est`" if ordered else "`mc_est`"
-        print_row(estimate, name, litters, *map(mean_and_least, chosen))
+        print_row(f"`{name}`", litters, *map(mean_and_least, chosen))
     print_header("Litters", "Category rates", "Counts in a litter of 6", "Counts in a litter of 8")
     for litters in (10, 25, 100):
         found = coverage(studies, multinomial_hits, litters)

@@ -19,8 +19,8 @@ ARGUMENTS = {
         R : int, optional
             The number of bootstrap replicates, such as 999. With it, the table gets pointwise
             confidence bands: Lower and Upper for Prob and, for binary data, AtLeastLower and
-            AtLeastUpper for AtLeast, the probability of at least NResp responses. Binary
-            replicates are always fitted by the solver "IP".
+            AtLeastUpper for AtLeast, the probability of at least NResp responses. The
+            bands do not assume that the groups are ordered.
         confidence : float, default 0.95
             The bands' two-sided confidence level.
         """,

@@ -9,6 +9,9 @@ without the outcome, and for an upper limit one with it. Its share of the weight
 where m counts the group's clusters, and one smaller than the size in question counts as its
 fraction of that size. For clusters of one size, this gives the mid-p form of Clopper and Pearson's
 interval.
+
+The replicates never impose an order, even for an ordered estimate. Where groups are alike, an
+ordered fit pushes the lowest down and the highest up, and ordered replicates would do so again.
 """
 
 import math
@@ -24,7 +27,7 @@ from corrbin import limits
 from corrbin._checks import check_flag, check_integer, check_probability, warn
 from corrbin._parallel import check_n_jobs, run_tasks, split
 from corrbin._random import as_generator, spawn_seeds
-from corrbin._typing import Floats, Ints, Seed
+from corrbin._typing import Floats, Seed
 from corrbin.data.cbdata import CBData
 from corrbin.data.clusters import ClusterTable
 from corrbin.data.cmdata import CMData
@@ -33,7 +36,7 @@ from corrbin.estimation.cells import Cells
 from corrbin.estimation.multinomial import Simplex
 from corrbin.exceptions import ArgumentError, ConvergenceWarning
 
-# From the rows' weights to a distribution for each group, and whether the fit converged.
+# From the weights of a group's rows to its distribution, and whether the fit converged.
 Refit: TypeAlias = Callable[[Floats], tuple[Floats, bool]]
 
 CONFIDENCE = 0.95
@@ -74,7 +77,7 @@ class Bootstrap:
     def draw(self, problems: Sequence[tuple[Refit, Floats]], cells: int) -> list[Floats]:
         """For each group, its distribution in each replicate. Together they have so many `cells`.
 
-        A problem is one or more groups that are fitted together, with their rows' frequencies.
+        Each problem is a group's way to be fitted, with its rows' frequencies.
         """
         limits.LISTED_ROWS.check(self.replicates * cells, "lower R")
         sizes = split(self.replicates, _TASK_REPLICATES)
@@ -114,28 +117,26 @@ class Bootstrap:
         return np.array([np.quantile(x, share, axis=0, method="weibull") for x, share in ends])
 
 
-def binary_bands(
-    table: pd.DataFrame, data: CBData, bootstrap: Bootstrap, turn: int | None = None
-) -> pd.DataFrame:
-    """The table of `mc_est` with its bands or, given the order's `turn`, that of `so_mc_est`."""
-    cells = Cells.of(data)
-    parts = [cells]
-    if turn is None:
-        masks = (data.group == g for g in range(cells.groups))
-        parts = [
-            Cells.from_arrays(0 * data.group[m], data.size[m], data.resp[m], data.freq[m])
-            for m in masks
-        ]
-    problems = [(partial(_fit_binary, p, p.hyper(), turn or 1), p.weight) for p in parts]
-    found = []
-    for g, fits in enumerate(bootstrap.draw(problems, cells.groups * (cells.largest + 1))):
-        shares = bootstrap.added_shares(data, g, fits.shape[1] - 1)
+def binary_bands(table: pd.DataFrame, data: CBData, bootstrap: Bootstrap) -> pd.DataFrame:
+    """The table of `mc_est` or `so_mc_est`, with its bands."""
+    groups = [
+        Cells.from_arrays(0 * data.group[m], data.size[m], data.resp[m], data.freq[m])
+        for m in (data.group == g for g in range(len(data.levels)))
+    ]
+    problems = [(partial(_fit_binary, cells, cells.hyper()), cells.weight) for cells in groups]
+    # Nothing is known of a size beyond a group's largest.
+    bands = np.repeat([[0.0], [1], [0], [1]], len(table), axis=1)
+    group, size = table["Trt"].cat.codes.to_numpy(), table["ClusterSize"].to_numpy()
+    bands[:, size == 0] = 1
+    for g, fits in enumerate(bootstrap.draw(problems, sum(c.largest + 1 for c in groups))):
+        largest = groups[g].largest
         by_size = [
             np.vstack([bootstrap.band(prob, added), bootstrap.band(_at_least(prob), added)])
-            for prob, added in zip(_thinned(fits), shares, strict=True)
+            for prob, added in zip(
+                _thinned(fits), bootstrap.added_shares(data, g, largest), strict=True
+            )
         ]
-        found += [np.ones((4, 1))] * (turn is None) + by_size[::-1]  # mc_est has the size 0 too
-    bands = np.hstack(found)
+        bands[:, (group == g) & (size > 0) & (size <= largest)] = np.hstack(by_size[::-1])
     none = table["NResp"].to_numpy() == 0
     bands[2:, none] = 1
     prob = table["Prob"].to_numpy()
@@ -151,7 +152,7 @@ def multinomial_bands(
     """The table of a multinomial `mc_est`, with its bands."""
     simplex = Simplex(int(data.size.max()), data.ncat)
     problems = [
-        (partial(_fit_multinomial, simplex, data.counts[mask], eps), data.freq[mask].astype(float))
+        (partial(simplex.fit, data.counts[mask], eps=eps), data.freq[mask].astype(float))
         for mask in (data.group == g for g in range(len(data.levels)))
     ]
     bands = np.empty((2, len(problems), len(simplex.size)))
@@ -162,16 +163,9 @@ def multinomial_bands(
     return _with(table, _around(table["Prob"].to_numpy(), bands[..., 1:].reshape(2, -1)), bootstrap)
 
 
-def _fit_binary(cells: Cells, hyper: Floats, turn: int, weight: Floats) -> tuple[Floats, bool]:
-    fit = interior.fit_one(replace(cells, weight=weight), hyper, turn, interior.TOLERANCE)
-    return fit.margins, fit.converged
-
-
-def _fit_multinomial(
-    simplex: Simplex, counts: Ints, eps: float, weight: Floats
-) -> tuple[Floats, bool]:
-    prob, converged = simplex.fit(counts, weight, eps)
-    return prob[None], converged
+def _fit_binary(cells: Cells, hyper: Floats, weight: Floats) -> tuple[Floats, bool]:
+    fit = interior.fit_one(replace(cells, weight=weight), hyper, 1, interior.TOLERANCE)
+    return fit.margins[0], fit.converged
 
 
 def _replicates(
@@ -182,7 +176,7 @@ def _replicates(
     for refit, freq in problems:
         # A row's weight is the sum of its clusters' exponential weights.
         fits = [refit(weight) for weight in generator.gamma(freq, size=(count, len(freq)))]
-        found.extend(np.stack([prob for prob, _ in fits], axis=1))
+        found.append(np.stack([prob for prob, _ in fits]))
         short += sum(not converged for _, converged in fits)
     return found, short
 
@@ -201,7 +195,7 @@ def _at_least(prob: Floats) -> Floats:
 
 
 def _around(estimate: Floats, band: Floats, prefix: str = "") -> dict[str, Floats]:
-    """Where the maximum is not unique, the replicates may all lie to one side of the estimate."""
+    """The band, widened to hold an estimate that is ordered, or is one of several maxima."""
     return {
         f"{prefix}Lower": np.minimum(band[0].clip(0, 1), estimate),
         f"{prefix}Upper": np.maximum(band[1].clip(0, 1), estimate),

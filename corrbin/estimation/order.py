@@ -171,7 +171,7 @@ def so_mc_est(
     table.insert(cells.groups, "Weight", weight[weight > 0], allow_duplicates=True)
     estimates = probability_frame(cbdata, [_reprod.marginals(row) for row in solution.margins], 1)
     if bootstrap is not None:
-        estimates = bands.binary_bands(estimates, cbdata, bootstrap, turn)
+        estimates = bands.binary_bands(estimates, cbdata, bootstrap)
     return SOEstimate(
         estimates=estimates,
         loglik=solution.loglik,

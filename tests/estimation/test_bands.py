@@ -67,13 +67,18 @@ def test_bands_hold_the_estimate_and_leave_it_alone(data, ordered):
         assert rows["AtLeast"].tolist() == pytest.approx(1 - rows["Prob"].cumsum() + rows["Prob"])
 
 
-def test_the_bands_follow_the_order_and_its_turn():
+def test_ordered_bands_are_the_unrestricted_ones_widened_to_hold_the_estimate():
     data = litters([(1, 1)] * 30 + [(1, 0)] * 10, [(1, 1)] * 10 + [(1, 0)] * 30)
-    rising, falling = (
-        cb.so_mc_est(data, turn, R=199, rng=1).estimates.query("NResp == 1") for turn in (1, 2)
+    free, rising, falling = (
+        table.query("NResp == 1")[["Lower", "Upper"]].to_numpy()
+        for table in (
+            cb.mc_est(data, R=199, rng=1),
+            *(cb.so_mc_est(data, turn, R=199, rng=1).estimates for turn in (1, 2)),
+        )
     )
-    assert (rising["Lower"] < 0.5).all() and (rising["Upper"] > 0.5).all()  # the groups are pooled
-    assert falling["Upper"].iloc[1] < 0.5 < falling["Lower"].iloc[0]
+    assert free[1, 1] < 0.5 < free[0, 0] and (falling == free).all()
+    # The rising order pools the two groups at 0.5.
+    np.testing.assert_allclose(rising, [[0.5, free[0, 1]], [free[1, 0], 0.5]], atol=1e-3)
 
 
 def test_nothing_is_claimed_beyond_a_groups_largest_cluster():

@@ -62,7 +62,7 @@ def coverage(studies: int) -> None:
         for study in range(studies):
             rng = np.random.default_rng([1, cell, study])
             ped, _ = lca.ran_pedigree(families, probs(2), param, unknown=0.1, rng=rng)
-            fit = lca.model_select(ped, K_vec=[2], corrected=True, **options)
+            fit = lca.model_select(ped, K_vec=[2], n_starts=1, corrected=True, **options)
             table = fit.standard_errors().rename(index=lambda row: row.replace("mean[", "mu["))
             rising = fit.means.mean(axis=1).sort_values().index
             rows = table.loc[[f"mu[{k}, {y}]" for k in rising for y in fit.measurements]]
@@ -105,7 +105,7 @@ def dependence(studies: int) -> None:
                 apart = {"p": [0.6, 0.4], "p0": 0, "p_aff": 1}
                 drawn, _ = lca.ran_pedigree(ped, apart, NORMAL, famdep=False, rng=rng)
                 ped = drawn.assign(status=ped.status)
-            fit = lca.model_select(ped, "normal", K_vec=[2], tol=0.01)
+            fit = lca.model_select(ped, "normal", K_vec=[2], n_starts=1, tol=0.01)
             test = lca.famdep_test(fit, R=RESAMPLES, n_starts=1, rng=rng, n_jobs=1)
             rejected.append(test.p_val <= 0.05)
             preferred.append(test.table.bic.idxmin() == "familial")
@@ -119,7 +119,9 @@ def bias(studies: int) -> None:
     for study in range(studies // 80):
         ped, _ = lca.ran_pedigree(1000, truth, NORMAL, unknown=0.1, rng=[4, study])
         for model, estimates in found.items():
-            fit = lca.model_select(ped, "normal", K_vec=[2], corrected=model == "corrected")
+            fit = lca.model_select(
+                ped, "normal", K_vec=[2], n_starts=1, corrected=model == "corrected"
+            )
             estimates.append(_headline(fit.probs, fit.param["mu"]))
     print_header("Model", "p0", "mean p0connect", "p_found", "p_child", "p[1]", "mu[2, y1]")
     print_row("true", *(f"{value:.3f}" for value in _headline(truth, MU)))

@@ -39,7 +39,8 @@ _READING = (*COLUMNS, "measurements", "affected_values", "unaffected_values", *F
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     parser.description = (
-        "Choose the number of latent classes, and write each person's class probabilities."
+        "Look for subtypes (latent classes) of a disease in families, choose their number,\n"
+        "and write each person's probability of each class."
     )
     parser.set_defaults(run=run)
     add_lca_options(parser)
@@ -100,6 +101,8 @@ def _fill_defaults(arguments: argparse.Namespace) -> None:
         raise ArgumentError(f"--score-with fits nothing, so it cannot go with {', '.join(used)}")
     if "--resamples" in used and not (arguments.test_classes or arguments.test_famdep):
         raise ArgumentError("--resamples needs --test-classes or --test-famdep")
+    if "--no-robust" in used and not arguments.standard_errors:
+        raise ArgumentError("--no-robust needs --standard-errors")
     if arguments.adjust and not arguments.covariates:
         raise ArgumentError("--adjust needs --covariates")
     if arguments.na_values is not None:
@@ -222,8 +225,9 @@ def _uncertainty(
         "n_jobs": arguments.jobs,
     }
     K = max(fit.K, 2)  # one class has no smaller model to test against, and nothing to inherit
+    errors_of_fit = partial(fit.standard_errors, robust=arguments.robust)
     parts: list[tuple[str, bool, Callable[[], object]]] = [
-        ("standard_errors", arguments.standard_errors, fit.standard_errors),
+        ("standard_errors", arguments.standard_errors, errors_of_fit),
         ("classes_test", arguments.test_classes, partial(lca.classes_test, fit, K, **options)),
         ("famdep_test", arguments.test_famdep, partial(lca.famdep_test, fit, K, **options)),
     ]

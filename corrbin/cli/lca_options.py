@@ -22,12 +22,14 @@ FITTING: dict[str, tuple[str, object]] = {
     "folds": ("--folds", 5),
     "starts": ("--starts", None),
     "standard_errors": ("--standard-errors", False),
+    "robust": ("--no-robust", True),
     "test_classes": ("--test-classes", False),
     "test_famdep": ("--test-famdep", False),
     "resamples": ("--resamples", 99),
     "save": ("--save", None),
 }
 _EXAMPLES = """examples:
+  corrbin lca --example --corrected
   corrbin lca study.fam --phenotypes study.phe --report classes.html
   corrbin lca merlin.ped --dat merlin.dat --corrected --save fit.json
   corrbin lca new_families.csv --score-with fit.json
@@ -45,14 +47,20 @@ def add_lca_options(parser: argparse.ArgumentParser) -> None:
     add_file_options(parser)
     missing = parser._option_string_actions["--missing"]
     missing.type, missing.metavar = _column_codes, "COLUMN=A,B"
-    missing.help = "codes for a missing value, as in onset=99; a bare code is for all measurements"
+    missing.help = (
+        "codes for a missing value, as in onset=99; a code without a column applies to "
+        "every measurement"
+    )
 
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("input")
     source = group.add_mutually_exclusive_group(required=True)
     source.add_argument(
-        "file", nargs="?", metavar="FILE", help="a PLINK, LINKAGE, Merlin, SOLAR or other table"
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="the pedigree: a table, or a PLINK, LINKAGE, Merlin or SOLAR file",
     )
     source.add_argument("--example", action="store_true", help="use simulated families")
     group.add_argument(
@@ -60,11 +68,11 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="measurements by family and id; may be repeated",
+        help="a file of measurements, matched by family and id; may be repeated",
     )
     group.add_argument("--dat", metavar="FILE", help="Merlin's or LINKAGE's list of the columns")
     group.add_argument(
-        "--score-with", metavar="FIT.json", help="use a saved fit instead of fitting"
+        "--score-with", metavar="FIT.json", help="classify these people with a saved fit"
     )
 
 
@@ -74,10 +82,16 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         "--model",
         choices=[*MODELS, "mixed"],
         metavar="NAME",
-        help="normal: indep (default), diff, equal or gene; ordinal: noconst or const; both: mixed",
+        help="for normal measurements: indep (uncorrelated, the default), diff (one covariance "
+        "matrix for all classes), equal (one variance and covariance in each class) or gene (any "
+        "covariances); for ordinal ones: noconst (any probabilities) or const (proportional "
+        "odds); for both kinds: mixed",
     )
     group.add_argument(
-        "--ordinal", type=names, metavar="A,B", help="ordinal measurements; the rest are normal"
+        "--ordinal",
+        type=names,
+        metavar="A,B",
+        help="the measurements that are grades or scores; the rest are normal",
     )
     group.add_argument(
         "--covariates", type=names, metavar="A,B", help="columns to adjust for, such as sex or site"
@@ -93,9 +107,14 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="leave out a value whose covariate is missing",
     )
-    _add_switch(group, "corrected", "remove the published model's bias in p0")
+    _add_switch(
+        group,
+        "corrected",
+        "use the corrected model, which is advised; R's model underestimates the share of people "
+        "who carry no class",
+    )
     _add_switch(group, "famdep", "treat people as unrelated")
-    _add_switch(group, "trans_const", "let a child take neither parent's class")
+    _add_switch(group, "trans_const", "let a child have a class that neither parent has")
     group.add_argument(
         "--approximate",
         action="store_true",
@@ -104,22 +123,36 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
 
     group = parser.add_argument_group("the number of classes")
     group.add_argument(
-        "--classes", type=_class_numbers, metavar="K", help="such as 3, 2,4 or 1-5 (default)"
+        "--classes",
+        type=_class_numbers,
+        metavar="K",
+        help="the numbers to try, such as 3 or 2,4 (default: 1-5)",
     )
     group.add_argument(
         "--selec",
         metavar="RULE",
-        help="bic (default), known (BIC of the people of known status) or cross (cross-validation)",
+        help="how to choose: bic (default), known (BIC that counts only people of known status) "
+        "or cross (cross-validation)",
     )
-    group.add_argument("--folds", type=int, metavar="H", help="for cross (default: 5)")
-    group.add_argument("--starts", type=int, metavar="N", help="per value of K (default: 5)")
+    group.add_argument(
+        "--folds", type=int, metavar="H", help="the folds of cross-validation (default: 5)"
+    )
+    group.add_argument(
+        "--starts", type=int, metavar="N", help="the starting points for each K (default: 5)"
+    )
     add_run_options(group)
 
     group = parser.add_argument_group("uncertainty")
-    _add_switch(group, "standard_errors", "with families as the independent units")
-    _add_switch(group, "test_classes", "bootstrap test of the chosen K against K - 1")
-    _add_switch(group, "test_famdep", "bootstrap test of familial dependence")
-    group.add_argument("--resamples", type=int, metavar="N", help="per test (default: 99)")
+    _add_switch(group, "standard_errors", "give standard errors and 95%% intervals")
+    _add_switch(group, "robust", "let those trust the model, for a study of few families")
+    _add_switch(group, "test_classes", "test the chosen K against K - 1, by the bootstrap")
+    _add_switch(group, "test_famdep", "test whether the classes run in families")
+    group.add_argument(
+        "--resamples",
+        type=int,
+        metavar="N",
+        help="the simulated studies for each test (default: 99)",
+    )
 
 
 def _add_switch(group: argparse._ArgumentGroup, key: str, help: str) -> None:
@@ -130,7 +163,10 @@ def _add_switch(group: argparse._ArgumentGroup, key: str, help: str) -> None:
 def _add_output(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument(
-        "--output", "-o", metavar="FILE.csv", help="default: NAME_classes.csv, unless it exists"
+        "--output",
+        "-o",
+        metavar="FILE.csv",
+        help="each person's class probabilities (default: NAME_classes.csv)",
     )
     group.add_argument("--plink", metavar="FILE.phe", help="also write a PLINK phenotype file")
     group.add_argument("--report", metavar="FILE", help="also write a report, as .html or .docx")
@@ -143,7 +179,10 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
     for role in ROLES:
         group.add_argument(f"--{role.option}", metavar="COLUMN", help=role.what)
     group.add_argument(
-        "--measurements", type=names, metavar="A,B", help="default: the other columns of numbers"
+        "--measurements",
+        type=names,
+        metavar="A,B",
+        help="the measurements (default: all other columns of numbers)",
     )
     group.add_argument(
         "--levels",
@@ -154,17 +193,23 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
         help="an ordinal measurement's words, lowest first; may be repeated",
     )
     group.add_argument(
-        "--affected-values", type=names, metavar="A,B", help="the statuses that are symptomatic"
+        "--affected-values",
+        type=names,
+        metavar="A,B",
+        help="the status codes that mean symptomatic",
     )
     group.add_argument(
-        "--unaffected-values", type=names, metavar="A,B", help="those that mean no symptoms"
+        "--unaffected-values",
+        type=names,
+        metavar="A,B",
+        help="the status codes that mean no symptoms",
     )
     group.add_argument(
         "--keep-values",
         type=_numbers,
         default=[],
         metavar="A,B",
-        help="real values, such as -9, that look like codes",
+        help="values, such as -9, that are real and not missing",
     )
 
 

@@ -226,9 +226,12 @@ def _methods(report: ClassReport) -> dict[str, str]:
             "best likelihood."
         )
     if report.standard_errors is not None:
-        methods["Standard errors"] = (
-            "Families are the independent units. The number of classes is taken as known."
+        basis = (
+            "Families are the independent units (the sandwich estimate)."
+            if report.settings["robust"]
+            else "They come from the observed information, and so trust the model."
         )
+        methods["Standard errors"] = f"{basis} The number of classes is taken as known."
     else:
         methods["The saved parameters"] = parameter_key(report.fit)
     if report.classes_test or report.famdep_test:

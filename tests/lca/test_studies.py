@@ -150,3 +150,21 @@ def test_unrelated_people_reach_polcas_likelihood(name, ll):
     assert lca.model_select(ped, "ordinal", famdep=False, K_vec=[3]).ll == pytest.approx(
         ll, abs=0.02
     )
+
+
+def test_one_large_family_beside_a_small_one_needs_errors_that_trust_the_model(fitted, tmp_path):
+    ped = study("base.csv")
+    ids = {
+        name: ped[name].mask(ped[name] > 0, ped[name] + 100 * ped.fam)
+        for name in ("id", "dad", "mom")
+    }
+    ped.assign(fam=ped.fam == 3, **ids).astype({"fam": int}).to_csv(
+        tmp_path / "herd.csv", index=False
+    )
+    words = tmp_path / "herd.csv", "--standard-errors", "--starts", 1
+    assert "nearly all the measurements" in fitted(*words)["errors"]["standard_errors"]
+    found = pd.DataFrame(fitted(*words, "--no-robust")["standard_errors"]).set_index("parameter")
+    expected = lca.model_select(ped, "normal", K_vec=[2], corrected=True).standard_errors(
+        robust=False
+    )
+    assert found.se["mu[1, y1]"] == pytest.approx(expected.se["mu[1, y1]"], rel=1e-3)

@@ -29,8 +29,8 @@ from corrbin.lca.measurement.base import Param
 from corrbin.lca.measurement.normal import NormalMeasurements
 from corrbin.lca.measurement.ordinal import OrdinalMeasurements
 
-FEW_FAMILIES = 20
-_STEP = 1e-4
+FEW_FAMILIES = 20  # with fewer, the intervals cover too seldom; see benchmarks/lca_inference.py
+_STEP = 1e-4  # of a central difference, in lengths of its direction
 _BELIEF_TOLERANCE = 1e-10  # an approximation's error must be small beside the effect of a step
 _FLAT = 1e-3  # with less information, a standard error is over 30 lengths of its direction
 _FURTHER_TOL, _FURTHER_STEPS = 1e-6, 500
@@ -137,10 +137,11 @@ def _count_families(family: Ints, problem: Problem) -> int:
     data = problem.data
     sizes = np.bincount(family[data.measured[~np.isnan(data.y).all(axis=1)]])
     count, effective = int((sizes > 0).sum()), sizes.sum() ** 2 / (sizes**2).sum()
-    remedy = "robust=False gives standard errors that trust the model instead"
-    if count < 2:
+    remedy = "robust=False (--no-robust) gives standard errors that trust the model instead"
+    if round(effective) < 2:
         raise FitError(
-            f"one family with measurements is too few for families to be the units; {remedy}"
+            f"one family holds {'nearly ' * (count > 1)}all the measurements, so families cannot "
+            f"be the independent units; {remedy}"
         )
     if effective < FEW_FAMILIES:
         worth = f", worth {effective:.0f} of equal size," if effective < count - 0.5 else ""

@@ -27,3 +27,4 @@ save("distributions", axes[0])
 
 fit = lca.model_select(lca.load_example(), "normal", K_vec=[1, 2, 3])
 save("profiles", cb.plot_class_profiles(fit))
+save("pedigree", cb.plot_pedigree(fit, family=13))

@@ -30,7 +30,7 @@ __all__ = [
     "frame_sheet",
     "measurement_values",
 ]
-_USUAL_GENERATIONS = 20
+_USUAL_GENERATIONS = 20  # so many are counted for everyone at once, and any more one by one
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,7 +29,7 @@ from corrbin.lca.pedigree import NO_SYMPTOMS, SYMPTOMATIC, Pedigree
 
 # A normal value lies this many standard deviations from its mean twice in a billion times.
 _FAR = 6
-_NAMED = 10
+_NAMED = 10  # impossible families, in one message
 
 
 def class_table(plan: JunctionTree, weight: Floats) -> pd.DataFrame:
@@ -81,9 +81,9 @@ def read_families(
     covariates = list(dict.fromkeys(name for m in measures for name in m.covariates))
     if any(measure.ordinal and not measure.levels for measure in measures):
         raise FitError(
-            "this stored ordinal fit does not record how it coded "
-            "the levels, so it could put new people in the wrong class. Fit it again from its "
-            "estimates, on the study's data: lca_model(ped, fit.probs, fit.param, optim_param)"
+            "this stored ordinal fit does not record how it coded the levels, so it could put new "
+            "people in the wrong class. Fit it again from its estimates, on the study's data: "
+            "lca_model(ped, fit.probs, fit.param, optim_param)"
         )
     if x is not None and not covariates:
         raise ArgumentError("x was given, but the fit has no covariates")
@@ -119,10 +119,12 @@ def score(sample: Sample, probs: Probs, param: Param, settings: EMSettings) -> p
     if impossible := np.flatnonzero(np.isinf(by_family)).tolist():
         causes = [_why_impossible(pedigree, f, probs, log_density) for f in impossible[:_NAMED]]
         more = f"; and {len(impossible) - _NAMED:,} more" * (len(impossible) > _NAMED)
-        reason = f"a likelihood of 0 under this fit: {'; '.join(causes)}{more}"
+        reason = f"impossible under this fit: {'; '.join(causes)}{more}"
         if len(impossible) == len(by_family):
-            raise FitError(f"no family can be scored, since each has {reason}")
-        warn(f"{len(impossible):,} family(s) are not scored, having {reason}", DataWarning)
+            raise FitError(f"no family can be scored, since each is {reason}")
+        warn(
+            f"{len(impossible):,} family(s) are not scored, because they are {reason}", DataWarning
+        )
         found.weight[np.isin(pedigree.family, impossible)] = np.nan
     warn_of_approximation(problem.plan, expect.settled)
     for name, distances in data.distances(param).items():

@@ -53,7 +53,7 @@ def test_unknown_names_are_read_by_position():
     assert_same(ped, BASE)
     assert "'Vater' as the father" in said
     assert likelihood(BASE.set_axis([f"V{j}" for j in range(1, 9)], axis=1)) == likelihood(BASE)
-    with pytest.raises(cb.DataError, match="no column is evidently the father"):
+    with pytest.raises(cb.DataError, match="is recognised as the father"):
         read(text(named.rename(columns={"Nr": "id"}).iloc[:, [1, 0, 2, 3, 4, 5, 6]], True))
 
 

@@ -13,7 +13,7 @@ from corrbin.lca.pedigree import SYMPTOMATIC, UNKNOWN, Pedigree
 
 # The beliefs' error enters the log-likelihood squared, so this is far below EM's tolerance.
 BELIEF_TOLERANCE = 1e-5
-_MOST_SWEEPS = 300
+_MOST_SWEEPS = 300  # beliefs that have not settled by then oscillate
 
 
 class Posterior(NamedTuple):

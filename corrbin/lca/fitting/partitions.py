@@ -12,7 +12,8 @@ import numpy as np
 from corrbin._typing import Floats, Ints
 
 _K_MEANS_STEPS = 10  # EM goes on from there
-_SEEDINGS = 3
+_SEEDINGS = 3  # of k-means, of which the best is kept
+_TIE_BREAK = 1e-6  # people with equal values are ordered by their other measurements
 
 
 def partitions(z: Floats, K: int) -> Iterator[Ints]:
@@ -28,7 +29,7 @@ def partitions(z: Floats, K: int) -> Iterator[Ints]:
         if turn < len(flattest):
             column = z[:, flattest[turn], None]
             yield _k_means(
-                column, np.eye(K)[slices(column[:, 0] + 1e-6 * along, np.ones(len(z)), K)]
+                column, np.eye(K)[slices(column[:, 0] + _TIE_BREAK * along, np.ones(len(z)), K)]
             )[0]
         tries = [_k_means(z, _seeds(z, K, generator)) for _ in range(_SEEDINGS)]
         yield min(tries, key=lambda found: found[1])[0]

@@ -21,7 +21,7 @@ FIXED_STARTS = 5  # with R's; benchmarks/lca_defaults.py measures how often they
 _OVERLAP = 0.05  # of each person is spread over all groups, so that no class rules a value out
 _DIVIDED_PER_CLASS = 250  # a larger study's starts come from a sample, which is the same every time
 _SAME_MAXIMUM = 0.05  # EM stops short of a maximum by many times its last gain
-_WORK_WORTH_PROCESSES = 200_000
+_WORK_WORTH_PROCESSES = 200_000  # fits times people: about the seconds that processes take to start
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

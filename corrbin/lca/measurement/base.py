@@ -17,7 +17,7 @@ Param: TypeAlias = dict[str, Any]
 VarList: TypeAlias = Sequence[Any] | None  # for each measurement: columns, a column or None
 Given: TypeAlias = Mapping[str, Any]
 OptimParam: TypeAlias = Callable[..., Given]
-FLOOR = 1e-8
+FLOOR = 1e-8  # LCAextend's least variance and least probability
 
 
 class Measurements(ABC):

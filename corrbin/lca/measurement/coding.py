@@ -13,7 +13,7 @@ from corrbin._display import label
 from corrbin._typing import Bools, Floats
 from corrbin.exceptions import DataWarning
 
-_FEW_VALUES = 7
+_FEW_VALUES = 7  # the longest of the usual rating scales
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,6 +18,8 @@ from corrbin.files.cell_text import NO_NUMBER, to_number
 
 UNKNOWN, NO_SYMPTOMS, SYMPTOMATIC = 0, 1, 2
 MALE, FEMALE = 1, 2
+_MOST_ERRORS = 0.2  # a larger share of other numbers cannot be typing errors in a status
+_USUAL = 0.9  # the share of fathers, or of mothers, who must have one code for it to be their sex
 
 NOT_KNOWN = {cell.lower() for cell in NO_NUMBER} | {"-9", "x", "unk", "unknown", "missing"}
 _YES = {"affected", "aff", "a", "d", "diseased", "case", "symptomatic", "yes", "y", "true", "t"}
@@ -69,7 +71,7 @@ def is_quantity(column: pd.Series) -> bool:
     beyond, known = (
         np.array([w in kind for w in words])[codes] for kind in (others, {*words} - {""})
     )
-    return len(others) > 1 and bool(beyond.sum() > known.sum() / 5)
+    return len(others) > 1 and bool(beyond.sum() > _MOST_ERRORS * known.sum())
 
 
 def statuses(column: pd.Series, *, zero_is_no: bool) -> Ints:
@@ -135,6 +137,6 @@ def sexes(column: pd.Series, fathers: Ints, mothers: Ints) -> Ints:
 
 
 def _usual(words: Iterable[str]) -> str:
-    """The word that nine in ten are, or else ""."""
+    """The word that nearly all are, or else ""."""
     found, counts = np.unique([word for word in words if word] or [""], return_counts=True)
-    return str(found[counts.argmax()]) if counts.max() >= 0.9 * counts.sum() else ""
+    return str(found[counts.argmax()]) if counts.max() >= _USUAL * counts.sum() else ""

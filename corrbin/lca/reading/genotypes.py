@@ -21,7 +21,11 @@ _ALLELE = re.compile(r"(.+)[_.]a([12])", re.I)
 _GENOTYPE = re.compile(r"[ACGTID]{1,2}|[ACGTID0] [ACGTID0]|[\w.]{1,3}[/|][\w.]{1,3}")
 _UNTYPED = {"0", "00", "N", "-", ".", "x", "X", "-9"}
 _FEW_MISSING = 0.1  # measurements are mostly taken of the symptomatic only, so more are missing
-MANY_ALLELES = 40
+MANY_ALLELES = 40  # columns; no questionnaire has so many items in matching pairs
+_CHILDREN_PER_ERROR = 20  # genotyping and paternity errors affect fewer than one child in so many
+_ERRORS_BY_CHANCE = 5  # times as many among shuffled children show that the alleles are inherited
+_UNTYPED_PAIRS = 3  # so many pairs 0 0, and never a lone 0, are no accident
+_SHARED_ALLELES = 0.5  # the share of each column's values that the other one of a pair has too
 
 
 @dataclass(frozen=True)
@@ -91,17 +95,21 @@ def find_alleles(columns: Mapping[Hashable, Floats], parents: Ints) -> Alleles:
         wrong = _mendel_errors(trios[:, 0], trios)
         shuffled = _mendel_errors(np.roll(trios[:, 0], len(trios) // 2, 0), trios)
         missing = np.isnan(pair).mean()
-        if wrong > len(trios) // 20:
+        if wrong > len(trios) // _CHILDREN_PER_ERROR:
             may += both * bool(missing < _FEW_MISSING)
         elif not missing:  # these are judged together, as one marker may tell little
             consistent += both
             errors, errors_by_chance = errors + wrong, errors_by_chance + shuffled
             untyped += int((pair[:, 0] == 0).sum())
-        elif shuffled >= 5 * (wrong + 1):
+        elif _inherited(wrong, shuffled):
             certain += both
         else:
             (may if missing < _FEW_MISSING else gapped).extend(both)
-    proven = errors_by_chance >= 5 * (errors + 1) or untyped >= 3 or len(consistent) >= MANY_ALLELES
+    proven = (
+        _inherited(errors, errors_by_chance)
+        or untyped >= _UNTYPED_PAIRS
+        or len(consistent) >= MANY_ALLELES
+    )
     (certain if proven else may).extend(consistent)
     may += gapped * bool(certain)
     amounts = any((values % 1 > 0).any() for values in columns.values())
@@ -113,6 +121,11 @@ def find_alleles(columns: Mapping[Hashable, Floats], parents: Ints) -> Alleles:
     )
 
 
+def _inherited(errors: int, by_chance: int) -> bool:
+    """Whether children fit their own parents far better than other children's."""
+    return by_chance >= _ERRORS_BY_CHANCE * (errors + 1)
+
+
 def _may_be_alleles(pair: Floats) -> bool:
     """Whole numbers that are missing together, and whose two columns take the same values."""
     typed = pair > 0
@@ -120,7 +133,7 @@ def _may_be_alleles(pair: Floats) -> bool:
         return False
     first, second = alleles = pair[typed[:, 0]].T
     shared = (np.isin(first, second).mean() + np.isin(second, first).mean()) / 2
-    return bool((alleles == np.rint(alleles)).all() and shared >= 0.5)
+    return bool((alleles == np.rint(alleles)).all() and shared >= _SHARED_ALLELES)
 
 
 def _mendel_errors(child: Floats, trios: Floats) -> int:

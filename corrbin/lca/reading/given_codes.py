@@ -103,7 +103,7 @@ class GivenCodes:
         for code in codes:
             changed = replace(table.without_codes({name: code}), notes=table.notes)
             if count := _count(table, changed, name):
-                self.notes.append(f"{label(code)} is missing in {name!r} ({count:,} time(s))")
+                self.notes.append(f"{count:,} value(s) of {label(code)} in {name!r} are missing")
             table = changed
         return table
 

@@ -65,7 +65,7 @@ def find_roles(table: Table, chosen: Mapping[str, Hashable | None], *, in_memory
     for role in ROLES[1:4]:
         if found[role.option] is None:
             raise DataError(
-                f"no column is evidently {role.what}, among {listing(names)}: {role.remedy}"
+                f"none of the columns {listing(names)} is recognised as {role.what}: {role.remedy}"
             )
     if placed and not in_memory:
         read = ", ".join(f"{found[role.option]!r} as {role.what}" for role in placed)

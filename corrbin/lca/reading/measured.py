@@ -30,6 +30,7 @@ from corrbin.lca.reading.sheets import Column, PedigreeSheet, locate
 from corrbin.lca.reading.words import as_levels
 
 _REMEDY = "name the measurements with measurements= (--measurements)"
+_MOSTLY = 0.5  # a covariate with a smaller share of words is numbers with typing errors
 _ROW_LABELS = ("index", "Unnamed: 0", "X")  # as pandas and R name them
 
 
@@ -76,7 +77,9 @@ def read_values(
         levels = in_words.get(column)
         if table.frame.dtypes[column.name].kind in "mM":
             raise DataError(f"{name} holds dates or times: turn them into numbers, such as years")
-        if levels is None and not _is_text(table, column.name, 0.5 if name in covariates else 1):
+        if levels is None and not _is_text(
+            table, column.name, _MOSTLY if name in covariates else 1
+        ):
             values, letters = _numbers(replace(sheet, table=table), column.name)
         elif name in covariates:
             return sheet.per_person(_as_factor(table.text(column.name)), index)
@@ -140,7 +143,9 @@ def _numbers(sheet: PedigreeSheet, name: Hashable) -> tuple[pd.Series, int]:
         return read_numbers(sheet.table, name)
     except DataError as error:
         where = "" if sheet.rows is None else "in the phenotype file, "
-        raise DataError(f"{where}{error}; if that is no measurement, {_REMEDY}") from error
+        raise DataError(
+            f"{where}{error}; if that column is not a measurement, {_REMEDY}"
+        ) from error
 
 
 def _with_names(columns: list[Column]) -> dict[Hashable, Column]:
@@ -231,8 +236,8 @@ def _among(
     ):
         if left_out:
             warn(
-                f"the column(s) {listing(left_out, 6)} {reason}, so they are not taken as "
-                f"measurements; to choose otherwise, {_REMEDY}",
+                f"the column(s) {listing(left_out, 6)} {reason}, so they are ignored; "
+                f"to choose otherwise, {_REMEDY}",
                 DataWarning,
             )
     return [name for name in names if name not in markers]

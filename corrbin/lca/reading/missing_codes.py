@@ -20,6 +20,9 @@ MISSING_TEXTS = tuple(map(label, MISSING_CODES))
 _OFTEN_CODES = (9.0, 99.0, 999.0, 9999.0)
 # Questionnaires also use the numbers just below those, for "refused" and "does not know".
 _SURVEY_CODES = (7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9999)
+# The gap that sets a code apart, in ranges of the other values. Amounts often have a long top tail.
+_FAR_ABOVE, _FAR_BELOW = 2.5, 1.0
+_FEWEST_OTHERS = 5  # to judge that range by
 _FULL_LEVEL = 5  # so many people at the top of a scale show that it ends, and does not tail off
 
 
@@ -144,13 +147,15 @@ def _beyond_the_scale(values: Floats) -> list[float]:
 
 def _stands_apart(values: Floats) -> list[float]:
     """A repeated 9, 99, ... far above the other values, or a 0 far below amounts."""
-    if len(values) < 10:
+    if len(values) < 2 * _FEWEST_OTHERS:
         return []
-    for code, gaps in ((values.max(), 2.5), (values.min(), 1.0)):
+    for code, gaps in ((values.max(), _FAR_ABOVE), (values.min(), _FAR_BELOW)):
         if code not in _OFTEN_CODES and code != 0:
             continue
         rest = values[values != code]
-        if not 5 <= len(rest) < len(values) - 1 or (code == 0 and (rest == np.rint(rest)).all()):
+        if not _FEWEST_OTHERS <= len(rest) < len(values) - 1 or (
+            code == 0 and (rest == np.rint(rest)).all()
+        ):
             continue
         if np.abs(rest - code).min() > gaps * np.ptp(rest) > 0:
             return [float(code)]

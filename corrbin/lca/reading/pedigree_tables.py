@@ -97,7 +97,7 @@ def read_study(
         y, x = read_values(sheets, taken, choices, relatives.parents, sex, missing, as_r=as_r)
         status = read_status(source, y, choices, as_r=as_r, expected=not apart)
     given.refuse_unused([name for each in sheets for name in each.table.frame.columns])
-    notes = ["the table has no parents, so each row is an unrelated person"] * apart
+    notes = ["the table has no columns for parents, so each row is an unrelated person"] * apart
     if apart and not table.has_header:
         warn(f"{notes[0]}, and every column is a measurement", DataWarning)
     if more := len(relatives.added_sex):

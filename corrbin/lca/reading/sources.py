@@ -24,8 +24,8 @@ from corrbin.lca.reading.descriptions import Description, describe
 from corrbin.lca.reading.headers import COLUMNS, PERSON, STATUS
 from corrbin.lca.reading.sheets import PedigreeSheet
 
-_KEPT_OF_WIDE = 100
-_LINES_CHECKED = 20
+_KEPT_OF_WIDE = 100  # columns of a file that is wide with genotypes; its traits come first
+_LINES_CHECKED = 20  # to see that the other columns are genotypes
 _GENOTYPE = re.compile(rb"(?:\d{1,4}|[ACGTIDNXx.*-]+)(?:[/|](?:\d{1,4}|[ACGTIDNXx.*-]+))?")
 
 

@@ -16,7 +16,7 @@ from corrbin.lca.reading.given_codes import GivenCodes
 from corrbin.lca.reading.headers import STATUS, Found
 from corrbin.lca.reading.sheets import Column, PedigreeSheet
 
-_FEWEST_TO_RECODE = 10
+_FEWEST_TO_RECODE = 10  # measured people of status 1; fewer may be a new family without symptoms
 
 
 def find_status(

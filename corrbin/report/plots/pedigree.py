@@ -160,8 +160,11 @@ class FamilyDrawing:
         from corrbin.lca.pedigree import SYMPTOMATIC
 
         outlines, sectors, colours, strong = [], [], [], self._colours()
+        sex = np.zeros(len(self.family), np.int64)  # a parent's follows from their role
+        sex[self.family.parents[~self.family.founders]] = 1, 2
+        sex = np.where(self.family.sex > 0, self.family.sex, sex)
         for i, centre in zip(self.layout.person, self.centres, strict=True):
-            outline = _RADIUS * _OUTLINES[self.family.sex[i]]
+            outline = _RADIUS * _OUTLINES[sex[i]]
             outlines.append(centre + outline)
             strength = 1 if self.family.status[i] == SYMPTOMATIC else _PALE
             ends = np.append(0, np.cumsum(self.shares[i]))

@@ -7,11 +7,13 @@ import time
 
 import joblib
 import pytest
-from distributed import Client, LocalCluster
 
 import corrbin as cb
 from corrbin import lca
 
+distributed = pytest.importorskip("distributed")
+
+KILL = getattr(signal, "SIGKILL", signal.SIGTERM)  # on Windows, SIGTERM cannot be caught either
 DATA = cb.load_example()
 FIT = cb.spglm(
     "cbind(NResp, ClusterSize - NResp) ~ Trt",
@@ -47,8 +49,8 @@ def client():
         "scheduler_kwargs": {"dashboard": False},
     }
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
-        Client(cluster) as client,
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        distributed.Client(cluster) as client,
     ):
         yield client
 
@@ -73,7 +75,7 @@ def test_killing_a_worker_changes_nothing(client):
     def kill_once_busy():
         for _ in range(3000):
             if tasks_run(client)[victim] > before + 1:
-                os.kill(pid, signal.SIGKILL)
+                os.kill(pid, KILL)
                 return killed.set()
             time.sleep(0.01)
         return None

@@ -4,8 +4,6 @@ import pickle
 
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -90,6 +88,7 @@ def test_a_table_built_from_another_keeps_its_frequencies():
 
 
 def test_polars_and_arrow_keep_names_and_factor_order():
+    pa, pl = pytest.importorskip("pyarrow"), pytest.importorskip("polars")
     order = ["none", "some", "all"]
     columns = {"g": ["all", "none", "some"], "n": [4, 5, 6], "r": [3, 0, 1]}
     truth = cb.CBData(columns, "g", "n", "r", levels=order)

@@ -6,8 +6,6 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pyreadstat
 import pytest
 from hypothesis import given, settings
@@ -24,7 +22,6 @@ pytestmark = pytest.mark.usefixtures("in_process")
 FOLDER = FIXTURES / "formats"
 DOSES = [0, 0.1, 0.3, 1]
 STUDY = pd.DataFrame({"dose": np.repeat(DOSES, 2), "n": 10, "affected": range(8)})
-ARROW = pa.Table.from_pandas(STUDY.astype({"dose": "float32"}))
 DECIMALS = [Decimal(str(dose)) for dose in STUDY.dose]
 FRAMES = {
     "float32": STUDY.astype("float32"),
@@ -34,15 +31,6 @@ FRAMES = {
     "categories": STUDY.astype({"dose": "float32"}).astype({"dose": "category"}),
     "objects": STUDY.assign(dose=pd.Series(list(np.float32(STUDY.dose)), dtype=object)),
     "decimals": STUDY.assign(dose=DECIMALS),
-    "arrow": ARROW,
-    "arrow-backed": ARROW.to_pandas(types_mapper=pd.ArrowDtype),
-    "arrow-backed file": pd.read_csv(
-        io.StringIO(STUDY.assign(room="a", remark=None).to_csv(index=False)),
-        dtype_backend="pyarrow",
-    ),
-    "arrow-backed decimals": STUDY.assign(dose=pd.arrays.ArrowExtensionArray(pa.array(DECIMALS))),
-    "polars": pl.from_pandas(STUDY).cast({"dose": pl.Float32, "n": pl.Int128}),
-    "polars decimals": pl.from_pandas(STUDY).cast({"dose": pl.Decimal(5, 2)}),
 }
 
 
@@ -50,13 +38,17 @@ def listed(column):
     return column.astype(object).where(column.notna(), None).tolist()
 
 
-@pytest.mark.parametrize("frame", FRAMES.values(), ids=FRAMES)
-def test_every_kind_of_frame_gives_the_typed_doses(frame):
+def assert_typed_doses(frame):
     expected = cb.CBData(STUDY, "dose", "n", "affected")
     assert cb.read_cbdata(frame) == cb.CBData(frame, "dose", "n", "affected") == expected
     assert as_frame(frame).dose.tolist() == STUDY.dose.tolist()
     if not isinstance(as_frame(frame).dose.dtype, pd.CategoricalDtype):
         assert cb.read_cbdata(frame, where="dose <= 0.3").levels == (0, 0.1, 0.3)
+
+
+@pytest.mark.parametrize("frame", FRAMES.values(), ids=FRAMES)
+def test_every_pandas_type_gives_the_typed_doses(frame):
+    assert_typed_doses(frame)
 
 
 def test_the_users_frame_is_left_alone():
@@ -70,36 +62,6 @@ def test_the_users_frame_is_left_alone():
 def test_six_typed_digits_survive_a_short_float(parts):
     typed = [float(f"{digits}e{power}") for digits, power in parts]
     assert widened(np.float32(typed)).tolist() == typed
-
-
-def arrow_backed(columns):
-    return pa.table(columns).to_pandas(types_mapper=pd.ArrowDtype)
-
-
-@pytest.mark.parametrize("make", [pl.DataFrame, arrow_backed])
-def test_columns_with_gaps_keep_their_kind(make):
-    columns = {
-        "id": [2**60 + 1, None, 2**60 + 2],
-        "flag": [True, None, False],
-        "name": ["a", None, "b"],
-        "day": [dt.date(2024, 3, 1), None, dt.date(1959, 12, 31)],
-        "stamp": [dt.datetime(2024, 3, 1, 6), None, dt.datetime(1959, 12, 31)],
-        "elapsed": [dt.timedelta(2), None, dt.timedelta(hours=1)],
-    }
-    frame = as_frame(make(columns))
-    assert "".join(dtype.kind for dtype in frame.dtypes) == "ibOMMm"
-    columns["day"] = [pd.Timestamp("2024-03-01"), None, pd.Timestamp("1959-12-31")]
-    assert {name: listed(frame[name]) for name in frame} == columns
-
-
-def test_integers_too_long_for_numpy_stay_apart():
-    ids = [2**100, 2**100 + 1, None]
-    assert listed(as_frame(pl.Series("id", ids, pl.Int128)).id) == ids
-
-
-def test_an_ordered_arrow_dictionary_keeps_its_order():
-    group = pa.DictionaryArray.from_arrays([1, 0], ["some", "more"], ordered=True)
-    assert as_frame(arrow_backed({"group": group})).group.max() == "more"
 
 
 @pytest.mark.parametrize(

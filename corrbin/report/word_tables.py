@@ -12,7 +12,7 @@ from corrbin._typing import Floats
 FONT_SIZES = (9, 8, 7)
 _TWIPS = 20  # in a point
 # The margin on each side of a cell, and a point more for rounding.
-_PADDING, _SPARE = 4, 1
+_PADDING, _SPARE = 3.5, 1
 # A cell wider than this share of the line is prose, which may wrap, and aligns left.
 _SHORT_CELL = 0.22
 # A table of up to this many rows stays on one page. A longer one leaves no row alone on a page.
@@ -25,8 +25,8 @@ Rows = Sequence[Sequence[str]]
 def tables_xml(rows: Rows, line: float, *, header: bool) -> Iterator[str]:
     """The contents of the table's element, or of each part's if it is too wide for the line.
 
-    To fit, the widest cells wrap first, then the font shrinks, and only then is the table divided.
-    Spare room goes to the names and prose first. Every part begins with the first column.
+    To fit, the font shrinks and names wrap, then numbers wrap, and only then is the table divided.
+    Every part begins with the first column.
     """
     heads = np.array([_extent(text, "bold") for text in rows[0]]) * header
     cells = np.array([[_extent(text) for text in row] for row in rows[header:] or rows]).max(axis=0)
@@ -34,7 +34,10 @@ def tables_xml(rows: Rows, line: float, *, header: bool) -> Iterator[str]:
     right = header & (FONT_SIZES[0] * cells[:, 1] <= short) & (np.arange(len(cells)) > 0)
     words, whole = np.maximum(heads, cells).T
     unwrapped = np.maximum(words, cells[:, 1])
-    attempts = [(size, unwrapped) for size in FONT_SIZES[:-1]] + [(s, words) for s in FONT_SIZES]
+    numbers, (large, medium, small) = np.where(right, unwrapped, words), FONT_SIZES
+    # Each font size to try, with the widths that are to stay on one line.
+    attempts = [(large, unwrapped), (medium, unwrapped), (medium, numbers), (small, numbers)]
+    attempts += [(medium, words), (small, words)]
     needs = [(size, np.minimum(size * kept + margins, short)) for size, kept in attempts]
     size, least = next((need for need in needs if need[1].sum() <= line), needs[1])
     for part in _parts(least, line):
@@ -51,7 +54,9 @@ def style_xml() -> str:
     def rule(side: str, eighths: int) -> str:
         return f'<w:{side} w:val="single" w:sz="{eighths}" w:space="0" w:color="auto"/>'
 
-    margins = (f'<w:{side} w:w="{_PADDING * _TWIPS}" w:type="dxa"/>' for side in ("left", "right"))
+    margins = (
+        f'<w:{side} w:w="{_PADDING * _TWIPS:.0f}" w:type="dxa"/>' for side in ("left", "right")
+    )
     return (
         f'<w:name w:val="Results"/><w:tblPr><w:tblBorders>{rule("top", 8)}{rule("bottom", 8)}'
         f"</w:tblBorders><w:tblCellMar>{''.join(margins)}</w:tblCellMar></w:tblPr>"

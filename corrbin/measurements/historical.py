@@ -41,7 +41,7 @@ class HistoricalRange(Printable):
     confidence : float
         The share of new control groups that the limits are meant to hold.
     model : str
-        "betabinomial" or "quasibinomial".
+        "quasibinomial" or "betabinomial".
     studies : pandas.DataFrame
         Each earlier study's numbers `Examined` and `Affected`, and its `Rate`.
     """
@@ -145,7 +145,7 @@ def historical_range(
     size: int | None = None,
     *,
     study: str | int | None = None,
-    model: str = "betabinomial",
+    model: str = "quasibinomial",
     confidence: float = 0.95,
     rng: Seed = 0,
     **options: Any,
@@ -165,10 +165,10 @@ def historical_range(
     study : str or int, optional
         The column of studies. By default it is found under its usual names. If there is none, each
         row is a study.
-    model : {"betabinomial", "quasibinomial"}, default "betabinomial"
-        The first gives each study a rate of its own. The second takes every variance to be the same
-        multiple of the binomial one, as it is if only the litters differ. They differ mainly if
-        `size` is unlike the earlier sizes.
+    model : {"quasibinomial", "betabinomial"}, default "quasibinomial"
+        The first takes every variance to be the same multiple of the binomial one, as it is if only
+        the litters differ. The second gives each study a rate of its own: choose it if the new
+        group is much larger than the earlier ones.
     confidence : float, default 0.95
         The share of new control groups that the limits are to hold. Each limit leaves out half of
         the rest.
@@ -193,12 +193,12 @@ def historical_range(
     >>> earlier = {"Examined": [262, 281, 240, 275, 254, 290], "Affected": [9, 14, 4, 21, 11, 7]}
     >>> usual = cb.historical_range(earlier, size=250)
     >>> usual
-    Historical controls: 6 studies (beta-binomial)
+    Historical controls: 6 studies (quasi-binomial)
     <BLANKLINE>
     Pooled rate            4.12% (66 of 1,602)
     Range of the studies   1.67% to 7.64%
-    95% prediction limits  0% to 11.9% (0.0 to 29.7 of 250)
-    >>> usual.side(35)
+    95% prediction limits  0% to 12% (0.0 to 30.1 of 250)
+    >>> usual.side(45)
     'above'
     """
     model = match_arg("model", model, tuple(MODELS))

@@ -49,6 +49,7 @@ nav:
       - methods/trend.md
       - methods/dose.md
       - methods/nested.md
+      - methods/measurements.md
       - methods/regression.md
       - methods/multinomial.md
       - methods/pedigrees.md

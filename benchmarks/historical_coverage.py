@@ -14,7 +14,7 @@ from common import print_header, print_row
 import corrbin as cb
 
 LITTERS, NEW_GROUPS, STUDIES = 22, 200, (5, 10, 30)
-MODELS = {"betabinomial": "Beta-binomial", "quasibinomial": "Quasi-binomial"}
+MODELS = {"quasibinomial": "Quasi-binomial", "betabinomial": "Beta-binomial"}
 # The rate, the correlations within a litter and between a study's litters, and the new litters.
 DESIGNS = {
     "rate 20%, litters differ": (0.2, 0.1, 0, LITTERS),

@@ -42,7 +42,7 @@ def tables_xml(rows: Rows, line: float, *, header: bool) -> Iterator[str]:
     size, least = next((need for need in needs if need[1].sum() <= line), needs[1])
     for part in _parts(least, line):
         widths = least[part]
-        for wanted in (np.where(right, 0, unwrapped), unwrapped, whole):
+        for wanted in (words, np.where(right, 0, unwrapped), unwrapped, whole):
             widths = _widened(widths, np.maximum(widths, size * wanted[part] + margins), line)
         shown = [[row[at] for at in part] for row in rows]
         yield _table_xml(shown, widths, right[part].tolist(), size, header=header)

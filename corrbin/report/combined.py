@@ -69,7 +69,8 @@ class _Combined(Analysis):
         pandas.DataFrame
             One row for each endpoint. "Trend p" is the deciding p-value, and "Adjusted p" allows
             for the number of endpoints. "RS p", "GEE p" and "SO p" are those that R gives. After
-            "Notes" come the cells of the table of findings, and then the numbers behind them.
+            "Notes" come the cells of the table of findings, and then the numbers behind them,
+            unless the endpoints have over 200 different groups.
         """
         frames = {name: analysis.to_frame() for name, analysis in self.parts.items()}
         for name, why in self._unread().items():

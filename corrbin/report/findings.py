@@ -13,6 +13,7 @@ from corrbin.report.wording import in_words, sentence
 
 ADJUSTED = "Adjusted p"
 DOSES = Part.overview_title
+_MOST_COLUMNS = 200  # of groups in a spreadsheet; more come only from unrelated studies
 _TRENDS = {"increasing": "increase", "decreasing": "decrease"}
 
 
@@ -59,6 +60,8 @@ def effects_table(endpoints: Sequence[Endpoint]) -> list[Block]:
 
 def group_columns(endpoints: Sequence[Endpoint]) -> pd.DataFrame:
     """For a spreadsheet: each group's cell as text, and then the numbers behind it."""
+    if len({g for each in endpoints for g in each.analysis._table().levels}) > _MOST_COLUMNS:
+        return pd.DataFrame()
     texts = [{f"Group {label(g)}": text for g, text in _cells(e).items()} for e in endpoints]
     numbers = [
         {

@@ -82,19 +82,20 @@ def joint_conclusion(endpoints: Sequence[Endpoint], adjustment: str) -> list[str
     ]
     if lost:
         said.append(f"The trend in {_names(lost)} is significant only without the adjustment.")
-    return [*said, *_lowest_dose(tested, found, lost), *_cautions(endpoints, tested)]
+    return [*said, *_lowest_dose(found, lost), *_cautions(endpoints, tested)]
 
 
 def _names(endpoints: Iterable[Endpoint]) -> str:
     return in_words(each.name for each in endpoints)
 
 
-def _lowest_dose(tested: list[Endpoint], found: list[Endpoint], lost: list[Endpoint]) -> list[str]:
+def _lowest_dose(found: list[Endpoint], lost: list[Endpoint]) -> list[str]:
     """The lowest no-effect dose, if the endpoints' groups are those of one study."""
-    steps = {e.name: part for e in tested if (part := find(e.analysis.findings, StepsPart))}
+    trending = [*found, *lost]
+    steps = {e.name: part for e in trending if (part := find(e.analysis.findings, StepsPart))}
     groups = max((part.data.levels for part in steps.values()), key=len, default=())
     if not all(set(part.data.levels) <= set(groups) for part in steps.values()):
-        return []
+        return ["These have different groups, so no one no-effect dose is the lowest."]
 
     def lowest(endpoints: list[Endpoint]) -> tuple[int, str]:
         places = {
@@ -107,7 +108,7 @@ def _lowest_dose(tested: list[Endpoint], found: list[Endpoint], lost: list[Endpo
         dose = label(groups[place]) if place else "the control, below every dose tested"
         return place, f"{dose}, for {names}"
 
-    (overall, text), (sure, sure_text) = lowest([*found, *lost]), lowest(found)
+    (overall, text), (sure, sure_text) = lowest(trending), lowest(found)
     said = [f"The lowest no-effect dose (NOSTASOT) is {text}."] * bool(text)
     if sure_text and overall < sure:
         said.append(f"Among the trends that survive the adjustment it is {sure_text}.")

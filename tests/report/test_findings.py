@@ -95,3 +95,11 @@ def test_one_history_is_not_shared_by_several_findings():
     usual = cb.historical_range({"Examined": [290] * 6, "Affected": HISTORY["Ribs"]})
     result = cb.analyze({"A": cb.load_example(), "B": once(25)}, historical=usual, **QUICK)
     assert all("by name" in each.errors["historical"] for each in result.studies.values())
+
+
+def test_the_lowest_no_effect_dose_needs_the_groups_of_one_study():
+    ribs, fall = cb.load_example(), (0, 0.6, 0.6, 0.6)
+    same = cb.analyze({"Ribs": ribs, "W": measured(weights(fall, ribs.levels))}, **QUICK)
+    assert "(NOSTASOT) is the control, below every dose tested, for W." in same.conclusion
+    other = cb.analyze({"Ribs": ribs, "W": measured(weights(fall))}, **QUICK)
+    assert "NOSTASOT" not in other.conclusion and "different groups" in other.conclusion

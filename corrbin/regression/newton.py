@@ -21,8 +21,14 @@ Derivatives: TypeAlias = tuple[float, Floats, Floats]
 Objective: TypeAlias = Callable[[Floats, Floats], Derivatives | None]
 
 BOUNDARY = float(np.sqrt(np.finfo(float).eps))  # as in R, smaller baseline entries count as 0
-_MAX_STEPS = 500
-_GAIN = 1e-9
+_ROUNDS, _STEPS = 4, 100  # of steps on the two scales in turn, and the most steps on one at a time
+_GAIN = 1e-9  # what a step must promise, for each 1,000 of the log-likelihood
+_UNSEEN_GAIN = 1e-5  # a promise below this that no step keeps is put down to rounding
+_LIFTED = 1e-5  # the least baseline entry at the start
+_EMPTY = 1e-200  # smaller entries do not move
+_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e-10, 1e9  # shares of the mean curvature
+_STIFFEST = 100  # times the log-likelihood: a cap on that mean, which a corner would swamp
+_LONGEST = 30  # step in the log baseline
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +61,10 @@ def with_mean(baseline: Floats, mean: float | None) -> Floats:
 def maximise(model: Objective, x: Floats, start: Estimate, mean: float | None) -> Estimate:
     """Go on from `start` to the maximum. The result is never lower than `start`.
 
-    The steps are taken in the baseline's square root, which makes an entry of 0 an ordinary
-    maximum. Entries that EM has all but emptied are first raised, so that they can come back.
+    Entries that EM has all but emptied are first raised, so that they can come back.
     """
     whiten = whitener(x)
-    lifted = np.where(start.baseline > 0, np.maximum(start.baseline, 1e-5), 0)
+    lifted = np.where(start.baseline > 0, np.maximum(start.baseline, _LIFTED), 0)
     for baseline in (with_mean(lifted, mean), start.baseline):
         found = _climb(model, whiten, start.beta, baseline, mean)
         if len(found.history) and found.loglik >= start.loglik:
@@ -70,19 +75,23 @@ def maximise(model: Objective, x: Floats, start: Estimate, mean: float | None) -
 
 class Chart:
     """Free, well-scaled coordinates around a point: whitened coefficients, and the directions in
-    which the baseline's square root can move and keep the constraints to first order."""
+    which the baseline's square root, or its logarithm, can move and keep the constraints."""
 
-    def __init__(self, whiten: Floats, baseline: Floats, fixed_mean: bool) -> None:
+    def __init__(
+        self, whiten: Floats, baseline: Floats, fixed_mean: bool, logs: bool = False
+    ) -> None:
         self.p, self.root = len(whiten), np.sqrt(baseline)
-        live = np.flatnonzero(baseline > 1e-200)
+        live = np.flatnonzero(baseline > _EMPTY)
         constraints = self.root[live, None] * live[:, None] ** np.arange(1 + fixed_mean)
         basis = np.linalg.qr(constraints, mode="complete")[0]
         self.live, self.normals = self.p + live, basis[:, : 1 + fixed_mean]
-        tangents = basis[:, 1 + fixed_mean :]
+        if logs:
+            basis = np.linalg.qr(self.root[live, None] * constraints, mode="complete")[0]
+        tangents = basis[:, 1 + fixed_mean :] * (1 if logs else 2 / self.root[live, None])
         free = whiten.shape[1]
         self.to_log = np.zeros((self.p + len(baseline), free + tangents.shape[1]))
         self.to_log[: self.p, :free] = whiten
-        self.to_log[self.live, free:] = 2 * tangents / self.root[live, None]
+        self.to_log[self.live, free:] = tangents
 
     def lagrangian(self, gradient: Floats, hessian: Floats) -> tuple[Floats, Floats]:
         """The derivatives in the log baseline, less the constraints' share of them."""
@@ -103,30 +112,73 @@ def whitener(x: Floats) -> Floats:
 def _climb(
     model: Objective, whiten: Floats, beta: Floats, baseline: Floats, mean: float | None
 ) -> Estimate:
-    """Damped Newton steps that go uphill along negative curvature too."""
-    p, damping, converged = len(beta), 1e-3, False
-    found = model(beta, baseline)
-    history = [] if found is None else [found[0]]
-    while found is not None and len(history) <= _MAX_STEPS:
-        chart = Chart(whiten, baseline, mean is not None)
-        gradient, hessian = chart.lagrangian(*found[1:])
-        hessian[chart.live, chart.live] -= gradient[chart.live] / 2  # from log to square root
-        values, vectors = np.linalg.eigh(chart.to_log.T @ hessian @ chart.to_log)
-        slope, curvature = gradient @ chart.to_log @ vectors, np.abs(values)
-        unit = max(curvature.sum() / max(len(curvature), 1), 1e-12)
-        gain = slope**2 @ (1 / (curvature + 1e-9 * unit))
-        if converged := bool(gain < _GAIN * max(1, abs(found[0]) * 1e-3)):
+    """Damped Newton steps, in the baseline's square root and in its logarithm by turns.
+
+    The square root makes an entry of 0 an ordinary maximum. But where a whole tail goes to 0 and
+    still matters to the most tilted clusters, the way there is straight only in the logarithm.
+    """
+    if (found := model(beta, baseline)) is None:
+        return Estimate(beta, baseline, np.empty(0), converged=False)
+    climber, converged = _Climber(model, whiten, mean, beta, baseline, found), False
+    for _ in range(_ROUNDS):
+        start = climber.history[-1]
+        by_roots = climber.climb(logs=False)
+        middle = climber.history[-1]
+        by_logs = climber.climb(logs=True)
+        end = climber.history[-1]
+        if end - (middle if by_roots else start) < _UNSEEN_GAIN:
+            converged = by_roots or by_logs
             break
-        while damping < 1e9:
-            step = chart.to_log @ (vectors @ (slope / (curvature + damping * unit)))
-            trial = beta + step[:p], with_mean(baseline * (1 + step[p:] / 2) ** 2, mean)
-            better = model(*trial) if np.isfinite(trial[1]).all() else None
-            if better is not None and better[0] > found[0]:
-                (beta, baseline), found, damping = trial, better, max(damping / 8, 1e-10)
-                history.append(found[0])
-                break
-            damping = max(8 * damping, 1e-6)
-        else:
-            converged = bool(gain < 1e-5)  # no step gains anything that rounding lets us see
-            break
-    return Estimate(beta=beta, baseline=baseline, history=np.array(history), converged=converged)
+    return Estimate(climber.beta, climber.baseline, np.array(climber.history), converged)
+
+
+class _Climber:
+    """A point on the way to the maximum, and the log-likelihood after each step so far."""
+
+    def __init__(
+        self,
+        model: Objective,
+        whiten: Floats,
+        mean: float | None,
+        beta: Floats,
+        baseline: Floats,
+        found: Derivatives,
+    ) -> None:
+        self.model, self.whiten, self.mean = model, whiten, mean
+        self.beta, self.baseline, self.found, self.history = beta, baseline, found, [found[0]]
+
+    def climb(self, logs: bool) -> bool:
+        """Take steps on one scale, and say whether they converged."""
+        damping = _DAMPING
+        for _ in range(_STEPS):
+            chart = Chart(self.whiten, self.baseline, self.mean is not None, logs)
+            gradient, hessian = chart.lagrangian(*self.found[1:])
+            if not logs:
+                hessian[chart.live, chart.live] -= gradient[chart.live] / 2
+            values, vectors = np.linalg.eigh(chart.to_log.T @ hessian @ chart.to_log)
+            slope, curvature = gradient @ chart.to_log @ vectors, np.abs(values)
+            unit = min(curvature.sum() / max(len(curvature), 1), -_STIFFEST * self.found[0])
+            unit = max(unit, _LEAST_DAMPING)
+            gain = slope**2 @ (1 / (curvature + _GAIN * unit))
+            if gain < _GAIN * max(1, abs(self.found[0]) / 1000):
+                return True
+            axes = chart.to_log @ vectors
+            while not self._gains(axes @ (slope / (curvature + damping * unit)), logs):
+                if (damping := max(8 * damping, _DAMPING**2)) > _MOST_DAMPING:
+                    return bool(gain < _UNSEEN_GAIN)
+            damping = max(damping / 8, _LEAST_DAMPING)
+        return False
+
+    def _gains(self, step: Floats, logs: bool) -> bool:
+        """Take the step if it raises the log-likelihood."""
+        beta, change = self.beta + step[: len(self.beta)], step[len(self.beta) :]
+        if logs and not np.abs(change).max() < _LONGEST:
+            return False
+        factor = np.exp(change) if logs else (1 + change / 2) ** 2
+        baseline = with_mean(self.baseline * factor, self.mean)
+        found = self.model(beta, baseline) if np.isfinite(baseline).all() else None
+        if found is None or not found[0] > self.found[0]:
+            return False
+        self.beta, self.baseline, self.found = beta, baseline, found
+        self.history.append(found[0])
+        return True

@@ -10,6 +10,7 @@ from scipy.optimize import approx_fprime
 from statsmodels.genmod.families import links
 
 import corrbin as cb
+from corrbin._checks import collected_warnings
 from corrbin.regression.links import NAMES, Link
 from corrbin.regression.patterns import Patterns
 from corrbin.regression.thinned_model import ThinnedModel
@@ -311,3 +312,14 @@ def test_ran_spglm_has_its_means_and_the_fit_recovers_them():
 def test_any_baseline_can_be_tilted_to_any_mean(logs, mean):
     prob = tilted(np.exp(logs), np.array([mean]))[1][0]
     assert prob @ np.linspace(0, 1, len(logs)) == pytest.approx(mean, rel=1e-9)
+
+
+def test_ml_converges_where_a_tail_of_the_baseline_goes_to_0():
+    rng = np.random.default_rng(0)
+    for _ in range(8):
+        x, n = 1.5 * rng.normal(size=100), rng.binomial(9, 0.7, 100) + 1
+        frame = {"x": x, "n": n, "r": rng.binomial(n, 1 / (1 + np.exp(-x - 0.5)))}
+        fit = cb.spglm("cbind(r, n - r) ~ x", frame, method="ml")
+        with collected_warnings([]):
+            long_em = fit.update(method="em", control={"eps": 0, "maxit": 300})
+        assert fit.converged and fit.loglik >= long_em.loglik - 1e-4

@@ -62,9 +62,8 @@ if TYPE_CHECKING:
     from corrbin.regression.spglm import SpglmFit, spglm
     from corrbin.regression.sprr import SprrFit, sprr
     from corrbin.report.analysis import analyze
-    from corrbin.report.binary import BinaryAnalysis
     from corrbin.report.combined import Analyses, MultinomialAnalysis
-    from corrbin.report.measured import MeasuredAnalysis
+    from corrbin.report.endpoint import BinaryAnalysis, MeasuredAnalysis
     from corrbin.report.plots import (
         plot_class_profiles,
         plot_diagnostics,
@@ -122,9 +121,9 @@ _LATER = {
     "SprrFit": "regression.sprr",
     "sprr": "regression.sprr",
     "analyze": "report.analysis",
-    "BinaryAnalysis": "report.binary",
+    "BinaryAnalysis": "report.endpoint",
     "Analyses": "report.combined",
-    "MeasuredAnalysis": "report.measured",
+    "MeasuredAnalysis": "report.endpoint",
     "plot_measurements": "report.plots",
     "MultinomialAnalysis": "report.combined",
     "plot_class_profiles": "report.plots",

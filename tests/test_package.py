@@ -1,6 +1,7 @@
 """What importing corrbin loads, and which way its own imports run."""
 
 import ast
+import re
 import shutil
 import subprocess
 import sys
@@ -75,3 +76,11 @@ def test_every_public_name_resolves():
 def test_an_unbuilt_checkout_says_how_to_build_it(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "corrbin", ignore=shutil.ignore_patterns("*.so", "*.pyd"))
     assert "pip install -e ." in run_python("import corrbin", tmp_path, "-S").stderr
+
+
+def test_no_two_classes_have_one_name():
+    sources = Path(cb.__file__).parent.rglob("*.py")
+    names = [
+        n for path in sources for n in re.findall(r"^class (\w+)", path.read_text("utf-8"), re.M)
+    ]
+    assert [name for name in set(names) if names.count(name) > 1] == []

@@ -37,6 +37,7 @@ MOVED = {
     "lca.steps:init_ordi": "lca.measurement.densities:init_ordi",
     "lca.steps:n_param": "lca.fitting.parameter_count:n_param",
     "lca.uncertainty": "lca.inference.standard_errors",
+    "report.binary": "report.endpoint",
     "regression.benchmark": "dose.benchmark",
     "regression.benchmark:BenchmarkDose": "dose.result:BenchmarkDose",
     "regression.benchmark:dose_values": "dose.bootstrap:dose_values",

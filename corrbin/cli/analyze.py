@@ -16,7 +16,7 @@ from corrbin.files.source import read_bytes
 from corrbin.files.table import read_table
 from corrbin.report.analysis import analyze
 from corrbin.report.page import check_available
-from corrbin.report.request import FLAGS, Request
+from corrbin.report.request import FLAGS, AnalysisOptions
 from corrbin.report.result import Analysis, Provenance
 
 
@@ -39,7 +39,7 @@ def add_analysis_options(parser: argparse.ArgumentParser) -> None:
     sections = {title: parser.add_argument_group(title) for title in groups}
     for name, flag in FLAGS.items():
         how: dict[str, Any] = {"type": _TYPES.get(flag.value, flag.value), "metavar": flag.metavar}
-        negated = flag.value is bool and getattr(Request, name)
+        negated = flag.value is bool and getattr(AnalysisOptions, name)
         if flag.value is bool:
             how = {"action": "store_const", "const": not negated}
         spelled = f"--{'no-' * negated}{name.replace('_', '-')}"

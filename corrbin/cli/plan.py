@@ -20,7 +20,7 @@ from corrbin.cli.reading import add_study_options
 from corrbin.exceptions import ArgumentError
 from corrbin.files.source import read_bytes
 from corrbin.limits import PLANNED_ENDPOINTS
-from corrbin.report.request import FLAGS, Request, unusable
+from corrbin.report.request import FLAGS, AnalysisOptions, unusable
 
 _NOT_IN_PLANS = ("example", "dataset", "json")
 _WHOLE_STUDY = ("seed", "jobs", "adjustment", "report", "csv")
@@ -127,7 +127,7 @@ def _entry(
             kind = "a measurement" if measured else "a count of affected members"
             raise ArgumentError(f"the key {wrong[0]!r} does not apply to {kind}")
         with collected_warnings([]):  # the analysis gives them
-            Request.checked(**{key: options[key] for key in FLAGS if key in options})
+            AnalysisOptions.checked(**{key: options[key] for key in FLAGS if key in options})
     except ArgumentError as error:
         raise ArgumentError(f"in {place}, {error}") from None
     return Entry(section, name, options, frozenset(own), place)

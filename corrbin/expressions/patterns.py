@@ -41,7 +41,7 @@ _GROUP_OR_ESCAPE = re.compile(r"\\(.?)|[^\\]+", re.DOTALL)
 
 
 @dataclass(frozen=True)
-class _Pattern:
+class _RegularExpression:
     """`longest` says that of the matches at one place the longest counts, as POSIX has it."""
 
     compiled: re.Pattern[str]
@@ -97,13 +97,13 @@ def _pattern(
     ignore_case: Vector | None,
     perl: Vector | None,
     fixed: Vector | None,
-) -> _Pattern:
+) -> _RegularExpression:
     source, as_perl = one_text("pattern", pattern), one_flag("perl", perl)
     any_case = one_flag("ignore.case", ignore_case)
     if one_flag("fixed", fixed):
         if any_case or as_perl:
             warn("with fixed = TRUE, ignore.case and perl have no effect, as in R", DataWarning)
-        return _Pattern(re.compile(re.escape(source)), longest=False)
+        return _RegularExpression(re.compile(re.escape(source)), longest=False)
     pieces = (_PERL_PIECE if as_perl else _PIECE).findall(source)
     pairs = set(pairwise(pieces))
     if pairs & {(")", sign) for sign in "*+{"}:  # Python's search for these can take for ever
@@ -122,8 +122,8 @@ def _pattern(
     try:
         if has_choice and not (as_perl or lazy):
             re.compile(f"(?:{translated})", flags)
-            return _Pattern(re.compile(translated, flags), longest=True)
-        return _Pattern(re.compile(translated, flags), longest=False)
+            return _RegularExpression(re.compile(translated, flags), longest=True)
+        return _RegularExpression(re.compile(translated, flags), longest=False)
     except (re.error, OverflowError, RecursionError, ValueError) as error:
         raise ArgumentError(f"{source!r} is not a regular expression: {error}") from None
 

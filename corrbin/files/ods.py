@@ -56,7 +56,7 @@ def _archive(content: Content) -> zipfile.ZipFile:
     return zipfile.ZipFile(io.BytesIO(content.whole()))
 
 
-class _Sheet(workbook.Sheet):
+class _OdsSheet(workbook.Sheet):
     """A sheet whose repeated rows and cells are kept as the file has them: once, with a count."""
 
     def __init__(self, name: str, *, hidden: bool) -> None:
@@ -94,15 +94,15 @@ class _Sheet(workbook.Sheet):
             yield from ((number, row) for number in numbers)
 
 
-def _read_sheets(source: IO[bytes]) -> list[_Sheet]:
+def _read_sheets(source: IO[bytes]) -> list[_OdsSheet]:
     from xml.etree.ElementTree import iterparse
 
-    sheets, hiding = list[_Sheet](), set()
+    sheets, hiding = list[_OdsSheet](), set()
     for event, element in iterparse(source, ("start", "end")):
         if event == "start":
             if element.tag == f"{_TABLE}table":
                 name = element.get(f"{_TABLE}name", str(len(sheets) + 1))
-                sheets.append(_Sheet(name, hidden=element.get(f"{_TABLE}style-name") in hiding))
+                sheets.append(_OdsSheet(name, hidden=element.get(f"{_TABLE}style-name") in hiding))
         elif element.tag == f"{_TABLE}table-row":
             sheets[-1].add(element)
             element.clear()

@@ -18,10 +18,10 @@ def recognises(content: Content) -> bool:
 def read(content: Content, request: Request) -> Table:
     """The table on the chosen sheet."""
     pages = isolated(native.read_xls, content.whole(), check_encoding(request.encoding))
-    return workbook.read_sheet([_Sheet(page) for page in pages], request)
+    return workbook.read_sheet([_XlsSheet(page) for page in pages], request)
 
 
-class _Sheet(workbook.Sheet):
+class _XlsSheet(workbook.Sheet):
     def __init__(self, page: native.XlsSheet) -> None:
         super().__init__(page.name, hidden=page.hidden)
         self.hidden_rows, self.merged, self._cells = page.hidden_rows, page.merged, page.cells

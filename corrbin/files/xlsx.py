@@ -47,7 +47,7 @@ def read(content: Content, request: Request) -> Table:
             if any(_STRICT + b"spreadsheetml/main" in part for part in settings):
                 whole = _transitional(archive)
         stale = any(re.search(rb'fullCalcOnLoad="(1|true)"', part) for part in settings)
-        sheets = [_Sheet(page, stale) for page in _open(whole).worksheets]
+        sheets = [_XlsxSheet(page, stale) for page in _open(whole).worksheets]
         return workbook.read_sheet(sheets, request)
 
 
@@ -94,7 +94,7 @@ def _unescaped(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
 
 
-class _Sheet(workbook.Sheet):
+class _XlsxSheet(workbook.Sheet):
     """A sheet, read with the parser behind openpyxl's read-only mode.
 
     That mode itself drops hidden rows' marks, merged ranges, and either formulas or their values.

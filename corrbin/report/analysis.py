@@ -18,12 +18,11 @@ from corrbin.data.clusters import ClusterTable, check_table
 from corrbin.data.cmdata import CMData
 from corrbin.exceptions import ArgumentError, FitError, LimitError
 from corrbin.measurements.data import MeasuredData
-from corrbin.report.binary import BinaryAnalysis
 from corrbin.report.combined import Analyses, MultinomialAnalysis
-from corrbin.report.measured import MeasuredAnalysis
+from corrbin.report.endpoint import BinaryAnalysis, MeasuredAnalysis
 from corrbin.report.parts import BINARY_PARTS, MEASURED_PARTS, MULTINOMIAL_PARTS
 from corrbin.report.parts.base import Job, Part
-from corrbin.report.request import RANK_METHODS, Request, unusable
+from corrbin.report.request import RANK_METHODS, AnalysisOptions, unusable
 from corrbin.report.result import Analysis
 from corrbin.report.roles import GroupRoles
 from corrbin.report.wording import CLUSTERS, in_words, nouns_for
@@ -180,7 +179,7 @@ def analyze(
         kind = "measurements" if all(measured) else "counts of affected members"
         raise ArgumentError(f"the analysis of {kind} takes no {in_words(wrong)}")
     with collected_warnings(warnings):
-        request = Request.checked(**options)
+        request = AnalysisOptions.checked(**options)
     jobs = [_job(name, table, request, count) for name, table in tables.items()]
     if len(named := {job.nouns for job in jobs} - {CLUSTERS}) == 1:  # one study has one kind
         jobs = [replace(job, nouns=next(iter(named))) for job in jobs]
@@ -200,7 +199,7 @@ def analyze(
     return replace(result, warnings=(*warnings, *result.warnings))
 
 
-def _job(name: str, data: Data, request: Request, endpoints: int) -> Job[Any]:
+def _job(name: str, data: Data, request: AnalysisOptions, endpoints: int) -> Job[Any]:
     measured = isinstance(data, MeasuredData)
     if isinstance(data, MeasuredData) and data.covariate_name and request.method in RANK_METHODS:
         raise ArgumentError(
@@ -231,7 +230,7 @@ def _endpoint_jobs(job: Job[Any]) -> dict[str, Job[Any]]:
     return {name: job.afresh(name or job.name, data) for name, data in found}
 
 
-def _announce(jobs: list[Job[Any]], request: Request) -> None:
+def _announce(jobs: list[Job[Any]], request: AnalysisOptions) -> None:
     def costs(job: Job[Any]) -> Iterator[float]:
         yield _SECONDS_PER_ENDPOINT
         for kind in BINARY_PARTS if isinstance(job.whole, CBData) and job.clustered else ():

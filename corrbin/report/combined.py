@@ -9,10 +9,14 @@ import pandas as pd
 from corrbin._display import Block
 from corrbin.data.cmdata import CMData
 from corrbin.estimation.compatibility import MCTest
-from corrbin.report.binary import BinaryAnalysis
+from corrbin.report.endpoint import BinaryAnalysis, MeasuredAnalysis
 from corrbin.report.findings import ADJUSTED, findings_table, group_columns, overview_tables
-from corrbin.report.measured import MeasuredAnalysis
-from corrbin.report.multiplicity import Endpoint, joint_conclusion, judged_together, method_text
+from corrbin.report.multiplicity import (
+    JudgedEndpoint,
+    joint_conclusion,
+    judged_together,
+    method_text,
+)
 from corrbin.report.parts import MULTINOMIAL_PARTS
 from corrbin.report.parts.base import Part, find
 from corrbin.report.parts.categories import CategoriesPart
@@ -32,7 +36,7 @@ class _Combined(Analysis):
     def _adjustment(self) -> str:
         return str(self.options["adjustment"])
 
-    def _endpoints(self) -> list[Endpoint]:
+    def _endpoints(self) -> list[JudgedEndpoint]:
         return judged_together(self._walk(), self._adjustment)
 
     @property

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 import pandas as pd
 
 from corrbin._display import Block, label
-from corrbin.report.multiplicity import Endpoint
+from corrbin.report.multiplicity import JudgedEndpoint
 from corrbin.report.parts.base import Part, find
 from corrbin.report.parts.deciding import ComparisonPart
 from corrbin.report.wording import in_words, sentence
@@ -17,7 +17,7 @@ _MOST_COLUMNS = 200  # of groups in a spreadsheet; more come only from unrelated
 _TRENDS = {"increasing": "increase", "decreasing": "decrease"}
 
 
-def findings_table(endpoints: Sequence[Endpoint]) -> list[Block]:
+def findings_table(endpoints: Sequence[JudgedEndpoint]) -> list[Block]:
     """The table that reports print, with its legend: one table for each set of groups."""
     blocks: list[Block] = []
     for groups, members in _by_groups(endpoints):
@@ -29,7 +29,7 @@ def findings_table(endpoints: Sequence[Endpoint]) -> list[Block]:
     return [*blocks, " ".join(_legend(endpoints))] if blocks else []
 
 
-def overview_tables(endpoints: Sequence[Endpoint]) -> dict[str, pd.DataFrame]:
+def overview_tables(endpoints: Sequence[JudgedEndpoint]) -> dict[str, pd.DataFrame]:
     """The parts' further tables by their titles, such as that of the no-effect doses."""
     tables: dict[str, dict[str, dict[str, str]]] = {}
     for each in endpoints:
@@ -45,7 +45,7 @@ def overview_tables(endpoints: Sequence[Endpoint]) -> dict[str, pd.DataFrame]:
     }
 
 
-def effects_table(endpoints: Sequence[Endpoint]) -> list[Block]:
+def effects_table(endpoints: Sequence[JudgedEndpoint]) -> list[Block]:
     """The endpoints with a significant trend, and their doses."""
     if not (found := [each for each in endpoints if each.trend.significant]):
         return []
@@ -58,7 +58,7 @@ def effects_table(endpoints: Sequence[Endpoint]) -> list[Block]:
     return [table, explained]
 
 
-def group_columns(endpoints: Sequence[Endpoint]) -> pd.DataFrame:
+def group_columns(endpoints: Sequence[JudgedEndpoint]) -> pd.DataFrame:
     """For a spreadsheet: each group's cell as text, and then the numbers behind it."""
     if len({g for each in endpoints for g in each.analysis._table().levels}) > _MOST_COLUMNS:
         return pd.DataFrame()
@@ -76,12 +76,12 @@ def group_columns(endpoints: Sequence[Endpoint]) -> pd.DataFrame:
 
 
 def _frame(
-    rows: Iterable[list[str]], endpoints: Sequence[Endpoint], columns: list[str]
+    rows: Iterable[list[str]], endpoints: Sequence[JudgedEndpoint], columns: list[str]
 ) -> pd.DataFrame:
     return pd.DataFrame(list(rows), pd.Index([e.name for e in endpoints], name="Endpoint"), columns)
 
 
-def _cells(endpoint: Endpoint) -> dict[Hashable, str]:
+def _cells(endpoint: JudgedEndpoint) -> dict[Hashable, str]:
     cells: dict[Hashable, str] = {}
     for part in endpoint.analysis.findings:
         for group, text in part.cells().items():
@@ -89,25 +89,27 @@ def _cells(endpoint: Endpoint) -> dict[Hashable, str]:
     return cells
 
 
-def _p_values(endpoint: Endpoint) -> list[str]:
+def _p_values(endpoint: JudgedEndpoint) -> list[str]:
     return [
         "NA" if math.isnan(p) else "<0.0001" if p < 0.0001 else f"{p:.4f}"
         for p in (endpoint.trend.p_val, endpoint.adjusted)
     ]
 
 
-def _by_groups(endpoints: Sequence[Endpoint]) -> list[tuple[tuple[Hashable, ...], list[Endpoint]]]:
+def _by_groups(
+    endpoints: Sequence[JudgedEndpoint],
+) -> list[tuple[tuple[Hashable, ...], list[JudgedEndpoint]]]:
     """The endpoints that can share a table, because they have its groups or some of them."""
     own = [tuple(each.analysis._table().levels) for each in endpoints]
     widest = sorted(dict.fromkeys(own), key=len, reverse=True)
-    tables: dict[tuple[Hashable, ...], list[Endpoint]] = {}
+    tables: dict[tuple[Hashable, ...], list[JudgedEndpoint]] = {}
     for each, levels in zip(endpoints, own, strict=True):
         groups = next(wide for wide in widest if tuple(g for g in wide if g in levels) == levels)
         tables.setdefault(groups, []).append(each)
     return list(tables.items())
 
 
-def _legend(endpoints: Sequence[Endpoint]) -> list[str]:
+def _legend(endpoints: Sequence[JudgedEndpoint]) -> list[str]:
     """What the cells and marks mean, and which tests each endpoint had."""
     parts = [(i, p) for each in endpoints for i, p in enumerate(each.analysis.findings)]
     ordered = (part for _, part in sorted(parts, key=lambda pair: pair[0] > 0))

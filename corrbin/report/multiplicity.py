@@ -33,7 +33,7 @@ def method_text(adjustment: str) -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Endpoint:
+class JudgedEndpoint:
     """One of many endpoints, with its trend test and that test's adjusted p-value."""
 
     name: str
@@ -47,7 +47,9 @@ class Endpoint:
         return self.adjusted <= self.trend.level + _ROUNDING
 
 
-def judged_together(analyses: Iterable[tuple[str, Analysis]], adjustment: str) -> list[Endpoint]:
+def judged_together(
+    analyses: Iterable[tuple[str, Analysis]], adjustment: str
+) -> list[JudgedEndpoint]:
     """Those of the analyses that have a trend test."""
     found = [
         (name, analysis, trend)
@@ -56,10 +58,10 @@ def judged_together(analyses: Iterable[tuple[str, Analysis]], adjustment: str) -
     ]
     p = np.array([trend.p_to_adjust for *_, trend in found])
     least = np.array([trend.least_p for *_, trend in found]) if adjustment == "tarone" else None
-    return [Endpoint(*each, float(q)) for each, q in zip(found, holm(p, least), strict=True)]
+    return [JudgedEndpoint(*each, float(q)) for each, q in zip(found, holm(p, least), strict=True)]
 
 
-def joint_conclusion(endpoints: Sequence[Endpoint], adjustment: str) -> list[str]:
+def joint_conclusion(endpoints: Sequence[JudgedEndpoint], adjustment: str) -> list[str]:
     """Which endpoints show a trend, with the adjustment and without, and from which dose."""
     tested = [each for each in endpoints if not math.isnan(each.adjusted)]
     if not tested:
@@ -85,11 +87,11 @@ def joint_conclusion(endpoints: Sequence[Endpoint], adjustment: str) -> list[str
     return [*said, *_lowest_dose(found, lost), *_cautions(endpoints, tested)]
 
 
-def _names(endpoints: Iterable[Endpoint]) -> str:
+def _names(endpoints: Iterable[JudgedEndpoint]) -> str:
     return in_words(each.name for each in endpoints)
 
 
-def _lowest_dose(found: list[Endpoint], lost: list[Endpoint]) -> list[str]:
+def _lowest_dose(found: list[JudgedEndpoint], lost: list[JudgedEndpoint]) -> list[str]:
     """The lowest no-effect dose, if the endpoints' groups are those of one study."""
     trending = [*found, *lost]
     steps = {e.name: part for e in trending if (part := find(e.analysis.findings, StepsPart))}
@@ -97,7 +99,7 @@ def _lowest_dose(found: list[Endpoint], lost: list[Endpoint]) -> list[str]:
     if not all(set(part.data.levels) <= set(groups) for part in steps.values()):
         return ["These have different groups, so no one no-effect dose is the lowest."]
 
-    def lowest(endpoints: list[Endpoint]) -> tuple[int, str]:
+    def lowest(endpoints: list[JudgedEndpoint]) -> tuple[int, str]:
         places = {
             e.name: groups.index(steps[e.name].steps.nostasot) for e in endpoints if e.name in steps
         }
@@ -115,7 +117,7 @@ def _lowest_dose(found: list[Endpoint], lost: list[Endpoint]) -> list[str]:
     return said
 
 
-def _cautions(endpoints: Sequence[Endpoint], tested: list[Endpoint]) -> list[str]:
+def _cautions(endpoints: Sequence[JudgedEndpoint], tested: list[JudgedEndpoint]) -> list[str]:
     said, level = [], min(each.trend.level for each in tested)
     drawn = [
         each

@@ -9,7 +9,7 @@ import pandas as pd
 from corrbin._display import Block, Summary
 from corrbin.report.combined import Analyses
 from corrbin.report.findings import DOSES, effects_table, findings_table, overview_tables
-from corrbin.report.multiplicity import Endpoint
+from corrbin.report.multiplicity import JudgedEndpoint
 from corrbin.report.page import Chapter
 from corrbin.report.wording import counted
 
@@ -68,13 +68,13 @@ class PlannedStudy(Analyses):
         table.insert(0, "Section", table["Name"].map(self.section_of))
         return table.dropna(axis=1, how="all")
 
-    def _by_section(self) -> Iterator[tuple[str, list[Endpoint]]]:
+    def _by_section(self) -> Iterator[tuple[str, list[JudgedEndpoint]]]:
         section = {
             id(inner): self.section_of[name]
             for name, analysis in self.studies.items()
             for _, inner in analysis._walk()
         }
-        found: dict[str, list[Endpoint]] = {}
+        found: dict[str, list[JudgedEndpoint]] = {}
         for each in self._endpoints():
             found.setdefault(section[id(each.analysis)], []).append(each)
         yield from found.items()
@@ -108,7 +108,7 @@ class PlannedStudy(Analyses):
         return {"title": self.heading, **entries, "sections": sections}
 
 
-def _in_detail(endpoint: Endpoint) -> Chapter:
+def _in_detail(endpoint: JudgedEndpoint) -> Chapter:
     """The endpoint's conclusion, its main figure, and the tables that say more than those."""
     whole = endpoint.analysis.chapter(f"In detail: {endpoint.name}")
     alone = not endpoint.analysis.options["other_tests"]
@@ -117,7 +117,7 @@ def _in_detail(endpoint: Endpoint) -> Chapter:
     return replace(whole, sections=sections, figures=[whole.lead] if whole.lead else [])
 
 
-def _how_read(endpoints: list[Endpoint]) -> list[Block]:
+def _how_read(endpoints: list[JudgedEndpoint]) -> list[Block]:
     """What holds for all of a section's endpoints, and then what holds for each."""
     said = {
         each.name: replace(reading, unused=()).sentences()

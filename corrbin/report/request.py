@@ -14,7 +14,7 @@ from corrbin.dose._curves import CURVES
 from corrbin.dose.fit import DEFAULT_CURVES
 from corrbin.dose.likelihoods import LIKELIHOODS
 from corrbin.exceptions import ArgumentError, CorrbinWarning
-from corrbin.trend.choice import TESTS, Choice, choose
+from corrbin.trend.choice import TESTS, TrendChoice, choose
 from corrbin.trend.dispersion import check_assumed
 from corrbin.trend.permutation import PERMUTATIONS
 from corrbin.trend.statistic import check_alternative
@@ -44,7 +44,7 @@ _COUNTS, _MEASURED = "tests of counts", "tests of measurements"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class AnalysisOptions:
     """The arguments of `analyze`, which documents them. `checked` fills in those left open."""
 
     control: list[Hashable] | None = _option(
@@ -104,7 +104,7 @@ class Request:
     progress: bool | None = None
 
     @classmethod
-    def checked(cls, rng: Any = None, **options: Any) -> "Request":
+    def checked(cls, rng: Any = None, **options: Any) -> "AnalysisOptions":
         """Check every argument before any work starts."""
         given = cls(**options)
         check_n_jobs(given.n_jobs)
@@ -132,7 +132,7 @@ class Request:
             options["doses"] = self.doses.to_dict()
         return options
 
-    def choice(self, test: str, exact: bool, count: int, alternative: str) -> Choice:
+    def choice(self, test: str, exact: bool, count: int, alternative: str) -> TrendChoice:
         """A trend test with those of the options that it takes."""
         takes = TESTS[test].takes
         return choose(
@@ -146,7 +146,7 @@ class Request:
         )
 
 
-FLAGS: dict[str, Flag] = {f.name: f.metadata["flag"] for f in fields(Request) if f.metadata}
+FLAGS: dict[str, Flag] = {f.name: f.metadata["flag"] for f in fields(AnalysisOptions) if f.metadata}
 
 
 def unusable(options: Mapping[str, Any], *, counts: bool, measurements: bool) -> list[str]:
@@ -157,11 +157,11 @@ def unusable(options: Mapping[str, Any], *, counts: bool, measurements: bool) ->
         name
         for name in (*names, *["historical"] * (not counts))
         if (value := options.get(name)) is not None
-        and not (isinstance(value, int | float) and value in (0, getattr(Request, name)))
+        and not (isinstance(value, int | float) and value in (0, getattr(AnalysisOptions, name)))
     ]
 
 
-def _groups(given: Request) -> dict[str, Any]:
+def _groups(given: AnalysisOptions) -> dict[str, Any]:
     found = {}
     for name in ("control", "positive_control"):
         if (value := getattr(given, name)) is not None:
@@ -170,7 +170,7 @@ def _groups(given: Request) -> dict[str, Any]:
     return found
 
 
-def _tests(given: Request) -> dict[str, Any]:
+def _tests(given: AnalysisOptions) -> dict[str, Any]:
     test = given.nostasot_test
     if test is None:
         test = "RS" if given.asymptotic and given.assume_deff is None else "QS"
@@ -191,7 +191,7 @@ def _tests(given: Request) -> dict[str, Any]:
     }
 
 
-def _dose_method(given: Request) -> dict[str, Any]:
+def _dose_method(given: AnalysisOptions) -> dict[str, Any]:
     """The benchmark dose's options. Only the bootstrap has resamples, and 0 of them is no BMD."""
     doses, resamples = given.doses, given.resamples
     if resamples is not None and (resamples := check_integer("resamples", resamples)):

@@ -13,7 +13,7 @@ from corrbin._typing import Floats
 from corrbin.data.controls import Control, control_kinds
 from corrbin.data.levels import find_levels, level_doses, natural_ranks
 from corrbin.exceptions import ArgumentError, FitError
-from corrbin.report.request import Request
+from corrbin.report.request import AnalysisOptions
 
 Groups = tuple[Hashable, ...]
 
@@ -32,7 +32,7 @@ class GroupRoles:
     positive: Groups = ()
 
     @classmethod
-    def of(cls, levels: Groups, lost: Groups, request: Request) -> "GroupRoles":
+    def of(cls, levels: Groups, lost: Groups, request: AnalysisOptions) -> "GroupRoles":
         """Take the roles from the request, and the rest from the labels."""
         every = (*levels, *lost)
         kinds = dict(zip(every, control_kinds(every), strict=True))

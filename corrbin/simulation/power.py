@@ -27,7 +27,7 @@ from corrbin.simulation._help import SIMULATION
 from corrbin.simulation.distributions import qpower_pdf
 from corrbin.simulation.study_plan import ByGroup, Pdf, StudyPlan, by_group
 from corrbin.trend.assignments import Assignments
-from corrbin.trend.choice import Choice, choose
+from corrbin.trend.choice import TrendChoice, choose
 from corrbin.trend.permutation import count_extreme, draw_key, replicates
 from corrbin.trend.results import normal_p, proportion_interval
 from corrbin.trend.statistic import Scores, resolve_scores
@@ -331,7 +331,7 @@ def trend_sample_size(
 
 
 def _simulate(
-    plan: StudyPlan, choice: Choice, scores: Floats, sig_level: float, seed: Seed, count: int
+    plan: StudyPlan, choice: TrendChoice, scores: Floats, sig_level: float, seed: Seed, count: int
 ) -> tuple[int, int]:
     """How many of `count` studies reject, and how many have no statistic."""
     generator = np.random.default_rng(seed)
@@ -344,7 +344,7 @@ def _simulate(
 
 
 def _rejects(
-    cells: Cells, choice: Choice, scores: Floats, sig_level: float, key: int
+    cells: Cells, choice: TrendChoice, scores: Floats, sig_level: float, key: int
 ) -> bool | None:
     statistic = choice.statistic(cells.listed() if choice.exact else cells, scores)
     observed = float(statistic.evaluate(statistic.cells.rows[None])[0][0])

@@ -17,7 +17,7 @@ from corrbin.trend.permutation import check_replicates
 from corrbin.trend.quasi_score import QuasiScoreStatistic, quasi_score_steps
 from corrbin.trend.rao_scott import RaoScottStatistic, rao_scott_steps
 from corrbin.trend.results import TrendTest
-from corrbin.trend.statistic import Settings, Statistic, check_alternative
+from corrbin.trend.statistic import Statistic, TrendSettings, check_alternative
 from corrbin.trend.stochastic_order import OrderStatistic
 
 
@@ -41,8 +41,8 @@ class Method:
     """
 
     title: str
-    statistic: Callable[[Cells, Floats, Settings], Statistic]
-    asymptotic: Callable[[CBData, Floats, Settings], Iterator[TrendTest]] | None
+    statistic: Callable[[Cells, Floats, TrendSettings], Statistic]
+    asymptotic: Callable[[CBData, Floats, TrendSettings], Iterator[TrendTest]] | None
     takes: tuple[str, ...]
     description: str = ""
 
@@ -95,7 +95,7 @@ TESTS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choice(Settings):
+class TrendChoice(TrendSettings):
     """Which test to run, and how.
 
     An exact test draws `replicates` permutations, unless it has at most `most_listed` assignments.
@@ -137,7 +137,7 @@ def choose(
     level: float | None = None,
     turn: int = 1,
     groups: int = 1,
-) -> Choice:
+) -> TrendChoice:
     """Check the options, and refuse those that the test would otherwise ignore."""
     test = match_arg("test", test, list(TESTS))
     alternative = check_alternative(alternative)
@@ -156,7 +156,7 @@ def choose(
         if given and option not in takes:
             owners = ", ".join(name for name, method in TESTS.items() if option in method.takes)
             raise ArgumentError(f"the {test} test takes no {option}, which belongs to {owners}")
-    return Choice(
+    return TrendChoice(
         test=test,
         exact=(exact or TESTS[test].asymptotic is None) and assume_deff is None,
         replicates=replicates,

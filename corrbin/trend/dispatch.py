@@ -12,7 +12,7 @@ from corrbin.data.cmdata import CMData
 from corrbin.estimation.control import ControlLike
 from corrbin.exceptions import ArgumentError
 from corrbin.trend._help import TREND
-from corrbin.trend.choice import Choice, choose
+from corrbin.trend.choice import TrendChoice, choose
 from corrbin.trend.dispersion import Dispersion
 from corrbin.trend.joint import JointStatistic
 from corrbin.trend.permutation import PermutationSeed, as_source, permutation_test
@@ -275,7 +275,7 @@ def so_trend_test(
 
 def joint_test(
     data: CMData,
-    choice: Choice,
+    choice: TrendChoice,
     scores: Scores = None,
     rng: PermutationSeed = None,
     n_jobs: int | None = None,
@@ -289,7 +289,7 @@ def joint_test(
 
 def stepwise_tests(
     cbdata: CBData,
-    choice: Choice,
+    choice: TrendChoice,
     scores: Scores = None,
     rng: PermutationSeed = None,
     n_jobs: int | None = None,

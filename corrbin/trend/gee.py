@@ -18,7 +18,7 @@ from corrbin.trend.statistic import (
     Observed,
     ScoredStatistic,
     Scores,
-    Settings,
+    TrendSettings,
     check_alternative,
     check_groups,
     leading_groups,
@@ -50,7 +50,9 @@ class _Fit:
 class GEEStatistic(ScoredStatistic):
     """The slope of a marginal logistic model over its sandwich standard error."""
 
-    def __init__(self, cells: Cells, scores: Floats, settings: Settings, scale_method: str) -> None:
+    def __init__(
+        self, cells: Cells, scores: Floats, settings: TrendSettings, scale_method: str
+    ) -> None:
         super().__init__(cells, scores, settings.alternative)
         self.name = "GEE" if scale_method == "fixed" else f"GEE (scale: {scale_method})"
         self.scale_method = scale_method
@@ -130,18 +132,20 @@ def gee_trend_test(
     values = resolve_scores(scores, check_groups(cbdata))
     scale_method = match_arg("scale_method", scale_method, SCALE_METHODS)
     warn_of_controls(cbdata)
-    return _test(cbdata, values, Settings(alternative=check_alternative(alternative)), scale_method)
+    return _test(
+        cbdata, values, TrendSettings(alternative=check_alternative(alternative)), scale_method
+    )
 
 
 def gee_steps(
-    cbdata: CBData, scores: Floats, settings: Settings, scale_method: str
+    cbdata: CBData, scores: Floats, settings: TrendSettings, scale_method: str
 ) -> Iterator[GEETest]:
     """The test on all the groups, then without the highest, and so on."""
     for count in range(len(scores), 1, -1):
         yield _test(*leading_groups(cbdata, scores, count), settings, scale_method)
 
 
-def _test(data: CBData, scores: Floats, settings: Settings, scale_method: str) -> GEETest:
+def _test(data: CBData, scores: Floats, settings: TrendSettings, scale_method: str) -> GEETest:
     warn_of_strata(data, "GEE")
     statistic = GEEStatistic(trend_cells(data), scores, settings, scale_method)
     if statistic.cells.constant:

@@ -16,7 +16,7 @@ from corrbin._typing import Codes, Floats
 from corrbin.data.cmdata import CMData
 from corrbin.estimation.cells import Cells
 from corrbin.trend.quasi_score import QuasiScoreStatistic
-from corrbin.trend.statistic import Settings, Statistic
+from corrbin.trend.statistic import Statistic, TrendSettings
 
 
 class JointStatistic(Statistic):
@@ -29,7 +29,7 @@ class JointStatistic(Statistic):
         # Each row of the table is a cell. The commonest category is constant only if all are.
         cells = Cells.of_rows(data, data.counts[:, totals.argmax()]).listed()
         super().__init__(cells, "two-sided")
-        settings = Settings(alternative=self.alternative)
+        settings = TrendSettings(alternative=self.alternative)
         self.terms = [
             (1 - share, QuasiScoreStatistic(replace(cells, resp=resp), scores, settings))
             for share, resp in zip(totals / totals.sum(), data.counts.T, strict=True)

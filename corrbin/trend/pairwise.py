@@ -29,7 +29,7 @@ from corrbin.estimation.cells import Cells
 from corrbin.exceptions import FitError
 from corrbin.trend._help import TREND
 from corrbin.trend.assignments import Assignments
-from corrbin.trend.choice import Choice, choose
+from corrbin.trend.choice import TrendChoice, choose
 from corrbin.trend.difference import rate_differences
 from corrbin.trend.dispersion import Dispersion
 from corrbin.trend.permutation import count_extreme, least_listed_p, null_distribution
@@ -214,7 +214,7 @@ def pairwise_test(
 
 def compare_doses(
     data: CBData,
-    choice: Choice,
+    choice: TrendChoice,
     within: Dispersion | None,
     confidence: float = 0.95,
     rng: Seed = None,
@@ -291,7 +291,7 @@ def compare_doses(
     )
 
 
-def pairwise_seconds(cells: Cells, choice: Choice) -> float:
+def pairwise_seconds(cells: Cells, choice: TrendChoice) -> float:
     """A rough cost of one permutation in each of the steps, on one core."""
     doses = cells.groups - 1
     typical = 1 + int(np.argsort(np.diff(cells.bounds)[1:])[doses // 2])

@@ -17,7 +17,7 @@ from corrbin.trend.resolution import least_p_of_members
 from corrbin.trend.results import QuasiScoreTest
 from corrbin.trend.statistic import (
     ScoredStatistic,
-    Settings,
+    TrendSettings,
     leading_groups,
     trend_cells,
 )
@@ -31,7 +31,7 @@ class QuasiScoreStatistic(ScoredStatistic):
 
     name = "Quasi-score"
 
-    def __init__(self, cells: Cells, scores: Floats, settings: Settings) -> None:
+    def __init__(self, cells: Cells, scores: Floats, settings: TrendSettings) -> None:
         super().__init__(cells, scores, settings.alternative)
         weight, _, size, resp, scaled = self.arrays
         edges, group, stratum = cells.runs()
@@ -70,7 +70,7 @@ class QuasiScoreStatistic(ScoredStatistic):
 
 
 def quasi_score_steps(
-    cbdata: CBData, scores: Floats, settings: Settings
+    cbdata: CBData, scores: Floats, settings: TrendSettings
 ) -> Iterator[QuasiScoreTest]:
     """The asymptotic test on all the groups, then without the highest, and so on."""
     stated = None if settings.assume_deff is None else Dispersion.of(cbdata, settings.assume_deff)

@@ -23,7 +23,7 @@ from corrbin.trend.results import RaoScottTest, normal_p
 from corrbin.trend.statistic import (
     ScoredStatistic,
     Scores,
-    Settings,
+    TrendSettings,
     check_alternative,
     check_groups,
     check_spread,
@@ -44,7 +44,7 @@ class RaoScottStatistic(ScoredStatistic):
 
     name = "Rao-Scott"
 
-    def __init__(self, cells: Cells, scores: Floats, settings: Settings) -> None:
+    def __init__(self, cells: Cells, scores: Floats, settings: TrendSettings) -> None:
         super().__init__(cells, scores, settings.alternative)
         self.floor = settings.min_deff or 0.0
         self.seconds = 6e-9 * len(cells.rows)
@@ -100,12 +100,14 @@ def rs_trend_test(
     """
     values = resolve_scores(scores, check_groups(cbdata))
     floor = None if min_deff is None else check_positive("min_deff", min_deff, or_zero=True)
-    settings = Settings(alternative=check_alternative(alternative), min_deff=floor)
+    settings = TrendSettings(alternative=check_alternative(alternative), min_deff=floor)
     warn_of_controls(cbdata)
     return next(rao_scott_steps(cbdata, values, settings))
 
 
-def rao_scott_steps(cbdata: CBData, scores: Floats, settings: Settings) -> Iterator[RaoScottTest]:
+def rao_scott_steps(
+    cbdata: CBData, scores: Floats, settings: TrendSettings
+) -> Iterator[RaoScottTest]:
     """The test on all the groups, then without the highest, and so on. No warning repeats."""
     statistic = RaoScottStatistic(Cells.of(cbdata), scores, settings)
     warn_of_strata(cbdata, statistic.name)

@@ -29,7 +29,7 @@ _ALTERNATIVES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class TrendSettings:
     """The checked options of a trend test. Each test reads those that it takes."""
 
     alternative: str

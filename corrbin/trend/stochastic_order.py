@@ -15,7 +15,7 @@ from corrbin.data.cbdata import CBData
 from corrbin.estimation import interior, mixture, order
 from corrbin.estimation.cells import Cells
 from corrbin.exceptions import CorrbinWarning
-from corrbin.trend.statistic import Observed, Settings, Statistic
+from corrbin.trend.statistic import Observed, Statistic, TrendSettings
 
 _MANY_MIXTURE_FITS = 100
 
@@ -23,7 +23,7 @@ _MANY_MIXTURE_FITS = 100
 class OrderStatistic(Statistic):
     """Twice the log-likelihood ratio of ordered to equal distributions. It uses no scores."""
 
-    def __init__(self, cells: Cells, scores: Floats, settings: Settings) -> None:
+    def __init__(self, cells: Cells, scores: Floats, settings: TrendSettings) -> None:
         super().__init__(_oriented(cells, settings.alternative), settings.alternative)
         control = settings.control
         order.check_problem(cells, settings.turn, control)

@@ -4,17 +4,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 from corrbin._checks import collected_warnings
 from corrbin._display import Block
 from corrbin.exceptions import FitError, LimitError
 from corrbin.report.page import Figure
-from corrbin.report.request import Request
+from corrbin.report.request import AnalysisOptions
 from corrbin.report.roles import GroupRoles
 from corrbin.report.wording import LITTERS, Nouns
 from corrbin.report.workload import Workload
-from corrbin.trend.choice import Choice
+from corrbin.trend.choice import TrendChoice
 
 T = TypeVar("T")
 PartT = TypeVar("PartT", bound="Part")
@@ -34,7 +34,7 @@ class Job(Generic[DataT]):
     whole: DataT
     roles: GroupRoles
     nouns: Nouns
-    request: Request
+    request: AnalysisOptions
     alternative: str
     endpoints: int
     found: "list[Part]" = field(default_factory=list)
@@ -84,7 +84,7 @@ class Job(Generic[DataT]):
                 "assume_deff= (--assume-deff), which is 1 if the members are independent"
             )
 
-    def choice(self, test: str, exact: bool, workload: Workload | None = None) -> Choice:
+    def choice(self, test: str, exact: bool, workload: Workload | None = None) -> TrendChoice:
         """A trend test with the request's options, and with the workload's permutations."""
         count, listed = (1, 0) if workload is None else (workload.count, workload.most_listed)
         choice = self.request.choice(test, exact, count, self.alternative)
@@ -195,6 +195,7 @@ class Part(ABC):
         """Its entries in the JSON, of which one is under `key`."""
 
 
-def find(parts: Iterable[Part], kind: type[PartT]) -> PartT | None:
-    """The part of this kind, if it is among them."""
-    return next((part for part in parts if isinstance(part, kind)), None)
+def find(parts: Iterable[Part], kind: Callable[..., PartT]) -> PartT | None:
+    """The part of this kind, which may be an abstract class, if it is among them."""
+    found = (part for part in parts if isinstance(part, cast(type, kind)))
+    return cast("PartT | None", next(found, None))

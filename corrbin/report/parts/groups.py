@@ -140,7 +140,7 @@ class GroupsPart(AnyGroupsPart):
 
     def by_group(self) -> dict[str, dict[Hashable, object]]:
         data = self.data
-        counts = {
+        counts: dict[str, Any] = {
             "Affected": data.resp,
             "Examined": data.size,
             "Litters affected": data.resp > 0,

@@ -6,6 +6,9 @@ import io
 import re
 import shlex
 
+import numpy as np
+import pandas as pd
+
 import corrbin as cb
 from corrbin._checks import collected_warnings
 from corrbin.cli.reading import add_study_options, read_study
@@ -68,3 +71,27 @@ def offered(table, message, **options):
         data = read(table, **{**options, **more})[0]
         found += data.values() if isinstance(data, dict) else [data]
     return found
+
+
+# Sixteen tanks of 20, with 2, 4, 18 and 52 of 80 dead.
+DEAD = np.array([0, 1, 0, 1, 1, 0, 2, 1, 4, 6, 3, 5, 12, 14, 11, 15])
+TANK_TOTALS = [[4, 80, 2], [4, 80, 4], [4, 80, 18], [4, 80, 52]]
+
+
+def tanks(columns=None, **more):
+    """The sixteen tanks' doses and names, with further columns."""
+    names = {"Conc": np.repeat([0, 1, 3, 10], 4), "Tank": list("ABCD") * 4}
+    return pd.DataFrame({**names, **(columns or {}), **more})
+
+
+def by_group(data):
+    """Each group's clusters, members and responses."""
+    return data.group_table().to_numpy().tolist()
+
+
+def said(table, reader=cb.read_cbdata, **options):
+    """The error, or else the warnings, as one text."""
+    try:
+        return "\n".join(read(table, reader, **options)[1])
+    except cb.DataError as error:
+        return str(error)

@@ -7,10 +7,11 @@ import numpy as np
 from corrbin._checks import listing
 from corrbin._typing import Floats
 from corrbin.data.reading import contents, headers
-from corrbin.data.reading.advice import Choice, UndecidedError, one_or_list
+from corrbin.data.reading.advice import Choice, UndecidedError, one_or_list, r_name
 from corrbin.data.reading.contents import MOST_GROUPS, holds, names_doses
 from corrbin.data.reading.options import COLUMN_OPTIONS
-from corrbin.data.reading.working_table import Names, WorkingTable, distinct, run_starts
+from corrbin.data.reading.roles import Roles
+from corrbin.data.reading.working_table import Names, WorkingTable, distinct, repeated, run_starts
 from corrbin.exceptions import DataError
 from corrbin.files.roles import Role
 
@@ -26,7 +27,7 @@ class Candidates:
         self.table = table
         self.chosen = {name: table.named(name) for name in COLUMN_OPTIONS if name != "stack"}
         self.taken = {name for names in self.chosen.values() for name in names}
-        self.taken.update(table.cells.hints.get("unused", ()))
+        self.taken.update(table.ignored, table.cells.hints.get("unused", ()))
 
     def free(self, *taken: Hashable) -> list[Hashable]:
         """The columns that nothing has claimed."""
@@ -50,7 +51,7 @@ class Candidates:
         found = self.headed(role, *taken)
         hinted = self.table.cells.hints.get(role.option, ())
         found = (
-            [name for name in found if name in (self.table.options.compute or ())]
+            [name for name in found if name in self.table.made]
             or [name for name in hinted if name in self.free(*taken)]
             or role.candidates(found)
         )
@@ -85,7 +86,13 @@ def endpoint_choices(
     if len(names) < 2:
         return each
     together = Choice(**others, **{option: as_range(table, names)})
-    return [together, *each] if len(names) > 2 else [*each, together]
+    choices = [together, *each] if len(names) > 2 else [*each, together]
+    if option == "nresp" and all(
+        n in headers.DEATHS and holds(table, n) == "counts" for n in names
+    ):
+        lost = {"Lost": " + ".join(map(r_name, sorted(names, key=table.names.index)))}
+        choices.insert(1, Choice("their sum is meant", **others, compute=lost, nresp="Lost"))
+    return choices
 
 
 def as_range(table: WorkingTable, names: Sequence[Hashable]) -> object:
@@ -134,6 +141,22 @@ def likely_outcomes(table: WorkingTable, free: Sequence[Hashable]) -> list[Hasha
     found = [name for name in free if not headers.is_descriptive(name)]
     found = [name for name in found if contents.could_be_outcome(table, name)]
     return [name for name in found if not contents.is_even(table, name)] or found
+
+
+def member_counts(table: WorkingTable, roles: Roles, outcome: object) -> list[Hashable]:
+    """The columns that could count members, if a cluster has one row for each `outcome`."""
+    if not isinstance(outcome, str) or outcome not in table.names or table.key(outcome).min() < 0:
+        return []
+    clusters = distinct(table.key(*roles.naming))
+    if clusters == len(table) or repeated(table.key(*roles.naming, outcome)).any():
+        return []
+    return [
+        name
+        for name in likely_counts(table, table.unused([*roles.columns(), outcome]))
+        if contents.varies_within(table, name, *roles.naming)
+        and not contents.is_yes_no(table, name)
+        if headers.FREQUENCY.suits(name) or not headers.is_descriptive(name)
+    ]
 
 
 def other_responses(

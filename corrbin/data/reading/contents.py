@@ -204,7 +204,7 @@ def is_even(table: WorkingTable, name: Hashable, *within: Hashable) -> bool:
     """Whether each of a column's labels has equally many rows, in each of the sets `within`."""
     rows, labels = np.bincount(table.key(*within, name) + 1)[1:], distinct(table.key(name))
     sets = distinct(table.key(*within)) if within else 1
-    whole = len(rows) == labels * sets and 1 < labels <= len(table) / 2
+    whole = 0 < len(rows) == labels * sets and 1 < labels <= len(table) / 2
     return whole and len(table) > FEWEST_IN_PATTERN and not np.ptp(rows)
 
 
@@ -271,7 +271,7 @@ def described(table: WorkingTable, name: Hashable) -> str:
     if kind == "nothing":
         return "is empty"
     if len(labels) == 1:
-        return f"is {listing(labels)} throughout"
+        return f"is {label(labels[0])} throughout"
     if is_yes_no(table, name):
         return "holds yes or no"
     if kind == "labels" or np.isnan(values).all():

@@ -7,7 +7,7 @@ import numpy as np
 
 from corrbin._checks import listing
 from corrbin.data.reading import contents, headers
-from corrbin.data.reading.advice import Choice, UndecidedError, advice, one_or_list, r_name
+from corrbin.data.reading.advice import Choice, UndecidedError, advice, one_or_list
 from corrbin.data.reading.candidates import (
     Candidates,
     could_count_findings,
@@ -70,7 +70,7 @@ def _responses(columns: Candidates, roles: Roles) -> Names:
     free = columns.free(*roles.columns(), *sizes)
     found = list(columns.best(role, *roles.columns(), *sizes)) or _written_as_shares(table, free)
     whole = columns.chosen["unaffected"] or sizes
-    if not found or (found[0] in (table.options.compute or ()) and len(found) == 1):
+    if not found or (found[0] in table.made and len(found) == 1):
         return tuple(found)
     others = []
     if whole and holds(table, found[0]) == "counts":
@@ -78,11 +78,8 @@ def _responses(columns: Candidates, roles: Roles) -> Names:
         others = other_responses(table, roles.group, table.numbers(whole[0]), found[0], rest)
     if len(found) > 1 or (others and found[0] not in headers.THE_RESPONSE):
         names = sorted([*found, *others], key=table.names.index)
-        likeliest = sorted(names, key=lambda n: (n in headers.DEATHS, n not in found))
+        likeliest = sorted(names, key=lambda n: (n not in found, n in headers.DEATHS))
         choices = endpoint_choices(table, "nresp", likeliest)
-        if all(name in headers.DEATHS and holds(table, name) == "counts" for name in names):
-            lost = Choice("all of them count", compute={"Lost": " + ".join(map(r_name, names))})
-            choices.insert(1, lost)
         raise UndecidedError(f"any of {listing(names)} could be {role.what}", choices)
     if others:
         table.assume(f"{listing(others)} could also be analysed, with nresp=")
@@ -121,7 +118,7 @@ def _sizes(columns: Candidates, roles: Roles, part: Hashable) -> list[Hashable |
     """
     table, taken = columns.table, roles.columns()
     best = columns.best(headers.SIZE, *taken)
-    if best and best[0] in (table.options.compute or ()):
+    if best and best[0] in table.made:
         return list(best)
     counts = likely_counts(table, columns.free(*taken))
     implants = [name for name in counts if name in headers.IMPLANTS]
@@ -159,7 +156,7 @@ def _settled_sizes(columns: Candidates, roles: Roles, sizes: list[list[Hashable 
 
 
 def _question_living(table: WorkingTable, size: Hashable, resp: Hashable) -> None:
-    if resp in headers.DEATHS and size in headers.LIVING:
+    if resp in headers.DEATHS and size in headers.LIVING and size not in table.made:
         table.assume(
             f"it seems that {resp!r} are not among {size!r}, so that is not the cluster size. For "
             f"the dead out of the live and the dead, give {advice(nresp=resp, unaffected=size)} "

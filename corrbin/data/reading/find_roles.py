@@ -15,11 +15,12 @@ from corrbin.data.reading.candidates import (
     likely_counts,
     likely_groups,
     likely_outcomes,
+    member_counts,
     unclear,
     unnamed,
 )
 from corrbin.data.reading.count_roles import binary_roles, multinomial_roles
-from corrbin.data.reading.guesses import member_choices
+from corrbin.data.reading.guesses import doses_across, member_choices
 from corrbin.data.reading.positions import binary_by_position, is_positional
 from corrbin.data.reading.roles import Roles
 from corrbin.data.reading.rows import refuse_written_once
@@ -76,8 +77,9 @@ def _group(columns: Candidates, multinomial: bool) -> Hashable:
     if not found:
         if multinomial and not table.cells.has_header and not columns.chosen["outcomes"]:
             return columns.free()[0]
-        raise unnamed(headers.GROUP, [Choice(trt=n) for n in likely_groups(table, columns.free())])
-    if len(found) == 1 and found[0] in (table.options.compute or ()):
+        choices = [Choice(trt=name) for name in likely_groups(table, columns.free())]
+        raise unnamed(headers.GROUP, doses_across(table, columns.free()) or choices)
+    if len(found) == 1 and found[0] in table.made:
         return found[0]
     headed = [name for name in columns.headed(headers.GROUP) if name in columns.free()]
     if nominal := [n for n in headed if any(contents.is_nominal(table, n, m) for m in found)]:
@@ -163,10 +165,16 @@ def _member_roles(columns: Candidates, roles: Roles) -> Roles:
     if not (chosen["nresp"] or chosen["response"]):
         _question_other_outcomes(table, roles, response, free)
     freq = chosen["freq"]
-    if not roles.cluster and table.options.with_freq is not False:
-        freq = columns.only(headers.FREQUENCY, *response)
+    if not freq and table.options.with_freq is not False:
+        counts = member_counts(table, roles, response[0])
+        if not roles.cluster or any(map(headers.FREQUENCY.suits, counts)):
+            freq = columns.only(headers.FREQUENCY, *response)
     sizes = [name for name in columns.headed(headers.SIZE) if headers.SIZE.matches(name)]
-    if sizes and (not roles.cluster or distinct(table.key(*roles.naming)) == len(table)):
+    if (
+        sizes
+        and not freq
+        and (not roles.cluster or distinct(table.key(*roles.naming)) == len(table))
+    ):
         table.assume(
             f"each row is taken as one member, so no cluster has two, although there is a column "
             f"{sizes[0]!r}; for counts, name the column with nresp= (--nresp)",

@@ -10,6 +10,8 @@ from itertools import permutations
 import numpy as np
 
 from corrbin._display import label
+from corrbin.data.controls import control_kind
+from corrbin.data.levels import level_doses
 from corrbin.data.reading import contents, headers
 from corrbin.data.reading.advice import Choice, one_or_list, r_name
 from corrbin.data.reading.candidates import (
@@ -18,12 +20,15 @@ from corrbin.data.reading.candidates import (
     endpoint_choices,
     likely_counts,
     likely_outcomes,
+    member_counts,
 )
 from corrbin.data.reading.contents import LARGEST_LITTER, holds
+from corrbin.data.reading.new_columns import STACKED_NAME, STACKED_VALUE
 from corrbin.data.reading.roles import Roles
 from corrbin.data.reading.working_table import WorkingTable, distinct
 
 _NUMBERED = re.compile(r"(.*?)[\s_.#-]*(?:\d+|(?<![A-Za-z])[A-Za-z]|I{2,3}|IV)")
+_OF_MEMBERS = ("counts", "fractions", "percentages")
 _LEAST_PEAK = 0.2  # of a large cluster; if no count reaches it, the "size" may well be a weight
 _OPPOSED = -0.5  # the correlation below which two counts look like the dead and the living
 _MOST_PAIRED = 8  # columns; the pairs of more are too many to offer
@@ -39,6 +44,13 @@ def response_choices(columns: Candidates, roles: Roles) -> list[Choice]:
     if chosen["clustersize"] or chosen["nresp"] or chosen["unaffected"]:
         return likely or remote
     members = member_choices(table, [n for n in (*parts, *free) if n not in roles.cluster])
+    tabulated = [
+        Choice(**choice.options, freq=count)
+        for choice in members
+        for count in member_counts(table, roles, choice.options.get("response"))
+    ]
+    if tabulated:
+        return [*tabulated, *likely]
     repeats = bool(roles.cluster) and 2 * distinct(table.key(*roles.naming)) < len(table)
     if repeats and not counts.sizes and not counts.living:
         return members or likely or remote
@@ -65,6 +77,24 @@ def member_choices(table: WorkingTable, free: Sequence[Hashable]) -> list[Choice
     return choices
 
 
+def doses_across(table: WorkingTable, free: Sequence[Hashable]) -> list[Choice]:
+    """The ways to read a table that has a column of counts for each dose."""
+    names = [name for name in free if holds(table, name) in _OF_MEMBERS]
+    controls = [name for name in names if control_kind(name) is not None]
+    doses = [name for name in names if name in controls or label(name)[:1].isdigit()]
+    if not controls or len(doses) < 2 or level_doses(doses) is None:
+        return []
+    return _stacking(table, doses, trt=STACKED_NAME)
+
+
+def _stacking(table: WorkingTable, names: Sequence[Hashable], **others: object) -> list[Choice]:
+    options = {"stack": as_range(table, names), **others}
+    return [
+        Choice(**options),
+        Choice("they count the unaffected", **options, unaffected=STACKED_VALUE),
+    ]
+
+
 class _Counts:
     """The free columns that could count a cluster's members, or some of them."""
 
@@ -78,15 +108,15 @@ class _Counts:
         self.fractions = [name for name in free if holds(table, name) == "fractions"]
         every = (*self.plain, *self.shares, *self.fractions)
         self.living = [name for name in every if headers.UNAFFECTED.suits(headers.counted(name))]
+        self.times = [name for name in free if contents.is_time(table, name)]
         self.sizes = list(self.chosen["clustersize"] or columns.headed(headers.SIZE))
 
     def choices(self, *, remote: bool) -> Iterator[Choice]:
         """The likely readings, or the `remote` ones, which are for when there is nothing else."""
         if self.roles.nresp or self.roles.unaffected:
             return self._of_known_part(remote)
-        if not remote and (across := self._replicates()):
-            return iter([Choice(stack=as_range(self.table, across))])
-        return self._of_unknown_part(remote)
+        across = [] if remote else [*self._of_replicates(), *self._of_times()]
+        return iter(across) if across else self._of_unknown_part(remote)
 
     def _of_known_part(self, remote: bool) -> Iterator[Choice]:
         roles = self.roles
@@ -113,6 +143,9 @@ class _Counts:
             yield from endpoint_choices(
                 table, "nresp", [n for n in self.fractions if n not in living]
             )
+        for name in living * (not remote and not self.sizes and not self.times):
+            opposed = [n for n in self.plain if n not in living and self._are_opposed(name, n)]
+            yield from (Choice(nresp=other, unaffected=name) for other in opposed)
         litters = [name for name in self.counts if name in self.roles.cluster]  # as in "litter"
         plain, varied = self.plain, [name for name in self.plain if self._varies(name)]
         ways = [(self.sizes, [*self.shares, *varied]), (self.sizes, plain)]
@@ -159,26 +192,40 @@ class _Counts:
             case = f"{others[0]!r} counts the unaffected"
             yield Choice(case, clustersize=size, unaffected=others[0])
 
-    def _replicates(self) -> list[Hashable]:
-        """The columns whose headers number the replicates or the times, as Rep 1 and Rep 2 do."""
+    def _of_replicates(self) -> Iterator[Choice]:
+        """Columns whose headers number the replicates, as Rep 1 and Rep 2 do."""
         table = self.table
-        names = [n for n in self.free if holds(table, n) in ("counts", "fractions", "percentages")]
+        names = [
+            n for n in self.free if holds(table, n) in _OF_MEMBERS and n not in headers.DURATION
+        ]
         numbered = ((name, _NUMBERED.fullmatch(label(name))) for name in names)
         stems = {name: match[1].lower() for name, match in numbered if match}
         one_row_each = distinct(table.key(self.roles.group)) == len(table)
-        for stem in dict.fromkeys(stems.values()):
+        for stem in dict.fromkeys(stems.values()) if not self.roles.cluster else ():
             found = [name for name in stems if stems[name] == stem and name not in self.sizes]
             housing = headers.CLUSTER.suits(stem) or stem in headers.HOUSING or stem in ("", "r")
-            if len(found) > 1 and (housing or one_row_each) and not self.roles.cluster:
-                return found
-        times = [name for name in names if name in headers.DURATION]
-        return times if len(times) > 1 else []
+            if len(found) > 1 and (housing or one_row_each):
+                yield from _stacking(table, found)
+                return
+
+    def _of_times(self) -> Iterator[Choice]:
+        """Columns headed by times. Counts that never rise are of survivors."""
+        names = [n for n in self.free if n in headers.DURATION and holds(self.table, n) == "counts"]
+        if len(names) < 2:
+            return
+        steps = np.diff([self.table.numbers(name) for name in names], axis=0)
+        if not (steps > 0).any():
+            yield Choice(clustersize=(*self.sizes, names[0])[0], unaffected=names[-1])
+            return
+        if not (steps < 0).any():
+            yield Choice("the counts are running totals", nresp=names[-1])
+        total = {"Affected": " + ".join(map(r_name, names))}
+        yield Choice("each counts only new cases", compute=total, nresp="Affected")
 
     def _sizes_at_start(self, living: Hashable) -> Iterator[Choice]:
         """Survivors that were first counted at time 0 give the sizes themselves."""
         table, roles = self.table, self.roles
-        times = [name for name in self.free if contents.is_time(table, name)]
-        if roles.cluster and any(0 in contents.times(table, name) for name in times):
+        if roles.cluster and any(0 in contents.times(table, name) for name in self.times):
             start = f"ave({', '.join(map(r_name, (living, *roles.naming)))}, FUN = max)"
             yield Choice(compute={"Start": start}, clustersize="Start", unaffected=living)
 

@@ -122,6 +122,7 @@ SUBJECT = Words(
 )
 EXAMINATION = Words(".*(?:exam|organ|tissue).*")
 GRADE = Words(".*(?:grade|severity|score).*")
+STATUS = Words("status|outcome")
 AGE = Words("age.*")
 BATCH = Words(f"(?:gen|generation|study|experiment|trial|block|batch|run|cohort|lab|year){_ID}")
 COVARIATE = Words(

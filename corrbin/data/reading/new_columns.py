@@ -32,6 +32,9 @@ def stack(table: WorkingTable) -> None:
         raise DataError(f"stack makes a column {name!r}, but the table has one: rename it")
     limits.ROWS.check(len(table) * len(names))
     rows = np.repeat(np.arange(len(table)), len(names))
+    total = np.nansum([table.numbers(name) for name in names], axis=0)
+    sums = [name for name in table.others(names) if np.array_equal(table.numbers(name), total)]
+    table.ignored += tuple(sums)  # such as "Total", which is then no cluster's size
 
     def edit(cells: Table) -> Table:
         frame = cells.frame.drop(columns=list(names)).iloc[rows].copy()
@@ -60,6 +63,7 @@ def compute(table: WorkingTable) -> None:
                     refuse_words(table, source, drop=False)
             raise
         table.set_columns(("compute", name, expression), {name: _cells(table, column)}, both=True)
+        table.made += (name,)
         table.assume(f"{name!r} is computed as {expression}")
 
 
@@ -84,6 +88,7 @@ def split_fractions(table: WorkingTable, names: Sequence[Hashable]) -> dict[Hash
         columns[sizes[name]] = written.mask(np.isfinite(part), whole)
         table.assume(f"the cells of {name!r} give a count and its cluster's size")
     if columns:
+        table.made += tuple(sizes.values())
         table.set_columns(("fractions", *names), columns, both=True)
     return sizes
 

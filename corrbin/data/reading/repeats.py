@@ -222,9 +222,10 @@ def _telling_columns(table: WorkingTable, roles: Roles, key: Ints) -> Names:
             if few and not repeated(combined(key, table.key(name) + 1)).any():
                 yield name
 
-    def rank(name: Hashable) -> tuple[bool, bool, int]:
+    def rank(name: Hashable) -> tuple[bool, bool, bool, int]:
         planned = contents.is_planned(table, name, roles.group)
-        return not contents.is_time(table, name), not planned, distinct(table.key(name))
+        time, labels = contents.is_time(table, name), distinct(table.key(name))
+        return not time, name in headers.COVARIATE, not planned, labels
 
     return tuple(sorted(found(), key=rank))
 

@@ -47,7 +47,10 @@ def expression_frame(
     for spelling, name in used.items():
         column = table.labels(name)
         if column.dtype == object and not table.cells.typed:
-            column = column.mask(table.blank(name), "")
+            if set(table.codes(name)[1]) <= {"TRUE", "FALSE"}:
+                column = column.eq("TRUE").astype("boolean").mask(column.isna())
+            else:
+                column = column.mask(table.blank(name), "")
         frame[spelling] = column.array
     return frame, list(used.values())
 

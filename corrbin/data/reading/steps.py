@@ -104,7 +104,7 @@ def prepared(source: WorkingTable, options: ReadingOptions) -> WorkingTable:
         new_columns.stack(table)
     if options.compute:
         new_columns.compute(table)
-    table.ignored = table.named("ignore")
+    table.ignored += table.named("ignore")
     return table
 
 

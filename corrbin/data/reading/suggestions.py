@@ -38,17 +38,18 @@ class Search:
 
     Each question that stops an attempt has choices in order. A reading is the less likely the
     later its choices stand, and those of the first question count least, so that they all come up.
+    Unless the search is `strict`, a reading may leave a harmful column unused.
     """
 
-    def __init__(self, table: WorkingTable, options: ReadingOptions) -> None:
-        self.table, self.options = table, options
+    def __init__(self, table: WorkingTable, options: ReadingOptions, strict: bool = True) -> None:
+        self.table, self.options, self.strict = table, options, strict
         self.obstacle: str | None = None
         self.endpoints_read = 0
         cells = len(table) * len(table.names) + 1
         self.attempts = int(np.clip(_CELLS_TO_TRY // cells, _FEWEST_ATTEMPTS, _MOST_ATTEMPTS))
 
-    def suggestions(self, choices: Sequence[Choice]) -> list[Suggestion]:
-        """The different readings that run to the end and leave no harmful column unused."""
+    def suggestions(self, choices: Sequence[Choice], most: int = MOST_OFFERED) -> list[Suggestion]:
+        """The different readings that run to the end."""
         waiting: list[tuple[int, tuple[int, ...], dict[str, Any], tuple[str, ...]]] = []
         seen, found = set[str](), dict[str, Suggestion]()
 
@@ -66,7 +67,7 @@ class Search:
 
         follow(0, (), {}, (), choices)
         for _ in range(self.attempts):
-            enough = 1 if self.endpoints_read > _ENDPOINTS_TO_TRY else MOST_OFFERED
+            enough = 1 if self.endpoints_read > _ENDPOINTS_TO_TRY else most
             if not waiting or len(found) >= enough:
                 break
             cost, path, added, cases = heapq.heappop(waiting)
@@ -83,16 +84,21 @@ class Search:
             options = replace(self.options.adding(added), tried=frozenset(added))
             result = attempt(self.table, options)
         except UndecidedError as error:
-            self.obstacle = self.obstacle or (None if error.choices else str(error))
+            if not error.choices:
+                self._note(added, _with_hint(error))
             return error.choices
         except CorrbinError as error:
-            self.obstacle = self.obstacle or str(error)
+            self._note(added, str(error))
             return []
         self.endpoints_read += len(result.endpoints)
         if choices := shared_choices(endpoint.error for endpoint in result.endpoints.values()):
             return choices
         concerns = [concern for e in result.endpoints.values() for concern in e.concerns]
-        return concerns[0].choices if concerns else result
+        return concerns[0].choices if concerns and self.strict else result
+
+    def _note(self, added: Mapping[str, Any], fault: str) -> None:
+        """Keep what stopped the likeliest reading."""
+        self.obstacle = self.obstacle or f"With {advice(**added)} there is a further fault: {fault}"
 
 
 def explained(table: WorkingTable, options: ReadingOptions, error: UndecidedError) -> str:
@@ -110,25 +116,30 @@ def explained(table: WorkingTable, options: ReadingOptions, error: UndecidedErro
             lines.append(f"{number}{case}{advice(**each.options)}")
             lines.append(f"    This gives {_totals(each.result, most=_SHOWN_ENDPOINTS)}.")
         return "\n".join(lines)
-    if not error.hint:
-        further = search.obstacle not in (None, str(error))
-        return f"{error}. If that is settled, {search.obstacle}" if further else str(error)
-    names = table.others(())
-    columns = "; ".join(f"{name!r} {described(table, name)}" for name in names[:_SHOWN_COLUMNS])
-    more = f"; and there are {len(names) - _SHOWN_COLUMNS:,} more" * (len(names) > _SHOWN_COLUMNS)
-    later = f"\nThe likeliest reading fails: {search.obstacle}." if search.obstacle else ""
-    return f"{error}: {error.hint}.\nOf the columns, {columns}{more}.{later}"
+    lines = [str(error), search.obstacle] if search.obstacle else [_with_hint(error)]
+    if error.hint:
+        names = table.others(())
+        shown = "; ".join(f"{name!r} {described(table, name)}" for name in names[:_SHOWN_COLUMNS])
+        more = len(names) - _SHOWN_COLUMNS
+        lines.append(f"Of the columns, {shown}" + f"; and there are {more:,} more" * (more > 0))
+    return ".\n".join(lines)
+
+
+def _with_hint(error: UndecidedError) -> str:
+    return f"{error}: {error.hint}" if error.hint else str(error)
 
 
 def concern_text(table: WorkingTable, options: ReadingOptions, concern: Concern) -> str:
     """A concern, with the readings that would settle it and the totals of the first."""
-    found = Search(table, options).suggestions(concern.choices[:2])[:2]
+    found = Search(table, options).suggestions(concern.choices[:2], most=2)
     ways = [advice(**each.options) for each in found]
     if found and len(found[0].result.endpoints) == 1:
         ways[0] += f", which gives {_totals(found[0].result, most=1)}"
-    ignore = advice(**options.merged({"ignore": concern.column}))
-    settle = f"Give {'; or '.join(ways)}. " if ways else ""
-    return f"{concern.problem}. {settle}If the column has no bearing, give {ignore}"
+    said = [concern.problem, *[f"Give {'; or '.join(ways)}"] * bool(ways)]
+    search = Search(table, options, strict=False)
+    for each in search.suggestions([Choice(ignore=concern.column)], most=1):
+        said.append(f"If the column has no bearing, give {advice(**each.options)}")
+    return ". ".join(said)
 
 
 def _totals(result: Attempt, most: int | None) -> str:

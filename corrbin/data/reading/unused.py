@@ -14,7 +14,8 @@ from corrbin._checks import listing
 from corrbin._display import label
 from corrbin._typing import Floats, Ints
 from corrbin.data.reading import contents, headers
-from corrbin.data.reading.advice import Choice
+from corrbin.data.reading.advice import Choice, condition
+from corrbin.data.reading.candidates import member_counts
 from corrbin.data.reading.counting import Counted
 from corrbin.data.reading.factors import (
     difference_p_value,
@@ -34,6 +35,9 @@ from corrbin.data.reading.working_table import (
     run_starts,
 )
 
+_NEVER_BY_CHANCE = 10  # affected members expected; none turns up once in 20,000 tables
+_COMMON = 0.1  # of the members; leaving out fewer would hardly change a rate
+_FEW_KINDS = 5  # of members, such as live, dead, early and late resorptions, and unknown
 _SHOWN_LABELS = 4
 _FEW_SETS = 3  # in a group; more that are equally large are replicates, whatever the rows' order
 
@@ -51,6 +55,8 @@ def concerns(table: WorkingTable, whole: Roles, roles: Roles, counted: Counted) 
     """The concerns about one endpoint, whose `roles` are among the `whole` table's."""
     found = [
         *_nominal_doses(table, whole),
+        *_frequencies(table, whole, roles),
+        *_unexamined(table, whole, roles, counted),
         *_splits(table, whole, counted),
         *_clusters(table, whole),
         *_denominators(table, whole, roles, counted),
@@ -79,6 +85,13 @@ def _coarser(table: WorkingTable, dose: Hashable, *_: Hashable) -> Names:
     names = [n for n in names if headers.GROUP.suits(n) or not headers.is_descriptive(n)]
     found = [name for name in names if contents.is_nominal(table, name, dose)]
     return tuple(sorted(found, key=lambda name: -distinct(table.key(name))))
+
+
+def _frequencies(table: WorkingTable, whole: Roles, roles: Roles) -> Iterator[Concern]:
+    if roles.response and not roles.freq and table.options.with_freq is not False:
+        for name in member_counts(table, whole, roles.response[0])[:1]:
+            problem = f"each row is taken as one member, but {name!r} may count the members"
+            yield Concern(name, problem, [Choice(freq=name)])
 
 
 def _clusters(table: WorkingTable, roles: Roles) -> Iterator[Concern]:
@@ -123,6 +136,7 @@ def _splits(table: WorkingTable, roles: Roles, counted: Counted) -> Iterator[Con
         codes = table.key(name)[counted.rows]
         if settled or len(labels := np.unique(codes[codes >= 0])) < 2:
             continue
+        bar = significance(table, roles, name)
         again = not roles.cluster or contents.is_planned(table, name, roles.group)
         if (time and again) or (inside and (time or name in headers.TIME)):
             why = "are from different times"
@@ -130,7 +144,9 @@ def _splits(table: WorkingTable, roles: Roles, counted: Counted) -> Iterator[Con
             why = "need not respond alike"
         elif has_own_doses(table, roles.group, name):
             why = "have different doses"
-        elif _p_value(counted, codes) * endpoints < significance(table, roles, name):
+        elif not roles.of_members and _running_total_p(counted, codes) * endpoints < bar:
+            why = "differ throughout, as the same clusters would at different times"
+        elif _p_value(counted, codes) * endpoints < bar:
             why = "differ clearly in their response"
         else:
             continue
@@ -141,6 +157,19 @@ def _splits(table: WorkingTable, roles: Roles, counted: Counted) -> Iterator[Con
         )
         moot = "repeats" in options.tried  # keeping the rows apart would need no such option
         yield Concern(name, problem, [] if moot else splitting_choices(table, roles, name))
+
+
+def _running_total_p(counted: Counted, codes: Ints) -> float:
+    """The sign test, if each label lists like clusters whose counts all move in one direction."""
+    if codes.min() < 0 or np.ptp(rows := np.bincount(codes)):
+        return 1.0
+    assert counted.size is not None
+    order = np.lexsort((counted.group, codes)).reshape(len(rows), -1)
+    steps = np.diff(counted.responses[order, 0], axis=0)
+    alike = not (np.ptp(counted.group[order], axis=0) + np.ptp(counted.size[order], axis=0)).any()
+    if not alike or ((steps > 0).any() and (steps < 0).any()):
+        return 1.0
+    return 2 * 0.5 ** np.count_nonzero(steps.any(axis=0))
 
 
 def _p_value(counted: Counted, codes: Ints) -> float:
@@ -162,7 +191,7 @@ def _denominators(
 ) -> Iterator[Concern]:
     options, parts = table.options, roles.nresp or roles.unaffected
     given = options.chose("clustersize") or (options.chose("unaffected") and bool(roles.nresp))
-    if not parts or given or set(roles.clustersize) & set(options.compute or ()):
+    if not parts or given or set(roles.clustersize) & set(table.made):
         return
     assert counted.size is not None
     size, part = counted.size, table.numbers(parts[0])[counted.rows]
@@ -217,3 +246,46 @@ def _is_examined(values: Floats, part: Floats, counted: Counted) -> bool:
     if contents.are_equal(values + part, counted.size) or contents.are_equal(values, part):
         return False
     return contents.could_be_examined(values, counted.size, counted.group)
+
+
+def _unexamined(
+    table: WorkingTable, whole: Roles, roles: Roles, counted: Counted
+) -> Iterator[Concern]:
+    """Members of a kind that is never affected may not have been examined, as the dead are not."""
+    if not roles.response or counted.size is None or counted.responses.shape[1] > 1:
+        return
+    size, affected, group = counted.size, counted.responses[:, 0], counted.group
+    kinds = _common_kinds(table, roles.group, *table.names)
+    for name in _unused(table, whole, tuple(kinds)):
+        for code in kinds[name]:
+            rows = table.key(name)[counted.rows] == code
+            if affected[rows].any() or affected[~rows].all():
+                continue
+            rates = np.bincount(group, affected) / np.bincount(group, size * ~rows).clip(1)
+            expected = rates[group[rows]] @ size[rows]
+            if expected >= _NEVER_BY_CHANCE and contents.could_be_examined(
+                size * ~rows, size, group
+            ):
+                value = table.labels(name).iloc[int(np.argmax(table.key(name) == code))]
+                problem = (
+                    f"no member with {name} {listing([value])} is affected, so those may not have "
+                    "been examined"
+                )
+                yield Concern(name, problem, [Choice(where=condition(name, "!=", value))])
+
+
+@remembered
+def _common_kinds(table: WorkingTable, group: Hashable, *_: Hashable) -> dict[Hashable, Ints]:
+    """The codes of the commoner labels, in each column of a few that is not headed as a finding."""
+    found = {}
+    for name in table.others([group]):
+        finding = name in headers.FINDING or name in headers.THE_RESPONSE
+        if (finding and name not in headers.STATUS) or table.has_more_labels(name, _FEW_KINDS):
+            continue
+        rows = np.bincount(table.key(name) + 1)[1:]
+        common = np.flatnonzero(
+            (rows >= _COMMON * len(table)) & (rows <= (1 - _COMMON) * len(table))
+        )
+        if len(common) and contents.varies_within(table, name, group):
+            found[name] = common
+    return found

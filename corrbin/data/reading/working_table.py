@@ -24,7 +24,8 @@ from corrbin.files.table import Table
 Names = tuple[Hashable, ...]
 F = TypeVar("F", bound=Callable[..., Any])
 _SAMPLED_ROWS = 5_000  # enough to tell what a column holds
-_EXACT_DIGITS = 15
+_EXACT_DIGITS = 15  # that a float holds
+_OVERFLOWS = 1e150  # when it is squared
 
 
 def remembered(function: F) -> F:
@@ -46,7 +47,8 @@ class WorkingTable:
     """The rows that are still in, those left out, and what was assumed.
 
     `written` has the same rows as `cells`, as they were before codes and labels were replaced.
-    `origin` is each row's position when `only` was last called.
+    `origin` is each row's position when `only` was last called. `ignored` are the columns to pass
+    over, and `made` those that were computed or split off.
     """
 
     def __init__(self, cells: Table) -> None:
@@ -57,6 +59,7 @@ class WorkingTable:
         self.left_out: tuple[LeftOut, ...] = ()
         self.assumed: tuple[str, ...] = ()
         self.ignored: Names = ()
+        self.made: Names = ()
         self.memory: dict[Hashable, Any] = {}
 
     def __len__(self) -> int:
@@ -137,7 +140,8 @@ class WorkingTable:
             values = self.cells.loose_numbers(name) if digits is None else digits
         except TypeError:  # a frame's cells may be lists
             return np.full(len(self), np.nan)
-        return np.asarray(values, np.float64)
+        values = np.asarray(values, np.float64)
+        return np.where(np.abs(values) < _OVERFLOWS, values, np.nan)
 
     @remembered
     def values(self, name: Hashable) -> Ints:

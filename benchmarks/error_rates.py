@@ -1,12 +1,12 @@
 """False-positive rates and power, by a seeded simulation.
 
-Run as python benchmarks/error_rates.py [tests | decisions | tanks]. Four groups have litters of 8 to
-14, with q-power responses and a correlation of 0.1, unless a scenario says otherwise.
+Run as python benchmarks/error_rates.py [tests | power | decisions | tanks]. Four groups have litters
+of 8 to 14, with q-power responses and a correlation of 0.1, unless a scenario says otherwise.
 
 "tests" compares the trend tests on the same studies. Under the trend the odds rise evenly, to three
-times the first group's. "decisions" counts how often NOSTASOT and the pairwise comparisons, run as
-`analyze` runs them, implicate a dose whose response rate is the control's. "tanks" does the same
-for 1 to 4 tanks of 20 per group.
+times the first group's. "power" looks closer at two of them, with five times the studies.
+"decisions" counts how often NOSTASOT and the pairwise comparisons, run as `analyze` runs them,
+implicate a dose whose response rate is the control's. "tanks" does the same for 1 to 4 tanks of 20.
 """
 
 import sys
@@ -85,20 +85,29 @@ SCENARIOS = {
 TANK_CELLS = list(product((0.02, 0.1, 0.3), (0.0, 0.2)))
 
 
+def rejected(cell: int, studies: int, *, trend: bool, **options: object) -> float:
+    """The percentage of a cell's studies in which a test finds a trend."""
+    rate, litters = CELLS[cell]
+    odds = rate / (1 - rate) * np.geomspace(1, 3, 4)
+    plan, p = litter_plan(range(4), litters), odds / (1 + odds) if trend else rate
+    return 100 * cb.trend_power(plan, p, 0.1, n_sim=studies, rng=cell, **options).power
+
+
 def compare_tests() -> None:
     print_header("Test", *CELL_NAMES)
     for name, options in TESTS.items():
-        cells = []
-        for seed, (rate, litters) in enumerate(CELLS):
-            odds = rate / (1 - rate) * np.geomspace(1, 3, 4)
-            size, power = (
-                cb.trend_power(
-                    litter_plan(range(4), litters), p, 0.1, n_sim=STUDIES, rng=seed, **options
-                ).power
-                for p in (rate, odds / (1 + odds))
-            )
-            cells.append(f"{100 * size:.1f} / {100 * power:.0f}")
-        print_row(name, *cells)
+        cells = (
+            [rejected(cell, STUDIES, trend=trend, **options) for trend in (False, True)]
+            for cell in range(len(CELLS))
+        )
+        print_row(name, *(f"{size:.1f} / {power:.0f}" for size, power in cells))
+
+
+def compare_power() -> None:
+    print_header("Power", *CELL_NAMES)
+    for name in ("QS, exact", "RS, exact"):
+        cells = (rejected(i, 5 * STUDIES, trend=True, **TESTS[name]) for i in range(len(CELLS)))
+        print_row(name, *map("{:.1f}".format, cells))
 
 
 def errors(
@@ -146,7 +155,12 @@ def check_tanks() -> None:
 
 def main() -> None:
     warnings.simplefilter("ignore", cb.InferenceWarning)
-    tables = {"tests": compare_tests, "decisions": check_decisions, "tanks": check_tanks}
+    tables = {
+        "tests": compare_tests,
+        "power": compare_power,
+        "decisions": check_decisions,
+        "tanks": check_tanks,
+    }
     for name in sys.argv[1:] or tables:
         tables[name]()
 

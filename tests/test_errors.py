@@ -1,6 +1,6 @@
 """Each argument of each public function is given nonsense, and must not take it silently.
 
-It raises a CorrbinError or, if the argument plays no part in that call, warns of it by name.
+It raises a CorrbinError or, if it can go on without the argument, reports it by name.
 """
 
 import doctest
@@ -40,7 +40,7 @@ MEANINGFUL = {
     "y": {"matrix"},
     "n_param.var_list": {"ragged"},  # the covariates of two measurements
     "optim_probs.ped": {"matrix"},  # of unrelated people, only their number matters
-    "analyze.historical": {"empty", "matrix"},  # reported among the result's errors
+    "compute": {"empty", "mapping"},  # no new column, and a column of ones
     "plot_dose_response.dose": set(NONSENSE),  # only the label of an axis
     # An empty list of columns or groups:
     "analyze.control": {"empty"},
@@ -109,13 +109,14 @@ def test_nonsense_is_refused_with_corrbins_own_error(module, name, monkeypatch, 
             warnings = []
             try:
                 with collected_warnings(warnings):
-                    function(*call.args, **call.kwargs)
+                    result = function(*call.args, **call.kwargs)
             except cb.CorrbinError:
                 pass
             except Exception as error:
                 faults.append(f"{parameter.name}={value!r}: {error!r}")
             else:
                 named = any(text.startswith(f"{parameter.name} ") for text in warnings)
+                named |= isinstance(result, cb.Analysis) and parameter.name in result.errors
                 if not named and kind not in meaningful(name, parameter):
                     faults.append(f"{parameter.name}={value!r} is silently accepted")
             plt.close("all")

@@ -173,8 +173,9 @@ def test_many_endpoints_are_judged_together():
     assert repr(result).count("\n\nweak: ") == 1
     few = cb.analyze(endpoints, permutations=39, resamples=0, rng=1)
     assert few.p_adjusted.min() == pytest.approx(3 / 40)
-    assert named(few, endpoints).count(["strong", "weak"]) > 1
-    assert ["strong", "weak"] not in named(result, endpoints)
+    # Both are now significant only without the adjustment, and both had too few permutations.
+    both = [named(each, endpoints).count(["strong", "weak"]) for each in (few, result)]
+    assert both[0] >= both[1] + 2
 
 
 def test_slow_tests_are_reduced_or_left_out_unless_asked_for(monkeypatch):

@@ -20,7 +20,8 @@ ARGUMENTS = {
             The number of bootstrap replicates, such as 999. With it, the table gets pointwise
             confidence bands: Lower and Upper for Prob and, for binary data, AtLeastLower and
             AtLeastUpper for AtLeast, the probability of at least NResp responses. The
-            bands do not assume that the groups are ordered.
+            bands do not assume that the groups are ordered. At the largest cluster size, those of
+            Prob can be too narrow.
         confidence : float, default 0.95
             The bands' two-sided confidence level.
         """,

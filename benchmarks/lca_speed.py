@@ -1,8 +1,8 @@
 """Latent classes of unrelated people, beside scikit-learn's GaussianMixture.
 
-Run as python benchmarks/lca_speed.py. Both fit three classes to 5,000 people with four normal
-measurements, from ten starts, on one thread. The script fails if corrbin ends at a lower
-likelihood, or is the slower at the same tolerance.
+Install scikit-learn, and run python benchmarks/lca_speed.py. Both fit three classes to 5,000 people
+with four normal measurements, from ten starts, on one thread. The script fails if corrbin ends at a
+lower likelihood, or is the slower at the same tolerance.
 """
 
 import time

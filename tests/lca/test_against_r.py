@@ -79,6 +79,7 @@ def test_the_known_values_of_ped_ordi(monkeypatch):
 
 
 @quiet
+@pytest.mark.slow
 def test_the_minnesota_families_fit():
     with pytest.warns(cb.DataWarning, match="only 0 and 1"):
         ped = lca.read_pedigree(

@@ -110,6 +110,7 @@ def test_a_saved_fit_scores_a_family_as_the_whole_study_would(run):
     assert Path("bare_classes.csv").read_bytes() == Path("new_classes.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_the_page_keeps_names_as_text(run):
     write("p.csv", text(BASE.rename(columns={"y1": "<script>$x^$"}), True, ","))
     assert run("p.csv", *QUICK, "--classes", "1-2", "--report", "r.html")[0] == 0

@@ -29,6 +29,7 @@ SEEDS = st.integers(0, 10**6)
 
 
 @given(SEEDS, st.integers(1, 6), st.booleans(), st.booleans())
+@pytest.mark.slow
 def test_the_e_step_equals_enumeration(seed, people, corrected, mixed):
     rng = np.random.default_rng(seed)
     ped, probs, param = tangled(rng, people), random_probs(rng, 2), MIXED if mixed else NORMAL

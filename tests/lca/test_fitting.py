@@ -25,6 +25,7 @@ ORDINAL_MODELS = [lca.optim_noconst_ordi, lca.optim_const_ordi]
 @given(
     seed=st.integers(0, 10**6), famdep=st.booleans(), K=st.integers(1, 3), covariate=st.booleans()
 )
+@pytest.mark.slow
 def test_em_never_lowers_the_likelihood(optim, seed, famdep, K, covariate):
     ordinal = optim in ORDINAL_MODELS
     ped, extra = simulate(ORDINAL if ordinal else NORMAL, 8, seed, gaps=0.25), {}
@@ -96,6 +97,7 @@ def test_the_constrained_m_step_is_exact_for_people_of_unknown_status():
 
 @quiet
 @pytest.mark.parametrize("optim", ORDINAL_MODELS)
+@pytest.mark.slow
 def test_unused_levels_constant_measurements_and_levels_from_0(optim):
     ped = simulate(ORDINAL)
     odd = ped.assign(y1=ped.y1 - 1, y2=2 * ped.y2, y4=1)

@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import corrbin as cb
 from corrbin import lca
@@ -58,6 +59,7 @@ def dressed(truth, rng):
     return text(pd.concat([table, markers], axis=1), sep=pick(rng, " \t")), options, ids
 
 
+@pytest.mark.slow
 def test_the_true_pedigree_or_a_refusal():
     outcomes = Counter()
     for seed in range(ROUNDS):

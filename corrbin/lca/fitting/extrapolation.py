@@ -29,7 +29,7 @@ def jump_length(weights: Sequence[Floats]) -> int:
     first, second, third = (each[:: 1 + len(each) // _ENOUGH_PEOPLE] for each in weights)
     r = second - first
     v = third - second - r
-    ratio = math.sqrt(np.vdot(r, r) / max(np.vdot(v, v), 1e-300))
+    ratio = math.sqrt(np.vdot(r, r) / max(float(np.vdot(v, v)), 1e-300))
     return int(2 ** round(math.log2(min(max(ratio, 1), _LONGEST))))
 
 

@@ -61,8 +61,8 @@ def plot_pedigree(
     family : str or int, optional
         The family's id. By default the family with the most symptomatic people.
     ped : pandas.DataFrame or array, optional
-        Families to score with the fit, as for `predict`, in place of the study's own. A fit that
-        was loaded from a file needs them.
+        Other families to classify and draw, with the fit's measurements under their names. A fit
+        that was loaded from a file needs them.
     x : pandas.DataFrame or array, optional
         The covariates of `ped`, unless they are among its columns.
     ids : bool, default True
@@ -128,10 +128,10 @@ class FamilyDrawing:
         room = ax.figure.get_size_inches() * ax.get_position().size
         points = 72 * min(*(room / self.extent), _INCHES)  # in one unit
         thin = min(0.9, points / 25)
-        for lines, style in ((self._descent(), "solid"), (self._repeats(), (0, (3, 2)))):
+        for lines, dashes in ((self._descent(), "solid"), (self._repeats(), (0, (3, 2)))):
             ax.add_collection(
                 collections.LineCollection(
-                    lines, colors=GREY, linewidths=thin, linestyles=style, zorder=1
+                    lines, colors=GREY, linewidths=thin, linestyles=dashes, zorder=1
                 )
             )
         outlines, sectors, colours = self._symbols()

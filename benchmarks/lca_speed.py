@@ -42,7 +42,7 @@ def people(gap: float) -> pd.DataFrame:
 
 def main() -> int:
     print(machine())
-    names = "Gap", "Covariances", "corrbin", "scikit-learn", "Tolerance", "Ratio", "Gain in ll"
+    names = "Gap", "Covariances", "corrbin", "scikit-learn", "Its tolerance", "Ratio", "Gain in ll"
     print_header(*names)
     failed = False
     for gap, (form, optim) in [(gap, model) for gap in (4, 2) for model in MODELS.items()]:

@@ -45,11 +45,15 @@ cdef enum:
 # A mean nearer to 1 or 0 cannot be tilted to. Where all members or none respond, the likelihood
 # is the same there as here.
 cdef double HIGHEST = 1 - 1e-14, LOWEST = 1e-100
+# With many patterns, the Hessian is kept within an M-step while each step in the log baseline is
+# short and the gain falls by this factor; and for the next M-step if all the steps together are.
+cdef double SHORT_STEP = 0.3, QUICK_FALL = 100, SHORT_WAY = 0.1
 
 
 cdef enum Pass:
     START  # an E-step from the untilted baseline
     EXPECT  # an E-step, and the derivatives of the expected complete-data likelihood
+    UPDATE  # the same, but the Hessian is left as it was
     OBSERVE  # an E-step, and the derivatives of the observed likelihood
     MAXIMISE  # the expected complete-data likelihood and its derivatives, for the last E-step
     SLOPE  # the same, but the Hessian is left as it was
@@ -115,6 +119,7 @@ cdef class TiltedLikelihood:
     cdef object inverse
     cdef Py_ssize_t p, width
     cdef double loglik, expected, longest
+    cdef double moved  # how far the log baseline has gone since the Hessian was computed
     cdef double[::1] eta, theta, members, total_u, counts, gradient, scale, step, trial
     cdef double[::1] highest, lowest, f, u, q, spread, reduced_gradient
     cdef double[:, ::1] mean, hessian, reduced
@@ -269,6 +274,7 @@ cdef class TiltedLikelihood:
         cdef Tilted found
         cdef double tau = 0, over, rho
         cdef bint e_step = kind != MAXIMISE and kind != SLOPE
+        cdef bint curved = kind != SLOPE and kind != UPDATE
         self._set_means(point)
         self.expected = 0
         self.gradient[:] = 0
@@ -297,10 +303,11 @@ cdef class TiltedLikelihood:
             over = 1 / found.variance
             rho = (self.total_u[j] - self.members[j] * self.mean[0, j]) * over
             self._add_gradient(j, rho, over)
-            if kind != SLOPE:
+            if curved:
                 self._add_hessian(j, rho, over, &found, tau)
-        if kind != SLOPE:
+        if curved:
             self._gather_hessian(kind == OBSERVE)
+            self.moved = 0
         for y in range(width):
             if self.counts[y] > 0:
                 self.expected += self.counts[y] * phi[y]
@@ -381,14 +388,15 @@ cdef class TiltedLikelihood:
                 return 1
             kind = MAXIMISE
             if self.x.shape[0] >= MANY_PATTERNS:
-                if steps and gain < last / 100 and gain * gain / last < tolerance:
+                if steps and gain < last / QUICK_FALL and gain * gain / last < tolerance:
                     for i in range(point.shape[0]):
                         point[i] += self.step[i]
                     return 1
                 if not self._newton(True) > gain / 4:
                     self._newton(False)
-                if self.longest < 0.3 and gain < last / 100:
+                if self.longest < SHORT_STEP and gain < last / QUICK_FALL:
                     kind = SLOPE
+            self.moved += self.longest
             while True:
                 for i in range(point.shape[0]):
                     self.trial[i] = point[i] + length * self.step[i]
@@ -409,7 +417,7 @@ cdef class TiltedLikelihood:
         cdef double[::1] history = np.empty(min(maxit, 1024))
         cdef double before
         cdef Py_ssize_t y, steps = 0
-        cdef bint valid, solved = False, settled = False
+        cdef bint valid, near, solved = False, settled = False
         with nogil:
             self._sweep(&point[0], START)
             for y in range(self.width):
@@ -419,7 +427,8 @@ cdef class TiltedLikelihood:
             while valid and steps < maxit and not settled:
                 before = self.loglik
                 solved = self._maximise(point)
-                valid = self._sweep(&point[0], EXPECT)
+                near = self.x.shape[0] >= MANY_PATTERNS and self.moved < SHORT_WAY
+                valid = self._sweep(&point[0], UPDATE if near else EXPECT)
                 if not valid:  # the step without a pass may have crossed the link's edge
                     point[:] = self.trial
                     valid = self._sweep(&point[0], EXPECT)

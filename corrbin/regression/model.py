@@ -18,10 +18,10 @@ from corrbin.regression.settings import Settings
 
 CovType: TypeAlias = Literal["observed", "sandwich", "quasi", "expected"]
 
-# From this many covariate patterns on, "ml" takes only a few EM steps before Newton's. The local
-# maxima that EM steers past belong to small studies, and here its steps are nearly all the work.
+# From this many covariate patterns on, "ml" takes only a model's `few_steps` of EM before Newton's.
+# The local maxima that EM steers past belong to small studies, and here its steps are most of
+# the work.
 MANY_PATTERNS = 2000
-FEW_EM_STEPS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,7 @@ class BaselineModel(ABC):
     """
 
     substitute: ClassVar[CovType] = "expected"
+    few_steps: ClassVar[int]
 
     def __init__(self, patterns: Patterns, link: Link, mean: float | None) -> None:
         self.patterns, self.link, self.mean = patterns, link, mean
@@ -76,8 +77,8 @@ class BaselineModel(ABC):
         """EM, and then Newton steps if the method is "ml"."""
         if settings.method == "em":
             return self.em(settings, beta, baseline)
-        if len(self.patterns.x) >= MANY_PATTERNS and settings.maxit > FEW_EM_STEPS:
-            found = self.maximise(self.em(replace(settings, maxit=FEW_EM_STEPS), beta, baseline))
+        if len(self.patterns.x) >= MANY_PATTERNS and settings.maxit > self.few_steps:
+            found = self.maximise(self.em(replace(settings, maxit=self.few_steps), beta, baseline))
             if found.converged:
                 return found
         return self.maximise(self.em(settings, beta, baseline))

@@ -30,6 +30,8 @@ _STUCK = 1e-10  # from a relative risk this near to 1, rounding keeps EM from mo
 class ThinnedModel(BaselineModel):
     """The likelihood of one data set. `mean` is μ_1."""
 
+    few_steps = 10  # each costs a third of one of Newton's
+
     def __call__(self, beta: Floats, baseline: Floats) -> Derivatives | None:
         data, cells, p, q = self.patterns, self.patterns.cells, len(beta), baseline
         theta = self.link.inverse(data.x @ beta + data.offset)

@@ -33,6 +33,7 @@ class TiltedModel(BaselineModel):
     """The likelihood of one data set. The baseline is reported at the mean `mean`."""
 
     substitute = "quasi"
+    few_steps = 1  # each costs several of Newton's
 
     def __init__(self, patterns: Patterns, link: Link, mean: float) -> None:
         super().__init__(patterns, link, mean)

@@ -323,3 +323,22 @@ def test_ml_converges_where_a_tail_of_the_baseline_goes_to_0():
         with collected_warnings([]):
             long_em = fit.update(method="em", control={"eps": 0, "maxit": 300})
         assert fit.converged and fit.loglik >= long_em.loglik - 1e-4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", MODELS)
+@unfinished
+def test_the_short_cuts_for_many_patterns_change_no_result(model):
+    """Each cluster is its own pattern once the covariate is moved by a hair."""
+    rng = np.random.default_rng(0)
+    x = rng.integers(0, 20, 2500) / 10
+    q0 = cb.betabin_pdf(0.3, 0.2, 8)
+    frame = cb.ran_spglm(rng.integers(3, 9, 2500), 1 / (1 + np.exp(2 - x)), q0, rng=rng)
+    options = {"mu1": 0.7} if model is cb.sprr else {}
+    for method in ("em", "ml"):
+        few, many = (
+            model(RESPONSE + "x", frame.assign(x=values), method=method, **options)
+            for values in (x, x + 1e-10 * rng.normal(size=2500))
+        )
+        assert_near([many.loglik, *many.params, *many.bse], [few.loglik, *few.params, *few.bse])
+        assert method == "ml" or many.niter == few.niter

@@ -38,9 +38,11 @@ def check_writable(path: Target) -> None:
     """Raise the error that `write_file` would, as far as it can be foreseen."""
     with _explained(path):
         if not is_stream(path):
-            draft = _draft(_replaceable(path))
-            draft.touch(exist_ok=False)
-            draft.unlink()
+            target = _replaceable(path)
+            # Only making the file shows whether Windows allows its name.
+            trial = _draft(target) if os.path.exists(target) else target
+            trial.touch(exist_ok=False)
+            trial.unlink()
         elif _descriptor(path) is None and not os.access(path, os.W_OK):
             raise PermissionError(errno.EACCES, "it is read-only")
 

@@ -135,7 +135,9 @@ def _read_path(path: "str | os.PathLike[str]") -> bytes:
             limits.FILE_BYTES.check(size)
             content = stream.read() if size and stream.seekable() else _read_all(stream)
     except OSError as error:
-        raise DataError(f"cannot read {path}: {error.strerror}") from error
+        # Windows reports a folder as a lack of permission.
+        cause = "it is a directory" if os.path.isdir(input_path(path)) else error.strerror
+        raise DataError(f"cannot read {path}: {cause}") from error
     name = os.path.basename(path)
     if name.startswith("~$") and len(content) < _OWNER_FILE_BYTES and b"\0" in content:
         raise DataError(f"{name} is only Excel's mark that a workbook is open: give {name[2:]}")

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 from corrbin import CBData, CMData
 
 FIXTURES = Path(__file__).parent / "fixtures"
+# Resolved now, because some tests change the working folder, and on Windows the drive with it.
+SHARED = Path(root).resolve() if (root := os.environ.get("CORRBIN_SHARED")) else None
 SIMULATED_BINARY = ["cb_trend", "cb_null", "cb_umbrella", "cb_clean_control"]
 PUBLIC_BINARY = ["shelltox", "egde", "boric_acid", "weil_rats", "fish_kidney", "orob1"]
 BINARY = SIMULATED_BINARY + PUBLIC_BINARY
@@ -22,10 +24,9 @@ reads_pickles = pytest.mark.skipif(
 
 def shared(relative):
     """A path in the folder of public data. Skips the test where there is no such folder."""
-    root = os.environ.get("CORRBIN_SHARED")
-    if not root:
+    if SHARED is None:
         pytest.skip("needs public data that corrbin does not bundle: set CORRBIN_SHARED")
-    return Path(root) / relative
+    return SHARED / relative
 
 
 def _locate(filename, folder):

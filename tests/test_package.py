@@ -75,7 +75,8 @@ def test_every_public_name_resolves():
 
 def test_an_unbuilt_checkout_says_how_to_build_it(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "corrbin", ignore=shutil.ignore_patterns("*.so", "*.pyd"))
-    assert "pip install -e ." in run_python("import corrbin", tmp_path, "-S").stderr
+    code = "import sys; sys.path.insert(0, '.'); import corrbin"
+    assert "pip install -e ." in run_python(code, tmp_path, "-S").stderr
 
 
 def test_no_two_classes_have_one_name():

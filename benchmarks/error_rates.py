@@ -1,7 +1,7 @@
 """False-positive rates and power, by a seeded simulation.
 
-Run as python benchmarks/error_rates.py [tests | power | decisions | tanks]. Four groups have litters
-of 8 to 14, with q-power responses and a correlation of 0.1, unless a scenario says otherwise.
+Run as python benchmarks/error_rates.py [tests | power | decisions | tanks]. Four groups have
+litters of 8 to 14, with q-power responses and a correlation of 0.1, unless stated otherwise.
 
 "tests" compares the trend tests on the same studies. Under the trend the odds rise evenly, to three
 times the first group's. "power" looks closer at two of them, with five times the studies.

@@ -40,7 +40,11 @@ def test_the_example_finds_the_effects_that_were_simulated(capsys):
     assert main(["study", "--example", "--json", "--report", "r.docx", "--csv", "r.csv"]) == 0
     record, table = json.loads(capsys.readouterr().out), pd.read_csv("r.csv").set_index("Name")
     assert len(table) >= 30 and table["Notes"].isna().all()
-    true = {"Fetal weight (g): males": 30, "Short supernumerary rib": 30, "Unossified sternebra": 100}
+    true = {
+        "Fetal weight (g): males": 30,
+        "Short supernumerary rib": 30,
+        "Unossified sternebra": 100,
+    }
     assert table.loc[list(true), "NOSTASOT"].to_dict() == true
     assert (table.loc[list(true), "Adjusted p"] < 0.05).all()
     workbook = pd.read_excel("example_study.xlsx", None)

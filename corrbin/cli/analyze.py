@@ -11,6 +11,8 @@ import pandas as pd
 from corrbin._output import Target, csv_text
 from corrbin.cli.options import Outputs, add_run_options, file_name, given, names
 from corrbin.cli.reading import add_study_options, find_source, read_study
+from corrbin.data.clusters import ClusterTable
+from corrbin.data.datasets import DATASETS, dataset_name
 from corrbin.exceptions import DataError
 from corrbin.files.source import read_bytes
 from corrbin.files.table import read_table
@@ -70,6 +72,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.report:
         check_available(arguments.report)
     study, options, others = read_study(path, arguments), given(arguments, FLAGS), None
+    if arguments.dataset is not None and isinstance(study.data, ClusterTable):
+        study.data.citation = DATASETS[dataset_name(arguments.dataset)].citation
     if arguments.historical is not None or arguments.historical_sheet is not None:
         history = load_history(arguments.historical or path, arguments.historical_sheet)
         options["historical"] = history.table

@@ -318,6 +318,9 @@ class ClusterTable(Printable):
         """The numbers of rows and of columns."""
         return len(self), len(self.columns)
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return self.to_frame().to_numpy(dtype)
+
     def __iter__(self) -> Iterator[str]:
         return iter(self.columns)
 

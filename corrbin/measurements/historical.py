@@ -175,7 +175,8 @@ def historical_range(
     rng : int, numpy.random.Generator or None, default 0
         The source of the bootstrap. The default gives the same result every time.
     **options
-        How to read a file or table, as in `read_cbdata`: `nresp`, `clustersize`, `where` and so on.
+        How to read a file or table: `nresp` and `clustersize` name the columns of the numbers
+        affected and examined, `where` keeps some of the rows, and `sheet` chooses a sheet.
 
     Returns
     -------

@@ -43,7 +43,7 @@ def read_measurements(
 ) -> MeasuredData | dict[Hashable, MeasuredData]:
     """Read measurements, such as weights, from a table with one row per member or per cluster.
 
-    The group and the cluster are found by their headers, as in `read_cbdata`. If no column names
+    The group and the cluster are found by their headers. If no column names
     the clusters, each row is one. Missing values are left out with a warning, and counted.
 
     Parameters

@@ -109,13 +109,14 @@ def analyze(
         How the trend p-values of several endpoints are adjusted for their number. Both step down
         as Holm does, but Tarone's method does not count findings that are too rare to matter.
     method : {"dunnett", "williams", "dunn", "shirley"}, optional
-        How a measurement's doses are compared with the control: see `compare_means` and
-        `compare_ranks`. By default "dunn" if each cluster has one value, and the values are whole
-        numbers from 0 to 50 or a quarter of them are equal; otherwise "dunnett".
+        How a measurement's doses are compared with the control. The first two compare means, and
+        the others ranks; "williams" and "shirley" suppose that the response moves one way with
+        dose. By default "dunn" if each cluster has one value, and the values are whole numbers
+        from 0 to 50 or a quarter of them are equal; otherwise "dunnett".
     historical : table, HistoricalRange or mapping, optional
-        The control groups of earlier studies, as for `historical_range`. Rates outside their
-        prediction limits are marked. For several endpoints, give a table with a column of counts
-        under each endpoint's name, or a mapping from those names.
+        The control groups of earlier studies, with a row of numbers examined and affected for
+        each. Rates outside their prediction limits are marked. For several endpoints, give a
+        column of counts under each endpoint's name, or a mapping from those names.
     assume_deff : float, optional
         The design effect, for a study with one cluster per group, which cannot show it. With 1
         the members count as independent.

@@ -36,8 +36,10 @@ _BY_HEADER = {
 
 def nouns_for(data: Any) -> Nouns:
     """The nouns that the table's headers use. Published data sets are all of litters."""
+    if getattr(data, "citation", None):
+        return LITTERS
     if data.reading is None:
-        return LITTERS if getattr(data, "citation", None) else CLUSTERS
+        return CLUSTERS
     used = [name for names in data.reading.roles.values() for name in names]
     for headers in (used, data.reading.unused):
         text = re.sub(r"(?<=[a-z])(?=[A-Z])|[_\d]", " ", " ".join(headers)).lower()

@@ -45,7 +45,8 @@ def test_no_search_by_scipy_finds_a_better_curve_or_a_wider_limit(data, doses, b
 def test_any_small_study_gives_nested_limits(data, likelihood, bmr):
     if (data.resp == data.size).all():
         return
-    fit = cb.fit_dose_response(data, likelihood=likelihood)
+    unseen = likelihood == "quasi" and data.freq.sum() == len(data.levels)
+    fit = cb.fit_dose_response(data, likelihood=likelihood, assume_deff=1 if unseen else None)
     wide, narrow = (cb.benchmark_dose(fit, bmr=bmr, confidence=c) for c in (0.99, 0.8))
     assert wide.converged and narrow.converged
     assert 0 <= wide.bmdl <= narrow.bmdl <= narrow.bmd <= narrow.bmdu <= wide.bmdu

@@ -62,7 +62,7 @@ def test_rare_findings_cost_the_others_nothing():
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.lists(st.sets(st.integers(1, 39), min_size=1, max_size=2), min_size=2, max_size=4))
 def test_tarone_holds_the_level_exactly(supports):
-    """Every outcome of independent discrete tests is listed, with its probability under the null."""
+    """Every outcome of independent discrete tests is listed, with its null probability."""
     values = [np.array([*sorted(support), 40]) / 40 for support in supports]
     least = np.array([each[0] for each in values])
     outcomes = [list(zip(each, np.diff(each, prepend=0), strict=True)) for each in values]

@@ -65,7 +65,7 @@ def anova_table(
     table = pd.DataFrame(rows, names, ["df", "statistic", "p_val"])
     if short:
         warn(
-            f"a fit with or without {listing(short)} did not converge, so that test may be off",
+            f"a fit with or without {listing(short)} did not converge, so that test may be wrong",
             ConvergenceWarning,
         )
     if untested := names[table["p_val"].isna()].tolist():

@@ -77,7 +77,10 @@ def lr_test(first: RegressionFit, second: RegressionFit) -> LikelihoodRatioTest:
         raise ArgumentError("one fit must be a special case of the other, with the same link")
     gain = large.loglik - small.loglik
     if gain < -1e-6 or not (small.converged and large.converged):
-        warn('a fit is short of its maximum, so the test is off: use method="ml"', InferenceWarning)
+        warn(
+            'a fit stopped short of its maximum, so the test may be wrong: use method="ml"',
+            InferenceWarning,
+        )
     statistic = max(0.0, 2 * gain)
     return LikelihoodRatioTest(statistic=statistic, df=df, p_val=chi2_sf(statistic, df))
 

@@ -92,16 +92,18 @@ def p_from_lambda(lambda_vec: ArrayLike, n: int) -> Floats:
     n = check_integer("n", n, 0, len(values) - 1)
     limits.REGRESSION_SIZE.check(n)
     values, sizes = values[: n + 1], np.abs(values[: n + 1])
-    prob, doubt = np.empty(n + 1), 0.0
+    prob, error = np.empty(n + 1), 0.0
     for r in range(n, -1, -1):
         prob[r] = comb(n, r) * values[-1]
-        doubt = max(doubt, comb(n, r) * sizes[-1] * np.finfo(float).eps)
+        error = max(error, comb(n, r) * sizes[-1] * np.finfo(float).eps)
         values, sizes = values[:-1] - values[1:], sizes[:-1] + sizes[1:]
     advice = 'use a smaller n, or the fit\'s predict(type="probvec")'
-    if doubt > 1e-3:
-        raise ArgumentError(f"rounding in lambda_vec swamps the probabilities at n = {n}: {advice}")
-    if prob.min() < -10 * doubt - 1e-12 or abs(prob.sum() - 1) > 1e-9 + n * doubt:
-        raise ArgumentError("lambda_vec belongs to no distribution; it must start with λ_0 = 1")
-    if doubt > 1e-8:
-        warn(f"rounding may move the probabilities by {doubt:.1g}: {advice}", InferenceWarning)
+    if error > 1e-3:
+        raise ArgumentError(f"at n = {n}, the rounding errors are too large: {advice}")
+    if prob.min() < -10 * error - 1e-12 or abs(prob.sum() - 1) > 1e-9 + n * error:
+        raise ArgumentError(
+            "no distribution has these joint probabilities; note that lambda_vec must start with 1"
+        )
+    if error > 1e-8:
+        warn(f"rounding may move the probabilities by {error:.1g}: {advice}", InferenceWarning)
     return prob.clip(0)

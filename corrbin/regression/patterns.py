@@ -140,8 +140,8 @@ def check_estimable(design: Design, patterns: Patterns) -> None:
     if _null_space(x).shape[1]:
         first = next(j for j in range(len(names)) if _null_space(x[:, : j + 1]).shape[1])
         raise FitError(
-            f"the term {names[first]!r} adds nothing to the terms before it, so the design is "
-            "rank-deficient: remove it, or merge levels"
+            f"the term {names[first]!r} adds nothing to the terms before it (the design is "
+            "rank-deficient): remove it, or merge some of its levels"
         )
     if (direction := patterns.runaway()) is not None:
         moved = np.abs(x @ direction)[patterns.pattern]

@@ -32,6 +32,8 @@ from corrbin.regression.patterns import Patterns, check_estimable, without_redun
 from corrbin.regression.settings import Settings
 from corrbin.regression.thinned_model import ThinnedModel, likeliest
 
+_SATURATED = 1 - 1e-6  # a relative risk above this counts as 1
+
 
 @shared_help(HELP)
 @dataclass(frozen=True, repr=False, eq=False)
@@ -174,19 +176,19 @@ def sprr(
     cautions = []
     if model.ridge(estimate) is not None:
         cautions.append(
-            "the coefficients are not identified: scaling every relative risk up and the baseline "
-            "down gives the same fit. Means are unaffected. The coefficients' standard errors hold "
-            "mu[1] at its fitted value; fix mu1 to compare coefficients"
+            "the coefficients are not identified: higher relative risks and a lower mu1 fit just "
+            "as well. The predicted means are not affected. The standard errors treat mu1 as "
+            "known, so fix mu1 if you want to compare coefficients"
         )
     elif mu1 is None:
         cautions.append(
-            "with mu1 free, only the link's shape identifies the coefficients, so they can be "
-            "biased by more than their standard errors. Use the predicted means, or fix mu1"
+            "with mu1 free, the coefficients can be biased by more than their standard errors, "
+            "because the data say little about mu1. Use the predicted means, or fix mu1"
         )
-    if theta.max() > 1 - 1e-6:
+    if theta.max() > _SATURATED:
         cautions.append(
             "a relative risk is on its boundary, 1, so the coefficients that reach it may be "
-            "infinite; fix mu1 higher to avoid this"
+            "infinite. Fix mu1 at a higher value to avoid this"
         )
     for caution in cautions:
         warn(caution, InferenceWarning)

@@ -1,10 +1,9 @@
-"""The coverage of the regressions' 95% intervals and bootstrap BMDL, by a seeded simulation.
+"""The coverage of the bootstrap BMDL of a regression, by a seeded simulation.
 
-Run as python benchmarks/interval_coverage.py intervals, or bmdl. Four groups, at the doses 0 to
-3, have litters of 8 to 14. A study in which the interval cannot be computed is counted apart.
+Run as python benchmarks/bootstrap_coverage.py. Four groups, at the doses 0 to 3, have litters of 8
+to 14. A study in which the limit cannot be computed is counted apart.
 """
 
-import argparse
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -12,48 +11,15 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from common import litter_plan, print_header, print_row
 from joblib import Parallel, delayed
 from scipy import special
 
 import corrbin as cb
 
-INTERVAL_STUDIES, BMDL_STUDIES, RESAMPLES = 1000, 2000, 99
+BMDL_STUDIES, RESAMPLES = 2000, 99
 FORMULA = "cbind(NResp, ClusterSize - NResp) ~ Dose"
 DOSES = np.arange(4.0)
-INTERCEPT, SLOPE, MU1 = -2.0, 0.5, 0.6
-LARGEST = 14
-
-
-def spglm_study(litters: int, rng: np.random.Generator) -> tuple[pd.DataFrame, Any]:
-    """Tilted from a beta-binomial baseline with a correlation of 0.1."""
-    plan = litter_plan(DOSES, litters)
-    baseline = cb.betabin_pdf(0.2, 0.1, LARGEST)
-    frame = cb.ran_spglm(
-        plan.ClusterSize, special.expit(INTERCEPT + SLOPE * plan.Trt), baseline, rng=rng
-    )
-    return frame.assign(Dose=plan.Trt), special.expit(INTERCEPT + SLOPE * DOSES)
-
-
-def sprr_study(litters: int, rng: np.random.Generator) -> tuple[pd.DataFrame, Any]:
-    """Those at risk are beta-binomial, with a correlation of 0.3."""
-    plan = litter_plan(DOSES, litters)
-    theta = 1 - np.exp(-np.exp(INTERCEPT + SLOPE * DOSES))
-    at_risk = rng.beta(MU1 * 7 / 3, (1 - MU1) * 7 / 3, len(plan))
-    resp = rng.binomial(plan.ClusterSize, at_risk * np.repeat(theta, litters))
-    return plan.assign(Dose=plan.Trt, NResp=resp), MU1 * theta
-
-
-def interval_hits(
-    model: str, options: dict[str, Any], litters: int, rng: np.random.Generator
-) -> list[float]:
-    """Whether the intervals hold the intercept, the slope and the mean at the top dose."""
-    frame, means = (spglm_study if model == "spglm" else sprr_study)(litters, rng)
-    fit = getattr(cb, model)(FORMULA, frame, **options)
-    top = fit.predict({"Dose": DOSES[-1:]}, se_fit=True).iloc[0]
-    z = np.r_[(fit.coefficients - [INTERCEPT, SLOPE]) / fit.bse, (top.fit - means[-1]) / top.se_fit]
-    return list(np.where(np.isnan(z), np.nan, np.abs(z) <= 1.959964))
 
 
 def bmdl_hits(rate: float, litters: int, rng: np.random.Generator) -> list[float]:
@@ -98,29 +64,6 @@ def simulate(
     return np.array([row for row in found if row is not None]), found.count(None)
 
 
-def intervals() -> None:
-    print_header(
-        "Model",
-        "Method",
-        "Litters per group",
-        "Intercept",
-        "Slope",
-        "Mean at the top dose",
-        "No interval",
-    )
-    models = (("spglm", {}), ("sprr", {"mu1": MU1}), ("sprr", {}))
-    for (model, options), method, litters in product(models, ("em", "ml"), (25, 100)):
-        hits, failed = simulate(
-            partial(interval_hits, model, {**options, "method": method}, litters),
-            litters,
-            INTERVAL_STUDIES,
-        )
-        name = f"`{model}`" + (
-            "" if model == "spglm" else ", `mu1` known" if options else ", `mu1` free"
-        )
-        print_row(name, method, litters, *(f"{share:.1%}" for share in hits.mean(axis=0)), failed)
-
-
 def bmdl() -> None:
     print_header(
         "Background rate", "Litters per group", "Coverage", "Median BMDL / true BMD", "No limit"
@@ -137,6 +80,4 @@ def bmdl() -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=["intervals", "bmdl"])
-    {"intervals": intervals, "bmdl": bmdl}[parser.parse_args().table]()
+    bmdl()

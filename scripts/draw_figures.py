@@ -25,6 +25,9 @@ for ax, estimate in zip(axes, (cb.mc_est(study), cb.so_mc_est(study)), strict=Tr
     cb.plot_distributions(estimate, 12, cumulative=True, ax=ax)
 save("distributions", axes[0])
 
+regression = cb.spglm("cbind(NResp, ClusterSize - NResp) ~ Trt", study, method="ml")
+save("diagnostics", cb.plot_diagnostics(regression)[0])
+
 fit = lca.model_select(lca.load_example(), "normal", K_vec=[1, 2, 3])
 save("profiles", cb.plot_class_profiles(fit))
 save("pedigree", cb.plot_pedigree(fit, family=13))

@@ -71,7 +71,8 @@ def locate(sheets: Sequence[PedigreeSheet], chosen: Hashable) -> Column:
 def read_ids(table: Table, name: Hashable) -> pd.Series:
     """Names stay text, but a spreadsheet's 12.0 is 12 if the whole column is written so."""
     column = table.text(name)
-    if not table.typed and column.dropna().astype(str).str.fullmatch(r"\d+[.,]0{1,2}").all():
+    names = column.dropna().astype(str)
+    if not table.typed and len(names) and names.str.fullmatch(r"\d+[.,]0{1,2}").all():
         return column.replace(r"[.,]0+$", "", regex=True)
     return column
 

@@ -111,6 +111,7 @@ def test_the_parameters_give_the_likelihood_and_the_benchmark_dose(model, risk):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # SLSQP, in older scipy
 @pytest.mark.parametrize(("limit", "below"), [("bmd", 0), ("bmdl", CUTOFF), ("bmdu", CUTOFF)])
 def test_a_general_optimiser_finds_the_same_profile(limit, below):
     fit, (least, greatest) = usual(), STUDY.Implants.agg(["min", "max"])

@@ -196,16 +196,21 @@ def is_planned(table: WorkingTable, name: Hashable, *within: Hashable) -> bool:
     if not 1 < distinct(codes) <= len(table) / 2 or not len(rows):
         return False
     blocks = run_starts(cells).sum() == len(rows) <= len(table) / 2
-    return bool(blocks or run_starts(codes).sum() == distinct(codes) or not np.ptp(rows))
+    even = not np.ptp(rows) or is_even(table, name, *within)
+    return bool(blocks or run_starts(codes).sum() == distinct(codes) or even)
 
 
 @remembered
 def is_even(table: WorkingTable, name: Hashable, *within: Hashable) -> bool:
     """Whether each of a column's labels has equally many rows, in each of the sets `within`."""
-    rows, labels = np.bincount(table.key(*within, name) + 1)[1:], distinct(table.key(name))
-    sets = distinct(table.key(*within)) if within else 1
-    whole = 0 < len(rows) == labels * sets and 1 < labels <= len(table) / 2
-    return whole and len(table) > FEWEST_IN_PATTERN and not np.ptp(rows)
+    codes, labels = table.key(name), distinct(table.key(name))
+    if not 1 < labels <= len(table) / 2 or len(table) <= FEWEST_IN_PATTERN:
+        return False
+    sets = table.key(*within) if within else np.zeros(len(table), np.int64)
+    if distinct(sets) * labels > len(table) or not (known := (codes >= 0) & (sets >= 0)).any():
+        return False
+    rows = np.bincount((sets * labels + codes)[known], minlength=distinct(sets) * labels)
+    return not np.ptp(rows.reshape(-1, labels), axis=1).any()
 
 
 def is_sorted(table: WorkingTable, name: Hashable) -> bool:

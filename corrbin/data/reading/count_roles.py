@@ -99,16 +99,17 @@ def _written_as_shares(table: WorkingTable, free: Sequence[Hashable]) -> list[Ha
 def _unaffected(columns: Candidates, roles: Roles) -> Names:
     """A lone count such as "Hatched". The living are not taken unasked: they may be the size."""
     table, sizes = columns.table, columns.best(headers.SIZE)
+    if not sizes:
+        return ()
     free = columns.free(*roles.columns(), *sizes)
     counts = [
         name
         for name in likely_counts(table, free)
         if headers.UNAFFECTED.suits(name)
-        or (sizes and could_count_findings(table, roles.group, name, table.numbers(sizes[0])))
+        or could_count_findings(table, roles.group, name, table.numbers(sizes[0]))
     ]
-    if len(counts) == 1 and headers.UNAFFECTED.suits(counts[0]) and counts[0] not in headers.LIVING:
-        return (counts[0],)
-    return ()
+    lone = len(counts) == 1 and headers.UNAFFECTED.suits(counts[0])
+    return (counts[0],) if lone and counts[0] not in headers.LIVING else ()
 
 
 def _sizes(columns: Candidates, roles: Roles, part: Hashable) -> list[Hashable | None]:

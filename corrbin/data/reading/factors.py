@@ -42,12 +42,8 @@ def _numbers_members(table: WorkingTable, roles: Roles, name: Hashable) -> bool:
 
 @remembered
 def _factors(table: WorkingTable, group: Hashable, size: Hashable, *_: Hashable) -> Names:
-    sample = table.sample()
-    return tuple(
-        name
-        for name in table.others([group])
-        if _crosses(sample, group, name) and not _may_be_result(sample, group, size, name)
-    )
+    crossing = [name for name in table.others([group]) if _crosses(table, group, name)]
+    return tuple(name for name in crossing if not _may_be_result(table, group, size, name))
 
 
 def _crosses(table: WorkingTable, group: Hashable, name: Hashable) -> bool:
@@ -135,8 +131,9 @@ def difference_p_value(group: Ints, level: Ints, size: Floats | None, response: 
     """Test whether clusters' responses differ between the levels, within their groups.
 
     This is the score test of Mantel and Haenszel (1959), over the dispersion among like clusters,
-    referred to F by Paulson's (1942) approximation. Without a `size` the responses are
-    measurements, and it is the analysis of variance.
+    referred to F. It is made again with each group weighted by its excess rate, for levels that
+    differ in the treatment's effect. Without a `size` the responses are measurements, and it is the
+    analysis of variance.
     """
     weight = np.ones(len(group)) if size is None else size
     total = np.maximum(np.bincount(group, weight), 1)
@@ -146,11 +143,14 @@ def difference_p_value(group: Ints, level: Ints, size: Floats | None, response: 
     levels = distinct(level)
     cell = group * levels + level
     cells = np.bincount(cell, weight, len(mean) * levels).reshape(-1, levels)
-    information = np.diag(variance @ cells) - (cells.T * variance / total) @ cells
-    score = np.bincount(level, residual, levels)
-    solution, _, df, _ = np.linalg.lstsq(information, score, rcond=1e-9)
-    explained = float(score @ solution)
-    if not df or explained <= 0:
+    if size is None:
+        tests = [_explained(cells, variance, level, residual)]
+    else:
+        excess = mean - mean.min()
+        emphasised = _explained(cells, variance * excess**2, level, residual * excess[group])
+        tests = [_explained(cells, variance, level, residual), emphasised]
+    explained, df = tests[0]
+    if not df:
         return 1.0
     varied = (scale := variance[group] * weight) > 0
     squares = float((residual[varied] ** 2 / scale[varied]).sum())
@@ -165,6 +165,22 @@ def difference_p_value(group: Ints, level: Ints, size: Floats | None, response: 
             dispersion, rest = min(dispersion, _UNREPLICATED_DISPERSION), math.inf
     if rest < 1:
         return 1.0
-    ratio = explained / df / max(dispersion, 1e-12 * squares if size is None else 1)
+    dispersion = max(dispersion, 1e-12 * squares if size is None else 1) or math.inf
+    return len(tests) * min(_f_tail(x / df / dispersion, df, rest) for x, df in tests if df)
+
+
+def _explained(cells: Floats, variance: Floats, level: Ints, residual: Floats) -> tuple[float, int]:
+    """The score statistic and its degrees of freedom, from the members in each group and level."""
+    share = variance / cells.sum(axis=1).clip(1)
+    information = np.diag(variance @ cells) - (cells.T * share) @ cells
+    score = np.bincount(level, residual, cells.shape[1])
+    scale = (variance @ cells).max()
+    values, vectors = np.linalg.eigh(information)
+    kept = values > 1e-9 * scale  # the rest are 0, but for rounding
+    return float(((score @ vectors)[kept] ** 2 / values[kept]).sum()), int(kept.sum())
+
+
+def _f_tail(ratio: float, df: int, rest: float) -> float:
+    """Paulson's (1942) approximation, which spares importing scipy."""
     root, a, b = ratio ** (1 / 3), 2 / (9 * df), 2 / (9 * rest)
     return NormalDist().cdf(((1 - a) - (1 - b) * root) / math.sqrt(a + b * root**2))

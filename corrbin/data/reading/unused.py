@@ -112,14 +112,19 @@ def _gathering(table: WorkingTable, group: Hashable, *_: Hashable) -> Names:
         if not groups < distinct(sets) <= len(table) / 2 or contents.is_time(table, name):
             continue
         if name in headers.HOUSING:
-            found.insert(0, name)
+            found.append(name)
         elif distinct(sets) >= (2 + described) * groups and not contents.is_dates(table, name):
             nested = distinct(sets) == distinct(table.key(name))
             in_blocks = run_starts(sets).sum() == distinct(sets)
             result = contents.could_be_outcome(table, name) and 0 in table.numbers(name)
             even = contents.is_even(table, name, group) and distinct(sets) > _FEW_SETS * groups
             found += [name] * bool((nested or in_blocks or even) and not result)
-    return tuple(sorted(found, key=lambda n: n not in headers.HOUSING and n in headers.COVARIATE))
+
+    def unlikely(name: Hashable) -> tuple[bool, bool]:
+        measured = name in headers.COVARIATE or contents.holds(table, name) == "numbers"
+        return name not in headers.HOUSING, measured
+
+    return tuple(sorted(found, key=unlikely))
 
 
 def _splits(table: WorkingTable, roles: Roles, counted: Counted) -> Iterator[Concern]:

@@ -4,6 +4,8 @@
 class CorrbinError(Exception):
     """Base of every error that corrbin raises."""
 
+    _lines: tuple[str, ...] = ()  # of a message that the command should not print as one line
+
 
 class ArgumentError(CorrbinError, ValueError):
     """An argument has a value that the function does not take."""

@@ -49,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = _parse(sys.argv[1:] if argv is None else argv)
         status: int = arguments.run(arguments)
     except CorrbinError as error:
-        _complain(f"error: {one_line(str(error))}")
+        _complain("error: " + "\n".join(map(one_line, error._lines or [str(error)])))
         return 1
     except MemoryError:
         _complain("error: out of memory")

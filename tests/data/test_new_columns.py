@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import corrbin as cb
+from corrbin.cli import main
 from tests.data.support import (
     DEAD,
     TANK_TOTALS,
@@ -124,3 +125,10 @@ def test_the_users_frame_is_left_as_it_is():
 def test_bad_definitions(compute):
     with pytest.raises(cb.CorrbinError, match=r"compute|Absent"):
         cb.read_cbdata(io.StringIO("Dose,Dead\n0,1\n1,2\n"), compute=compute)
+
+
+def test_the_command_prints_each_reading_on_its_own_line(capsys):
+    assert main(["analyze", str(CASES / "daily_deaths.csv")]) == 1
+    lines = capsys.readouterr().err.splitlines()
+    assert [line[:3] for line in lines[1::2]] == ["[1]", "[2]", "[3]"]
+    assert lines[3].endswith("(--repeats sum)") and "52/80 at 10" in lines[4]

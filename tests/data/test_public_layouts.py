@@ -7,7 +7,7 @@ import pytest
 import rdata
 
 import corrbin as cb
-from tests.data.support import follow, read
+from tests.data.support import advised, follow, read, said
 from tests.support import FIXTURES, shared
 
 
@@ -53,9 +53,10 @@ def test_proasts_text():
     path = shared("data/wild/methyleug.txt")
     frame = pd.read_csv(path, sep="\t", skiprows=3)
     studies = follow(path, lambda options: isinstance(options["nresp"], list))[0]
-    assert list(studies) == ["forest.kk", "liver.kk"]
-    for name, data in studies.items():
-        assert_totals(data, frame, "dose.kg.bw", "sample.size", name)
+    assert len(studies) == 4  # the sexes differ clearly in the liver
+    for (sex,), rows in frame.groupby(["sex"]):
+        for name in ("forest.kk", "liver.kk"):
+            assert_totals(studies[f"{sex}: {name}"], rows, "dose.kg.bw", "sample.size", name)
 
 
 @pytest.mark.parametrize(
@@ -71,6 +72,7 @@ def test_rows_of_fetuses(name, keys, affected):
     assert_totals(data, litters_of(frame, keys, frame.eval(affected)), keys[0], "size", "sum")
 
 
+@pytest.mark.slow
 def test_graded_endpoints_side_by_side():
     frame = frame_in("exampleHistData.rda")
     endpoints = list(frame.columns[6:])
@@ -93,3 +95,40 @@ def test_ordinary_files_need_no_option_and_get_no_warning(public):
         data = (cb.read_cbdata if "NResp" in frame else cb.read_cmdata)(path)
         assert data.freq @ data.size == (frame.get("Freq", 1) * frame.ClusterSize).sum()
         assert (data.reading.left_out, data.reading.assumptions) == ((), ())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "rows", "columns"),
+    [
+        ("daphnids.rda", "time == '48h'", ("dose", "total", "no")),
+        ("lamprey_tox.rda", "month == 'May'", ("nominal_dose", "total", "response")),
+        ("selenium.rda", "type == 3", ("conc", "total", "dead")),
+        ("ossification.rda", "pht == '60 mg/kg'", ("tcpo", "litter", "fetuses")),
+        ("mead.germination.txt", "temp == 'T2'", ("conc", "seeds", "germ")),
+        ("cadmium1.rda", "time == 21", ("conc", "start", "dead")),
+        ("dat_bcs1.rda", "total > 0", ("tmt", "total", "graded")),
+    ],
+)
+def test_unlike_rows_are_kept_apart_by_the_first_advice(name, rows, columns):
+    path = shared(f"data/wild/{name}")
+    frame = pd.read_csv(path, sep="\t") if name.endswith(".txt") else frame_in(name)
+    if name == "cadmium1.rda":
+        frame = frame.assign(start=10, dead=10 - frame.Nsurv)
+    if name == "dat_bcs1.rda":
+        frame = frame.assign(graded=frame.S1 + frame.S2 + frame.S3)
+    studies = read(path, **advised(said(path))[0][0])[0]
+    wanted = rows.partition("== ")[2].strip("'")
+    data = studies[wanted] if isinstance(studies, dict) else studies
+    assert not data.reading.concerns
+    assert_totals(data, frame.query(rows), *columns)
+
+
+@pytest.mark.slow
+def test_embryos_of_three_chemicals():
+    path = shared("data/wild/Binary_Morphology_Wide.csv")
+    studies = read(path, **advised(said(path))[0][0])[0]
+    frame = pd.read_csv(path).query("`chemical.id` == 3861").dropna(subset="AXIS")
+    plates = litters_of(frame, ["conc", "plate.id"], frame.AXIS == 1)
+    assert len(studies) == 3 * 23
+    assert_totals(studies["3861: AXIS"], plates, "conc", "size", "sum")

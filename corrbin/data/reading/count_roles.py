@@ -78,7 +78,7 @@ def _responses(columns: Candidates, roles: Roles) -> Names:
         others = other_responses(table, roles.group, table.numbers(whole[0]), found[0], rest)
     if len(found) > 1 or (others and found[0] not in headers.THE_RESPONSE):
         names = sorted([*found, *others], key=table.names.index)
-        likeliest = sorted(names, key=lambda n: (n not in found, n in headers.DEATHS))
+        likeliest = sorted(names, key=lambda n: (not role.suits(n), n in headers.DEATHS))
         choices = endpoint_choices(table, "nresp", likeliest)
         raise UndecidedError(f"any of {listing(names)} could be {role.what}", choices)
     if others:

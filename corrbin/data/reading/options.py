@@ -30,30 +30,30 @@ class ReadingOptions:
     strata: Any = _flag("COLS", "the block or replicate of the study")
     ignore: Any = _flag("COLS", "columns that have no bearing on the analysis")
     compute: Any = _flag("NAME=VALUE", 'make a column, in R: "Lost = Early + Late"')
-    stack: Any = _flag("COLS", "turn these into rows, with the columns Column and Value")
+    stack: Any = _flag("COLS", "columns of replicates, to turn into rows")
 
     clustersize: Any = _flag("COLS", "the litter size", "size")
     nresp: Any = _flag("COLS", "the number affected", "affected")
     outcomes: Any = _flag("COLS", "counts of outcomes that exclude each other")
     unaffected: Any = _flag("COLS", "the number not affected, or alive")
     freq: Any = _flag("COL", "how many litters a row stands for")
-    with_freq: bool | None = _flag("off", "a row is one litter", "no_freq")
+    with_freq: bool | None = _flag("off", "take each row as one litter", "no_freq")
 
-    response: Any = _flag("COLS", "its outcome")
+    response: Any = _flag("COLS", "the fetus's finding or grade")
     affected_values: Any = _flag("A,B", "the outcomes that count as affected")
     threshold: float | None = _flag("X", "the lowest severity grade that counts as affected")
-    categories: Any = _flag("A,B", "the outcomes, to keep them all apart")
-    member: Any = _flag("COLS", "its name, if it has several rows")
+    categories: Any = _flag("A,B", "the outcomes, for a multinomial analysis")
+    member: Any = _flag("COLS", "the fetus's name, if it has several rows")
     examined: Any = _flag("FILE", "the numbers examined, if only findings are listed")
     examined_sheet: Any = _flag("SHEET", "the sheet that holds those numbers")
 
     measure: Any = _flag("COLS", "a measurement, such as the weight")
-    covariate: Any = _flag("COL", "what to adjust it for, such as the litter size")
+    covariate: Any = _flag("COL", "a column to adjust for, such as the litter size")
 
     where: str | None = _flag("CONDITION", 'the rows to keep, in R: "Day == 4"')
     drop_incomplete: bool = _flag("on", "leave out rows with a missing value", default=False)
-    fill_down: Any = _flag("on", "an empty label is the one above it", default=False)
-    totals: bool | None = _flag("on/off", "whether doubtful rows are totals")
+    fill_down: Any = _flag("on", "give an empty label the value above it", default=False)
+    totals: bool | None = _flag("on/off", "leave out, or keep, rows that may be totals")
     repeats: str | None = _flag("HOW", "for repeated rows: first, sum or separate")
     relabel: Any = _flag("OLD=NEW", "correct a label")
 
@@ -66,6 +66,7 @@ class ReadingOptions:
     with_clustersize: bool = True
     control: Any = None
     positive_control: Any = None
+    focus: str | None = None  # the one of several endpoints that a suggestion is tried on
     tried: frozenset[str] = frozenset()  # the options that a suggestion adds to the user's
 
     def __post_init__(self) -> None:

@@ -28,6 +28,7 @@ from corrbin.exceptions import DataError
 class Endpoint:
     """One endpoint's data or the error that stopped it, and what there is to say about it."""
 
+    column: str = ""
     data: Any = None
     error: DataError | None = None
     warnings: list[str] = field(default_factory=list)
@@ -60,6 +61,8 @@ def attempt(source: WorkingTable, options: ReadingOptions) -> Attempt:
             outcomes.refuse_findings_only(table, roles)
     endpoints = roles.endpoints()
     by_name = len(endpoints) > 1 or (options.joins and options.affected_values is None)
+    if options.focus in endpoints:
+        endpoints = {options.focus: endpoints[options.focus]}
     result.several = bool(roles.by) or by_name
     for part_name, part in _parts(table, roles):
         shared = Endpoint()
@@ -67,7 +70,7 @@ def attempt(source: WorkingTable, options: ReadingOptions) -> Attempt:
         for name, own in endpoints.items():
             if options.joins and roles.by and not np.nansum(part.numbers(*own.nresp)):
                 continue  # a finding of another examination
-            endpoint = Endpoint(error=shared.error, warnings=list(shared.warnings))
+            endpoint = Endpoint(name, error=shared.error, warnings=list(shared.warnings))
             if endpoint.error is None:
                 _run(endpoint, _read_endpoint, endpoint, part, roles, own)
             title = ": ".join(filter(None, (part_name, name * by_name))) or name

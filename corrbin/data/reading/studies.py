@@ -56,7 +56,7 @@ def read_studies(table: WorkingTable, options: ReadingOptions) -> Studies:
     try:
         result = attempt(table, options)
     except UndecidedError as error:
-        raise DataError(explained(table, options, error)) from None
+        raise explained(table, options, error) from None
     studies = Studies(several=result.several)
     advised: set[str] = set()
     for name, endpoint in result.endpoints.items():
@@ -68,7 +68,7 @@ def read_studies(table: WorkingTable, options: ReadingOptions) -> Studies:
             continue
         if (key := repr([choice.options for choice in endpoint.error.choices])) not in advised:
             advised.add(key)
-            studies.unread[name] = explained(table, options, endpoint.error)
+            studies.unread[name] = str(explained(table, options, endpoint.error))
     _add_concerns(table, options, result)
     _give_warnings(result, studies.read)
     return studies
@@ -93,7 +93,9 @@ def _add_concerns(table: WorkingTable, options: ReadingOptions, result: Attempt)
     for endpoint in result.endpoints.values():
         for concern in endpoint.concerns:
             if concern not in texts:
-                texts[concern] = concern_text(table, options, concern)
+                texts[concern] = concern_text(
+                    table, replace(options, focus=endpoint.column), concern
+                )
         if said := [texts[concern] for concern in endpoint.concerns]:
             endpoint.warnings += said
             concerns = tuple(map(sentence, said))

@@ -14,7 +14,7 @@ from corrbin.data.reading.options import ReadingOptions
 from corrbin.data.reading.steps import Attempt, attempt
 from corrbin.data.reading.unused import Concern
 from corrbin.data.reading.working_table import WorkingTable
-from corrbin.exceptions import CorrbinError
+from corrbin.exceptions import CorrbinError, DataError
 
 MOST_OFFERED = 3
 _MOST_ATTEMPTS = 60
@@ -101,28 +101,38 @@ class Search:
         self.obstacle = self.obstacle or f"With {advice(**added)} there is a further fault: {fault}"
 
 
-def explained(table: WorkingTable, options: ReadingOptions, error: UndecidedError) -> str:
-    """An error's message: the readings that work, or else what the table seems to hold."""
+def explained(table: WorkingTable, options: ReadingOptions, error: UndecidedError) -> DataError:
+    """The error for the user: the readings that work, or else what the table seems to hold."""
     search = Search(table, options)
     found = search.suggestions(error.choices)
-    if found:
-        number = "This reading was" if len(found) == 1 else "These readings were"
-        lines = [f"{error}. {number} tried; add the options of the one that is right."]
-        if len(found) == 1:
-            lines = [f"{error}. {number} tried; if it is right, add its options."]
-        for j, each in enumerate(found, 1):
-            number = f"[{j}] " * (len(found) > 1)
-            case = f"If {' and '.join(each.cases)}: " * bool(each.cases)
-            lines.append(f"{number}{case}{advice(**each.options)}")
-            lines.append(f"    This gives {_totals(each.result, most=_SHOWN_ENDPOINTS)}.")
-        return "\n".join(lines)
-    lines = [str(error), search.obstacle] if search.obstacle else [_with_hint(error)]
+    lines = _offers(error, found) if found else _survey(table, error, search.obstacle)
+    result = DataError("\n".join(lines))
+    result._lines = tuple(lines)
+    return result
+
+
+def _offers(error: UndecidedError, found: Sequence[Suggestion]) -> list[str]:
+    lines = [f"{error}. These readings were tried; add the options of the one that is right."]
+    if len(found) == 1:
+        lines = [f"{error}. This reading was tried; if it is right, add its options."]
+    for j, each in enumerate(found, 1):
+        number = f"[{j}] " * (len(found) > 1)
+        case = f"If {' and '.join(each.cases)}: " * bool(each.cases)
+        lines.append(f"{number}{case}{advice(**each.options)}")
+        lines.append(f"    This gives {_totals(each.result, most=_SHOWN_ENDPOINTS)}.")
+    return lines
+
+
+def _survey(table: WorkingTable, error: UndecidedError, obstacle: str | None) -> list[str]:
+    lines = (
+        [f"{error}.", f"{obstacle}."] if obstacle else [_with_hint(error) + "." * bool(error.hint)]
+    )
     if error.hint:
         names = table.others(())
-        shown = "; ".join(f"{name!r} {described(table, name)}" for name in names[:_SHOWN_COLUMNS])
-        more = len(names) - _SHOWN_COLUMNS
-        lines.append(f"Of the columns, {shown}" + f"; and there are {more:,} more" * (more > 0))
-    return ".\n".join(lines)
+        lines += [f"    {name!r} {described(table, name)}." for name in names[:_SHOWN_COLUMNS]]
+        if len(names) > _SHOWN_COLUMNS:
+            lines.append(f"    There are {len(names) - _SHOWN_COLUMNS:,} more columns.")
+    return lines
 
 
 def _with_hint(error: UndecidedError) -> str:
@@ -133,7 +143,7 @@ def concern_text(table: WorkingTable, options: ReadingOptions, concern: Concern)
     """A concern, with the readings that would settle it and the totals of the first."""
     found = Search(table, options).suggestions(concern.choices[:2], most=2)
     ways = [advice(**each.options) for each in found]
-    if found and len(found[0].result.endpoints) == 1:
+    if found and not found[0].result.several:
         ways[0] += f", which gives {_totals(found[0].result, most=1)}"
     said = [concern.problem, *[f"Give {'; or '.join(ways)}"] * bool(ways)]
     search = Search(table, options, strict=False)

@@ -232,7 +232,8 @@ def _counts(table: WorkingTable, group: Hashable, *_: Hashable) -> Names:
         if contents.holds(table, name) == "counts"
         and not (headers.is_descriptive(name) or headers.RESPONSES.suits(name))
         and name not in headers.UNCLEAR_FREQUENCY
-        and not (contents.is_serial(table, name) or contents.is_even(table, name, group))
+        and not contents.is_serial(table, name)
+        and not (contents.is_even(table, name, group) and 1 in table.numbers(name))
     )
 
 

@@ -128,7 +128,7 @@ def fit_mixed(data: MeasuredData, covariate: Covariate) -> MixedFit:
         means=centre + unit * (mean_y - slope * mean_z),
         spread=spread,
         shared=shared,
-        scatter=np.bincount(group, residuals**2 / (ratio + 1 / sums.cluster_counts)),
+        scatter=clusters * means_by(group, residuals**2 / (ratio + 1 / sums.cluster_counts)),
         clusters=clusters,
         df=df,
         between=variance if single else ratio * variance,

@@ -48,6 +48,9 @@ cdef double HIGHEST = 1 - 1e-14, LOWEST = 1e-100
 # With many patterns, the Hessian is kept within an M-step while each step in the log baseline is
 # short and the gain falls by this factor; and for the next M-step if all the steps together are.
 cdef double SHORT_STEP = 0.3, QUICK_FALL = 100, SHORT_WAY = 0.1
+# An M-step is solved when a step promises less than SOLVED, or than rounding leaves of Q. If no
+# step gains, a promise of up to UNSEEN_GAIN is put down to rounding too.
+cdef double SOLVED = 1e-8, ROUNDING = 1e-13, UNSEEN_GAIN = 1e-5
 
 
 cdef enum Pass:
@@ -382,7 +385,7 @@ cdef class TiltedLikelihood:
         for steps in range(200):
             last = gain
             gain, before, length = self._newton(False), self.expected, 1
-            tolerance = 1e-8 + 1e-13 * fabs(before)
+            tolerance = SOLVED + ROUNDING * fabs(before)
             self.trial[:] = point
             if gain < tolerance:
                 return 1
@@ -404,7 +407,7 @@ cdef class TiltedLikelihood:
                     break
                 length /= 2
                 if length < 1e-10:
-                    return gain < 1e-5
+                    return gain < UNSEEN_GAIN
             point[:] = self.trial
         return 0
 

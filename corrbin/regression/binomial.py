@@ -34,7 +34,7 @@ class BinomialRegression:
         """Go to the maximum, or take one step. Each step is halved until it gains."""
         loglik, data = _loglik(self.mean, hits, trials), self.patterns
         for _ in range(1 if once else _STEPS):
-            pull = self.slope / np.maximum(self.mean * (1 - self.mean), 1e-300)
+            pull = self.slope / np.maximum(self.mean * (1 - self.mean), np.finfo(float).tiny)
             information = (self.columns * (trials * pull * self.slope)) @ self.columns.T
             gradient = self.columns @ ((hits - trials * self.mean) * pull)
             try:

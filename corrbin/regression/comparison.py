@@ -10,6 +10,8 @@ from corrbin.exceptions import ArgumentError, InferenceWarning
 from corrbin.regression.fit import RegressionFit
 from corrbin.regression.inference import ChiSquareResult
 
+_ROUNDING = 1e-6  # in a log-likelihood, or as a share of a column
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LikelihoodRatioTest(ChiSquareResult):
@@ -76,7 +78,7 @@ def lr_test(first: RegressionFit, second: RegressionFit) -> LikelihoodRatioTest:
     if not _nested(small, large):
         raise ArgumentError("one fit must be a special case of the other, with the same link")
     gain = large.loglik - small.loglik
-    if gain < -1e-6 or not (small.converged and large.converged):
+    if gain < -_ROUNDING or not (small.converged and large.converged):
         warn(
             'a fit stopped short of its maximum, so the test may be wrong: use method="ml"',
             InferenceWarning,
@@ -92,5 +94,5 @@ def _nested(small: RegressionFit, large: RegressionFit) -> bool:
     return (
         small.settings.link.name == large.settings.link.name
         and getattr(large, "mu1", None) in (None, getattr(small, "mu1", None))
-        and bool((miss <= 1e-7 * np.abs(columns).max(axis=0)).all())
+        and bool((miss <= _ROUNDING * np.abs(columns).max(axis=0)).all())
     )

@@ -16,6 +16,7 @@ from corrbin.regression.newton import BOUNDARY, Chart, whitener
 
 DEFAULT_LEVEL = 0.95
 _ROUNDING = 1e-12  # a variance this far below 0 is still 0
+_UNDETERMINED = 1e-4  # the share of a coefficient in the flat directions that leaves it so
 _FLAT = 1e-11  # of the largest eigenvalue: what rounding alone can leave of a zero
 
 
@@ -56,7 +57,7 @@ class Information:
         result *= np.outer(self.from_log, self.from_log)
         if self.held is None:
             reach = np.abs(self.axes[:p])
-            lost = reach[:, self.flat].sum(axis=1) > 1e-4 * reach.sum(axis=1)
+            lost = reach[:, self.flat].sum(axis=1) > _UNDETERMINED * reach.sum(axis=1)
             lost = np.flatnonzero(lost | (result.diagonal()[:p] <= 0))
             result[lost, lost] = np.nan
         return result

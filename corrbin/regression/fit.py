@@ -173,7 +173,9 @@ class RegressionFit(Printable, Inference):
         mean, size = self.fittedvalues.to_numpy(), self.design.size
         both = self.predict(type="probvec", newn=2)[2].to_numpy() if self.largest > 1 else 0
         variance = (mean * (1 - mean) + (size - 1) * (both - mean**2)) / size
-        return (self.resid_response / np.sqrt(variance.clip(1e-300))).rename("pearson")
+        return (self.resid_response / np.sqrt(variance.clip(np.finfo(float).tiny))).rename(
+            "pearson"
+        )
 
     def residuals(self, type: str = "response") -> pd.Series:
         """How far each fitted row's proportion of responses is from its mean.

@@ -23,13 +23,12 @@ from corrbin.regression.formula import TermColumns
 from corrbin.regression.hypotheses import HypothesisReader
 from corrbin.regression.model import BaselineModel
 from corrbin.regression.newton import Estimate, whitener
-from corrbin.regression.patterns import Patterns
+from corrbin.regression.patterns import DEPENDENT, Patterns
 from corrbin.regression.prediction import Predictor
 from corrbin.regression.profile import SAME_MAXIMUM, profile_limits
 from corrbin.trend.adjustment import holm
 
 Method = TypeVar("Method", bound=Callable[..., pd.DataFrame])
-_DEPENDENT = 1e-9  # a share of the largest singular value that only rounding keeps from 0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -289,8 +288,8 @@ class Inference(Predictor):
         whitened = rows.weights @ whitener(self.design.x)
         scale = np.linalg.norm(whitened, axis=1)
         left, values, _ = np.linalg.svd(whitened / scale[:, None], full_matrices=False)
-        left, shift = left[:, values > _DEPENDENT * values[0]], rows.shift / scale
-        if np.abs(shift - left @ (left.T @ shift)).max() > _DEPENDENT**0.5 * np.abs(shift).max():
+        left, shift = left[:, values > DEPENDENT * values[0]], rows.shift / scale
+        if np.abs(shift - left @ (left.T @ shift)).max() > DEPENDENT**0.5 * np.abs(shift).max():
             raise ArgumentError(f"{listing(rows.names)} contradict one another")
         mix, covariance, statistic = left.T / scale, self.covariance[:p, :p], np.nan
         if (standard_errors(rows.weights, covariance) > 0).all():

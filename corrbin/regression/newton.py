@@ -25,7 +25,7 @@ _ROUNDS, _STEPS = 4, 100  # of steps on the two scales in turn, and the most ste
 _GAIN = 1e-9  # what a step must promise, for each 1,000 of the log-likelihood
 _UNSEEN_GAIN = 1e-5  # a promise below this that no step keeps is put down to rounding
 _LIFTED = 1e-5  # the least baseline entry at the start
-_EMPTY = 1e-200  # smaller entries do not move
+EMPTY = 1e-200  # smaller entries do not move
 _DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e-10, 1e9  # shares of the mean curvature
 _STIFFEST = 100  # times the log-likelihood: a cap on that mean, which a corner would swamp
 _LONGEST = 30  # step in the log baseline
@@ -81,7 +81,7 @@ class Chart:
         self, whiten: Floats, baseline: Floats, fixed_mean: bool, logs: bool = False
     ) -> None:
         self.p, self.root = len(whiten), np.sqrt(baseline)
-        live = np.flatnonzero(baseline > _EMPTY)
+        live = np.flatnonzero(baseline > EMPTY)
         constraints = self.root[live, None] * live[:, None] ** np.arange(1 + fixed_mean)
         basis = np.linalg.qr(constraints, mode="complete")[0]
         self.live, self.normals = self.p + live, basis[:, : 1 + fixed_mean]

@@ -12,6 +12,9 @@ from corrbin.exceptions import FitError
 from corrbin.regression.design import Design
 from corrbin.regression.links import Link, inside
 
+DEPENDENT = 1e-9  # a vector that others give to within this share of its size depends on them
+_NOTICEABLE = 1e-6  # well above the error of the linear programme, whose variables are at most 1
+
 
 @dataclass(frozen=True, eq=False)
 class Patterns:
@@ -105,7 +108,7 @@ class Patterns:
         pull = (np.where(some, 1, -1)[:, None] * x)[pure] @ free
         pull /= np.abs(pull).max()
         best = linprog(-pull.sum(axis=0), -pull, np.zeros(len(pull)), bounds=(-1, 1))
-        return free @ best.x if best.success and best.fun < -1e-6 else None
+        return free @ best.x if best.success and best.fun < -_NOTICEABLE else None
 
 
 def without_redundant(design: Design) -> tuple[Design, tuple[str, ...]]:
@@ -121,7 +124,7 @@ def without_redundant(design: Design) -> tuple[Design, tuple[str, ...]]:
     for j, column in enumerate(design.x.T):
         rest = column - (basis @ column) @ basis
         rest -= (basis @ rest) @ basis  # the second pass removes the first one's rounding
-        if (size := np.linalg.norm(rest)) > 1e-9 * np.linalg.norm(column):
+        if (size := np.linalg.norm(rest)) > DEPENDENT * np.linalg.norm(column):
             kept.append(j)
             basis = np.vstack([basis, rest / size])
     left_out = [name for j, name in enumerate(terms.names) if j not in kept]
@@ -146,7 +149,9 @@ def check_estimable(design: Design, patterns: Patterns) -> None:
     if (direction := patterns.runaway()) is not None:
         moved = np.abs(x @ direction)[patterns.pattern]
         at = int(patterns.source[moved.argmax()])
-        terms = [name for name, part in zip(names, direction, strict=True) if abs(part) > 1e-6]
+        terms = [
+            name for name, part in zip(names, direction, strict=True) if abs(part) > _NOTICEABLE
+        ]
         raise FitError(
             f"{listing(terms)} cannot be estimated: {'every' if design.resp[at] else 'no'} member "
             f"responds in clusters like {row_name(design.index, at)}, which makes a coefficient "
@@ -157,4 +162,4 @@ def check_estimable(design: Design, patterns: Patterns) -> None:
 def _null_space(x: Floats) -> Floats:
     square = np.linalg.qr(np.vstack([x, np.zeros((x.shape[1], x.shape[1]))]), mode="r")
     _, values, vectors = np.linalg.svd(square)
-    return vectors[values <= 1e-9 * max(values[0], 1e-300)].T
+    return vectors[values <= DEPENDENT * values[0]].T

@@ -36,6 +36,8 @@ from corrbin.regression.patterns import Patterns, check_estimable, without_redun
 from corrbin.regression.settings import Settings
 from corrbin.regression.tilted_model import TiltedModel, tilted
 
+_POOLED_FLOOR = 1e-6  # added to the pooled start, as in R, since EM cannot leave a 0
+
 
 @shared_help(HELP)
 @dataclass(frozen=True, repr=False, eq=False)
@@ -206,7 +208,7 @@ def spglm(
     model = TiltedModel(patterns, settings.link, mu0)
     beta, f0 = model.start(settings)
     if start == "pooled":
-        f0 = fit_distribution(patterns.cells)[0] + 1e-6
+        f0 = fit_distribution(patterns.cells)[0] + _POOLED_FLOOR
     estimate = model.fit(settings, beta, f0)
     return SpglmFit._at(
         estimate, model, design, settings, arguments, notes=notes, mu0=mu0, initial=f0

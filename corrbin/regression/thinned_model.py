@@ -22,6 +22,7 @@ from corrbin.regression import _thinning
 from corrbin.regression.binomial import BinomialRegression
 from corrbin.regression.model import BaselineModel
 from corrbin.regression.newton import Derivatives, Estimate
+from corrbin.regression.patterns import DEPENDENT
 from corrbin.regression.settings import Settings
 
 _STUCK = 1e-10  # from a relative risk this near to 1, rounding keeps EM from moving away
@@ -106,9 +107,10 @@ class ThinnedModel(BaselineModel):
             return None
         theta, slope, _ = self.link.inverse(x @ estimate.beta + self.patterns.offset)
         reach = x * (slope / theta)[:, None]
-        reach /= np.linalg.norm(reach, axis=0).clip(1e-300)
+        reach /= np.linalg.norm(reach, axis=0).clip(np.finfo(float).tiny)
         miss = reach @ np.linalg.lstsq(reach, np.ones(len(x)), rcond=None)[0] - 1
-        return int(theta.argmax()) if len(x) == x.shape[1] or np.abs(miss).max() < 1e-9 else None
+        can_scale = len(x) == x.shape[1] or np.abs(miss).max() < DEPENDENT
+        return int(theta.argmax()) if can_scale else None
 
 
 def likeliest(counts: Floats, mean: float | None) -> Floats:
@@ -118,7 +120,7 @@ def likeliest(counts: Floats, mean: float | None) -> Floats:
     from scipy.optimize import brentq
 
     u = np.linspace(0, 1, len(counts))
-    counts = np.maximum(counts / counts.sum(), 1e-100)
+    counts = np.maximum(counts / counts.sum(), 1e-100)  # so that the bracket below holds the root
 
     def shares(log_odds: float) -> Floats:
         return counts / ((1 - u) + np.exp(log_odds) * u)

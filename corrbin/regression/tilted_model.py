@@ -24,8 +24,9 @@ from corrbin.regression.newton import Derivatives, Estimate
 from corrbin.regression.patterns import Patterns
 from corrbin.regression.settings import Settings
 
-_PSEUDO_WEIGHT = 1e-7
+_PSEUDO_WEIGHT = 1e-7  # as in R
 _AGREEMENT = 1.25  # the largest ratio of two standard errors that count as much the same
+_ROUNDING = 1e-9  # of an expected count
 _NEAREST = 1e-14  # of a mean to 0 or 1, so that rounding leaves it a variance
 
 
@@ -133,11 +134,11 @@ def tilted(baseline: Floats, mean: Floats) -> tuple[Floats, Floats]:
     support = np.flatnonzero(baseline)
     low, high, largest = support[0], support[-1], len(baseline) - 1
     place = mean * largest - low
-    if (place < -1e-9).any() or (place > high - low + 1e-9).any():
+    if (place < -_ROUNDING).any() or (place > high - low + _ROUNDING).any():
         raise ArgumentError(
             f"the baseline can only give means from {low / largest:g} to {high / largest:g}"
         )
-    inside = (place > 1e-200) & (place < high - low)
+    inside = (place > newton.EMPTY) & (place < high - low)
     theta = np.where(2 * place > high - low, np.inf, -np.inf)
     prob = np.zeros((len(mean), largest + 1))
     prob[np.arange(len(mean)), np.where(theta > 0, high, low)] = 1

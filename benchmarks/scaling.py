@@ -17,7 +17,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from common import duration, in_turn, machine, print_header, print_row, seconds, study
 
@@ -34,20 +33,6 @@ def permutations(test: str, count: int, **shape: int) -> Job:
 
 def ordered_fit(**shape: int) -> Job:
     return partial(cb.so_mc_est, study(**shape))
-
-
-def regression(model: str, clusters: int) -> Job:
-    rng = np.random.default_rng(0)
-    x = rng.normal(size=clusters)
-    frame = cb.ran_spglm(
-        rng.integers(5, 21, clusters),
-        1 / (1 + np.exp(1.5 - 0.5 * x)),
-        cb.betabin_pdf(0.2, 0.2, 20),
-        rng=rng,
-    )
-    fit = partial(getattr(cb, model), "cbind(NResp, ClusterSize - NResp) ~ x")
-    fit(frame.assign(x=x)[:100])
-    return partial(fit, frame.assign(x=x))
 
 
 def five_categories() -> Job:
@@ -83,12 +68,6 @@ def other_jobs() -> Iterator[tuple[str, Callable[[], Job]]]:
         "`so_mc_est`, 30 groups with clusters of 500",
         partial(ordered_fit, groups=30, largest=500),
     )
-    for model in ("spglm", "sprr"):
-        for clusters in (10_000, 100_000):
-            yield (
-                f"`{model}`, {clusters:,} clusters of up to 20, continuous x",
-                partial(regression, model, clusters),
-            )
     yield "`mc_est` and `mc_test_chisq`, 4 groups, 5 categories, clusters of 20", five_categories
     for rows in (250_000, 1_000_000, 4_000_000):
         yield f"`read_cbdata`, {rows:,} rows of fetuses", partial(individuals, rows)

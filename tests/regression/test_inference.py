@@ -292,6 +292,7 @@ def test_limits_hold_the_prediction_and_stay_probabilities(link):
 
 # At a corner, the last digit of the data decides whether EM solves its last step.
 @pytest.mark.filterwarnings("ignore:the fit did not converge.*a probability is 0 or 1")
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["em", "ml"])
 def test_standard_errors_are_usable_at_a_corner_of_the_likelihood(method):
     from statsmodels.api import GLM, families

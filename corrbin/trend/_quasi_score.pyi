@@ -12,4 +12,5 @@ def statistics(
     scores: Floats,
     stratum_: Ints,
     rho: float,
+    unskewed: bool = ...,
 ) -> Floats: ...

@@ -8,6 +8,10 @@ Cluster i has r responses among n members, and its group's score s. With p~ = su
 
 With strata, p and c are each stratum's own, and the sums are added. No permutation changes rho, so
 the weighted sizes and responses are tabulated once, and a replicate only adds them up.
+
+Between groups of unequal size z is skewed, by g = (1 - 2 p) p (1 - p) sum w n (s - c)^3 over the
+cube of its denominator. The root transformation of a count, 2 z / (1 + sqrt(1 + g z)), takes that
+away, so that pairs of groups can be compared with each other. Between equal groups it is z.
 """
 
 from libc.math cimport sqrt
@@ -22,7 +26,7 @@ cdef double LARGEST = LARGEST_CORRELATION
 cdef double ROUNDING = 1e-12  # of a variance, relative to the weighted size behind it
 
 cdef struct Sums:
-    double n, r, ns, rs, nss
+    double n, r, ns, rs, nss, nsss
 
 
 cdef double _correlation(
@@ -51,7 +55,7 @@ def correlation(
 
 def statistics(
     const int32_t[:, ::1] rows, const double[::1] weight, edges_, const double[::1] size,
-    const double[::1] resp, const double[::1] scores, stratum_, double rho,
+    const double[::1] resp, const double[::1] scores, stratum_, double rho, bint unskewed=False,
 ):
     """The z of each arrangement, which is 0 if nothing varies.
 
@@ -62,11 +66,11 @@ def statistics(
     cdef Py_ssize_t strata = np.max(stratum) + 1, b, h, i, k
     result = np.empty(rows.shape[0])
     cdef double[::1] z = result
-    cdef double[:, ::1] scratch = np.empty((strata, 5)), table = np.empty((size.shape[0], 2))
+    cdef double[:, ::1] scratch = np.empty((strata, 6)), table = np.empty((size.shape[0], 2))
     cdef Sums* sums = <Sums*>&scratch[0, 0]
     cdef Sums* own
     cdef const int32_t* row
-    cdef double n, r, w, p, top, variance, spread, own_rho = rho
+    cdef double n, r, w, p, top, variance, spread, third, c, own_rho = rho
     with nogil:
         for i in range(size.shape[0]):
             w = 1 / (1 + (size[i] - 1) * max(rho, 0))
@@ -76,7 +80,7 @@ def statistics(
             if rho < 0:
                 own_rho = _correlation(row, weight, size, resp)
             for h in range(strata):
-                sums[h] = Sums(0, 0, 0, 0, 0)
+                sums[h] = Sums(0, 0, 0, 0, 0, 0)
             for k in range(scores.shape[0]):
                 n = r = 0
                 if rho < 0:
@@ -94,7 +98,8 @@ def statistics(
                 own.ns += n * scores[k]
                 own.rs += r * scores[k]
                 own.nss += n * scores[k] * scores[k]
-            top = variance = 0
+                own.nsss += n * scores[k] * scores[k] * scores[k]
+            top = variance = third = 0
             for h in range(strata):
                 own = &sums[h]
                 spread = own.nss - own.ns * own.ns / own.n if own.n > 0 else 0
@@ -102,5 +107,12 @@ def statistics(
                     p = own.r / own.n
                     top += own.rs - p * own.ns
                     variance += p * (1 - p) * spread
+                    if unskewed:
+                        c = own.ns / own.n
+                        third += p * (1 - p) * (1 - 2 * p) * (
+                            own.nsss - 3 * c * own.nss + 2 * c * c * own.ns
+                        )
             z[b] = top / sqrt(variance) if variance > 0 else 0
+            if unskewed and variance > 0:
+                z[b] *= 2 / (1 + sqrt(max(1 + third * top / (variance * variance), 0)))
     return result

@@ -234,11 +234,15 @@ def compare_doses(
         dose: -np.inf if np.isnan(value) else float(pairs[dose].extremeness(np.array(value)))
         for dose, value in values.items()
     }
+    ranked = {
+        dose: value if value == -np.inf else _comparable(pairs[dose], value)
+        for dose, value in observed.items()
+    }
     shortfalls, drawn = [], []
 
     def p_value(family: Sequence[int]) -> tuple[float, float]:
         """The first dose's p-value against the family's largest statistic, and the least one."""
-        if (value := observed[family[0]]) == -np.inf:
+        if (value := (ranked if family[1:] else observed)[family[0]]) == -np.inf:
             return 1.0, 0.0
         largest = _Largest(cells.of_groups([0, *family]), [pairs[dose] for dose in family])
         listed = (number := Assignments(largest.cells).number) <= choice.most_listed
@@ -263,7 +267,7 @@ def compare_doses(
             own[dose], least[dose] = max(test.p_val, test.least_p), 0.0
             values[dose] = test.statistic
             unpermuted.append(dose)
-    order = sorted(doses, key=lambda dose: -observed[dose])
+    order = sorted(doses, key=lambda dose: -ranked[dose])
     adjusted, so_far = {}, 0.0
     for step, dose in enumerate(order):
         if so_far < 1 and dose in unpermuted:
@@ -315,7 +319,7 @@ class _Largest(Statistic):
                 both, (values, fell_short) = rows, pair.evaluate(rows)
             else:
                 both = np.hstack([rows[:, : bounds[1]], rows[:, bounds[g] : bounds[g + 1]]])
-                values, fell_short = pair.evaluate_samples(both)
+                values, fell_short = pair.evaluate_comparably(both)
             values = pair.extremeness(values)
             if (missing := np.flatnonzero(np.isnan(values))).size:
                 values[missing[_constant(self.cells, both[missing])]] = -np.inf
@@ -331,6 +335,12 @@ def _constant(cells: Cells, rows: Codes) -> Bools:
     resp = cells.resp[rows]
     result: Bools = (resp == 0).all(axis=-1) | (resp == cells.size[rows]).all(axis=-1)
     return result
+
+
+def _comparable(pair: Statistic, extremeness: float) -> float:
+    """The observed extremeness, on the scale on which the largest of several is taken."""
+    value = pair.extremeness(pair.evaluate_comparably(pair.cells.rows[None])[0])[0]
+    return extremeness if np.isnan(value) else float(value)
 
 
 def _observe(data: CBData, dose: int, pair: Statistic) -> float:

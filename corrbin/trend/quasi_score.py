@@ -47,6 +47,9 @@ class QuasiScoreStatistic(ScoredStatistic):
     def evaluate_samples(self, rows: Codes) -> tuple[Floats, int]:
         return _quasi_score.statistics(rows, *self.kernel_arrays, _OWN_CORRELATION), 0
 
+    def evaluate_comparably(self, rows: Codes) -> tuple[Floats, int]:
+        return _quasi_score.statistics(rows, *self.kernel_arrays, _OWN_CORRELATION, True), 0
+
     def test(self, within: Dispersion | None = None) -> QuasiScoreTest:
         """The test without permutations: asymptotic, or else by the dispersion within groups."""
         rho = self.correlation if within is None else within.correlation

@@ -82,6 +82,10 @@ class Statistic(ABC):
         """The same for arrangements that need not all hold the same clusters."""
         return self.evaluate(rows)
 
+    def evaluate_comparably(self, rows: Codes) -> tuple[Floats, int]:
+        """The same on a scale that suits groups of any sizes, for the largest of several."""
+        return self.evaluate_samples(rows)
+
     def observe(self, data: CBData) -> Observed:
         """The value on `data`, which are the cells' own, or a `FitError` that says why not."""
         return Observed(value=float(self.evaluate(self.cells.rows[None])[0][0]))

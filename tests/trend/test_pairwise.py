@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -8,6 +9,9 @@ from statsmodels.stats.proportion import confint_proportions_2indep
 
 import corrbin as cb
 from corrbin import pairwise_test
+from corrbin.trend.choice import choose
+from corrbin.trend.dispersion import Dispersion
+from corrbin.trend.pairwise import compare_doses
 from tests.support import binary, litters, quiet, studies
 
 CONTROL, LOW, HIGH = [(5, 0), (4, 1)], [(5, 2), (3, 1)], [(4, 4), (6, 3)]
@@ -51,6 +55,27 @@ def test_p_values_agree_with_listing_every_assignment(test, sign):
     noise = 4 * np.sqrt(0.25 / 9999)
     assert result.table.p_val.tolist() == pytest.approx(own, abs=noise)
     assert result.pvalue.tolist() == pytest.approx([max(joint, p) for p in own], abs=noise)
+
+
+@quiet
+def test_the_largest_quasi_score_is_taken_without_its_skewness():
+    def unskewed(control, dose):
+        (n0, r0), (n1, r1) = (np.sum(group, axis=0) for group in (control, dose))
+        if not 0 < (p := (r0 + r1) / (n0 + n1)) < 1:
+            return -np.inf
+        variance = p * (1 - p) * n0 * n1 / (n0 + n1)
+        z, skewness = (r1 - n1 * p) / variance**0.5, (1 - 2 * p) * (n0 - n1) / (n0 + n1)
+        return 2 * z / (1 + max(1 + z * skewness / variance**0.5, 0) ** 0.5)
+
+    groups = [[(1, 0)] * 6, [(1, 1), (1, 1), (1, 0), (1, 0)], [(1, 0)]]
+    members = [member for group in groups for member in group]
+    null = [max(unskewed(c, a), unskewed(c, b)) for c, a, b in splits(members, [6, 4, 1])]
+    assert unskewed(groups[0], groups[1]) > unskewed(groups[0], groups[2])
+    expected = np.mean(np.array(null) >= unskewed(*groups[:2]) - 1e-9)
+    choice = replace(choose("QS", True, "all", alternative="increasing", min_deff=None), level=None)
+    data = litters(*groups)
+    found = compare_doses(data, choice, Dispersion.of(data)).table
+    assert found["p_adjusted"].iloc[0] == pytest.approx(max(expected, found["p_val"].iloc[0]))
 
 
 def test_a_strong_top_dose_leaves_the_other_comparisons_alone():

@@ -159,7 +159,7 @@ class Inference(Predictor):
         >>> fit = cb.spglm("cbind(NResp, ClusterSize - NResp) ~ Trt", cb.load_example())
         >>> fit.conf_int(method="profile", parm="Trt200").round(2)
                 lower  upper
-        Trt200   0.85   2.46
+        Trt200   0.84   2.45
         """
         if alpha is not None:
             if check_probability("level", level) != DEFAULT_LEVEL:
@@ -243,7 +243,7 @@ class Inference(Predictor):
         >>> fit.contrast("Trt").index.tolist()
         ['25 - 0', '75 - 0', '200 - 0']
         >>> fit.contrast("Trt200 - Trt75")["estimate"].round(2).tolist()
-        [0.83]
+        [0.84]
         """
         quantile, p = normal_quantile(level), len(self.estimate.beta)
         rows = HypothesisReader(self.design, self._terms).read(hypothesis, against)

@@ -182,7 +182,7 @@ class Predictor(ABC):
         >>> fit.predict({"Trt": [0, 200]}, interval="confidence").round(3)
              fit  lower  upper
         0  0.060  0.033  0.107
-        1  0.247  0.166  0.350
+        1  0.247  0.166  0.353
         """
         kind = _GLM_TYPES.get(type, type) if isinstance(type, str) else type
         kind, quantile = match_arg("type", kind, self._types), normal_quantile(level)

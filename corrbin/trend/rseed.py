@@ -29,8 +29,8 @@ class RSeed:
     Examples
     --------
     >>> import corrbin as cb
-    >>> cb.RSeed(4461).permutations(84, 1)[0, :6] + 1
-    array([ 9, 62, 18, 51, 76,  2], dtype=int32)
+    >>> (cb.RSeed(4461).permutations(84, 1)[0, :6] + 1).tolist()
+    [9, 62, 18, 51, 76, 2]
     """
 
     def __init__(self, seed: int, sample_kind: str = "Rejection") -> None:

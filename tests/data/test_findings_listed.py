@@ -80,3 +80,10 @@ def test_both_tables_may_be_sheets_of_one_workbook(tmp_path):
         LITTERS.to_excel(book, sheet_name="Examined", index=False)
     studies = cb.read_cbdata(path, sheet="Findings", examined_sheet="Examined")
     assert studies == read(FINDINGS, examined=LITTERS)[0]
+
+
+@pytest.mark.parametrize(
+    "options", [{"by": "Exem"}, {"compute": "N = Exmined - 1"}, {"relabel": {"absent": 1}}]
+)
+def test_an_option_that_fits_neither_table(options):
+    assert "neither table" in said(FINDINGS, examined=LITTERS, **options)

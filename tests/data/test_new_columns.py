@@ -132,3 +132,15 @@ def test_the_command_prints_each_reading_on_its_own_line(capsys):
     lines = capsys.readouterr().err.splitlines()
     assert [line[:3] for line in lines[1::2]] == ["[1]", "[2]", "[3]"]
     assert lines[3].endswith("(--repeats sum)") and "52/80 at 10" in lines[4]
+
+
+def test_a_bare_count_among_fractions_has_no_size():
+    assert "line 3: Dead is 2, but" in said("Dose,Dead\n0,1/20\n0,2\n5,7/20\n5,9/20\n")
+
+
+def test_survivors_are_not_added_up_over_time():
+    days = pd.concat(
+        [tanks(Day=1, N=20, Alive=20 - DEAD // 4), tanks(Day=2, N=20, Alive=20 - DEAD)]
+    )
+    options = {"unaffected": "Alive", "repeats": "sum"}
+    assert by_group(offered(days, said(days, **options), **options)[0]) == TANK_TOTALS

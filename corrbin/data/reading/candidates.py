@@ -121,7 +121,7 @@ def likely_groups(table: WorkingTable, free: Sequence[Hashable]) -> list[Hashabl
     doses = [n for n in found if names_doses(sample, n) and not contents.is_serial(sample, n)]
     labelled = [name for name in doses if holds(sample, name) != "counts"]
     likely = [name for name in doses if name in planned or name in labelled]
-    likely = likely or [name for name in doses if _scatter(sample, name) == 1] or planned or found
+    likely = likely or [name for name in doses if _is_in_blocks(sample, name)] or planned or found
     return sorted(likely, key=lambda n: (holds(sample, n) == "labels", _scatter(sample, n)))
 
 
@@ -195,6 +195,11 @@ def could_count_findings(
         return False
     twice_possible = np.nanmedian(size) > contents.FEW_CODES
     return not (np.nanmax(values) == 1 and np.nanmean(values) > _COMMON_FINDING and twice_possible)
+
+
+def _is_in_blocks(table: WorkingTable, name: Hashable) -> bool:
+    """Whether each label has one run of rows, or two if the study is listed twice."""
+    return _scatter(table, name) in (1, 2)
 
 
 def _scatter(table: WorkingTable, name: Hashable) -> float:

@@ -29,6 +29,7 @@ from corrbin.files.cell_text import plain_name
 from corrbin.files.roles import Role
 
 Prepare = Callable[[WorkingTable, ReadingOptions], WorkingTable]
+_OF_EITHER = ("by", "ignore", "trt", "cluster")
 _OF_FINDINGS = dict.fromkeys(
     ("response", "member", "affected_values", "examined", "examined_sheet")
 )
@@ -42,6 +43,7 @@ def join_findings(
     Each option applies to whichever of the two tables has its columns.
     """
     litters = prepared(options.examined, _options_for(options.examined, options, **_OF_FINDINGS))
+    _refuse_lost_options(options, findings.options, litters.options)
     if options.where is not None:
         if _knows(findings, options.where):
             rows.keep_where(findings, options.where)
@@ -98,7 +100,7 @@ def _options_for(table: WorkingTable, options: ReadingOptions, **changes: Any) -
             if name in made or _twin(table, name) is not None
         ]
         or None
-        for option in ("by", "ignore", "trt", "cluster")
+        for option in _OF_EITHER
     }
     known = {level_key(text) for name in table.others(()) for text in table.codes(name)[1]}
     relabel = {old: new for old, new in (options.relabel or {}).items() if level_key(old) in known}
@@ -106,6 +108,13 @@ def _options_for(table: WorkingTable, options: ReadingOptions, **changes: Any) -
     return replace(
         options, **changes, **kept, compute=compute or None, relabel=relabel or None, where=where
     )
+
+
+def _refuse_lost_options(given: ReadingOptions, *applied: ReadingOptions) -> None:
+    for option in (*_OF_EITHER, "compute", "relabel"):
+        used = [item for options in applied for item in as_list(getattr(options, option))]
+        if lost := [item for item in as_list(getattr(given, option)) if item not in used]:
+            raise DataError(f"{option}: neither table has what is needed for {listing(lost)}")
 
 
 def _knows(table: WorkingTable, expression: str, made: Sequence[str] = ()) -> bool:

@@ -142,7 +142,7 @@ def difference_p_value(group: Ints, level: Ints, size: Floats | None, response: 
     variance = np.ones(len(mean)) if size is None else mean * (1 - mean)
     levels = distinct(level)
     cell = group * levels + level
-    cells = np.bincount(cell, weight, len(mean) * levels).reshape(-1, levels)
+    cells = np.bincount(cell, weight, len(mean) * levels).astype(float).reshape(-1, levels)
     if size is None:
         tests = [_explained(cells, variance, level, residual)]
     else:

@@ -78,6 +78,11 @@ def split_fractions(table: WorkingTable, names: Sequence[Hashable]) -> dict[Hash
         matches = [FRACTION.fullmatch(label(text)) for text in labels]
         pairs = np.array([m.groups() if m else (np.nan,) * 2 for m in [*matches, None]], float)
         part, whole = pairs[codes].T
+        if (at := first_true(np.isnan(part) & ~np.isnan(table.numbers(name)))) is not None:
+            raise DataError(
+                f"{table.row(at)}: {name} is {label(labels[codes[at]])}, but the other cells give "
+                "a count and a size, as 3/20 does"
+            )
         second = label(name).partition("/")[2]
         outcome = headers.UNAFFECTED.suits(second) or headers.RESPONSES.suits(second)
         if outcome and not (headers.SIZE.suits(second) and name not in headers.DEATHS):

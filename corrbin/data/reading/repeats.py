@@ -30,6 +30,13 @@ def check_repeats(table: WorkingTable, roles: Roles) -> None:
     """Refuse a table in which a cluster or a member would be counted more than once."""
     if roles.of_members and has_several_rows(table, roles):
         _check_shared_names(table, roles)
+    survivors = table.options.repeats == "sum" and roles.unaffected and not roles.nresp
+    if survivors and roles.cluster and (times := times_within(table, roles)):
+        raise UndecidedError(
+            f"{roles.unaffected[0]!r} cannot be added up over {times[0]!r}, since the same members "
+            "are counted each time",
+            splitting_choices(table, roles, times[0]),
+        )
     if table.options.repeats is not None or roles.member:
         return
     if not roles.of_members and roles.cluster:

@@ -101,11 +101,9 @@ def _from_objects(column: pd.Series) -> pd.Series:
     """Python's dates, durations and decimals, as databases give them, and short floats."""
     kind = pd.api.types.infer_dtype(column, skipna=True)
     if kind in ("date", "datetime", "timedelta"):
-        if any(getattr(cell, "tzinfo", None) for cell in column):
-            return column.infer_objects()  # pandas 2's astype would move them to UTC unasked
         try:
             return column.astype("m8[us]" if kind == "timedelta" else "M8[us]")
-        except (TypeError, ValueError, OverflowError):
+        except (TypeError, ValueError, OverflowError):  # they have time zones
             return column.infer_objects()
     if kind == "decimal":
         values = column.where(column.notna()).astype(float)

@@ -153,10 +153,11 @@ def from_column(column: pd.Series) -> Vector:
     elif all(isinstance(cell, numbers.Real | Decimal) for cell in cells):
         distinct = Vector.of([_as_float(cell) for cell in cells])
     elif all(isinstance(cell, date) for cell in cells):
-        zones = {getattr(cell, "tzinfo", None) for cell in cells}
+        # By name, because pytz has one object for a zone's summer and another for its winter.
+        zones = {str(zone := getattr(cell, "tzinfo", None)): zone for cell in cells}
         moments = [pd.Timestamp(cell).as_unit("us") for cell in cells]
         shared = pd.to_datetime(moments, utc=True).tz_convert(
-            zones.pop() if len(zones) == 1 else "UTC"
+            zones.popitem()[1] if len(zones) == 1 else "UTC"
         )
         distinct = _from_times(shared)
     elif all(isinstance(cell, timedelta) for cell in cells):

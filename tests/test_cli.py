@@ -28,6 +28,7 @@ def run(capsys, tmp_path, monkeypatch):
     return call
 
 
+@pytest.mark.slow
 def test_the_example_fits_on_a_screen_and_imports_nothing_slow():
     command = [sys.executable, "-X", "importtime", "-m", "corrbin", "analyze", "--example"]
     done = subprocess.run([*command, "--seed", "1"], capture_output=True, check=True)
@@ -65,6 +66,7 @@ def test_json(run):
     assert found["source"]["sha256"] == hashlib.sha256(path.read_bytes()).hexdigest()
 
 
+@pytest.mark.slow
 def test_every_public_litter_file(run):
     paths = sorted(shared("data/litters").iterdir())
     assert len(paths) >= 12
@@ -73,6 +75,7 @@ def test_every_public_litter_file(run):
         assert (status, err) == (0, "") and "NOSTASOT" in out and "Not computed" not in out
 
 
+@pytest.mark.slow
 def test_the_options_of_the_tests_and_the_benchmark_dose(run):
     def found(*words):
         return json.loads(run("analyze", "--example", "--json", *QUICK, *words)[1])

@@ -59,6 +59,7 @@ def tasks_run(client):
     return client.run(lambda dask_worker: dask_worker.state.executed_count)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", JOBS)
 def test_a_cluster_gives_the_serial_result(client, name):
     before = sum(tasks_run(client).values())
@@ -68,6 +69,7 @@ def test_a_cluster_gives_the_serial_result(client, name):
     assert found == JOBS[name](n_jobs=1)
 
 
+@pytest.mark.slow
 def test_killing_a_worker_changes_nothing(client):
     (victim, pid), _ = client.run(os.getpid).items()
     before, killed = tasks_run(client)[victim], threading.Event()

@@ -46,12 +46,14 @@ def _scratch_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
+@pytest.mark.slow
 @each_page_with("pycon")
 def test_python_examples(page):
     text = "".join(blocks(page, "pycon")).replace("\n\n", "\n<BLANKLINE>\n")
     assert_examples_pass(doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0))
 
 
+@pytest.mark.slow
 @each_page_with("console")
 def test_command_examples(page, capsys, monkeypatch):
     for block in blocks(page, "console"):
@@ -67,6 +69,7 @@ def test_command_examples(page, capsys, monkeypatch):
         assert doctest.OutputChecker().check_output(expected, printed, FLAGS), printed
 
 
+@pytest.mark.slow
 def test_docstring_examples():
     names = [found.name for found in pkgutil.walk_packages(cb.__path__, "corrbin.")]
     found = [

@@ -89,6 +89,7 @@ def meaningful(name, parameter):
     return kinds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("module", "name"), FUNCTIONS, ids=[name for _, name in FUNCTIONS])
 def test_nonsense_is_refused_with_corrbins_own_error(module, name, monkeypatch, tmp_path):
     if name == "load_dataset":  # its example would download

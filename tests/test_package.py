@@ -8,6 +8,8 @@ import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import pytest
+
 import corrbin as cb
 
 PACKAGE = Path(cb.__file__).parent
@@ -49,6 +51,7 @@ def imports():
     }
 
 
+@pytest.mark.slow
 def test_imports_run_one_way():
     graph = imports()
     assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
@@ -62,6 +65,7 @@ def test_imports_run_one_way():
         assert part in FORWARDING or parts <= set(allowed), name
 
 
+@pytest.mark.slow
 def test_importing_leaves_the_slow_libraries_alone(tmp_path):
     loaded = run_python("import sys, corrbin; print(*sys.modules)", tmp_path).stdout.split()
     assert "corrbin._reprod" in loaded

@@ -35,6 +35,7 @@ def test_an_impossible_number_of_workers_is_refused(n_jobs):
 
 
 # Python 3.12 warns of any fork beside threads, which is how this backend starts its workers.
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 @pytest.mark.parametrize("backend", ["sequential", "threading", "multiprocessing", "loky"])
 def test_every_backend_gives_the_serial_result(backend):

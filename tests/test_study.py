@@ -66,6 +66,7 @@ def test_the_example_replaces_nothing(capsys):
     assert Path("example_study.toml").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_each_endpoint_is_what_analyze_gives(run):
     status, out, _ = run(
         f"""{TOP}

@@ -19,6 +19,7 @@ def fitted(rhs="Dose", frame=None):
     return cb.spglm(RESPONSE + rhs, dosed() if frame is None else frame, weights="Freq")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("risk", ["extra", "added"])
 def test_the_logistic_closed_form(risk):
     fit = fitted()
@@ -30,6 +31,7 @@ def test_the_logistic_closed_form(risk):
     assert result.converged and not result.note
 
 
+@pytest.mark.slow
 @lenient
 @pytest.mark.parametrize("model", [cb.spglm, cb.sprr])
 def test_the_litter_level_agrees_with_predictions(model):
@@ -39,6 +41,7 @@ def test_the_litter_level_agrees_with_predictions(model):
     assert 1 - clear[1] / clear[0] == pytest.approx(0.05, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_resamples_spread_as_the_delta_method_says():
     fit = fitted()
     result = cb.benchmark_dose(fit, "Dose", R=400, rng=1)
@@ -47,6 +50,7 @@ def test_resamples_spread_as_the_delta_method_says():
     assert result.bmdl == pytest.approx(np.quantile(doses, 0.05), rel=0.1)
 
 
+@pytest.mark.slow
 @lenient
 @pytest.mark.parametrize("method", ["em", "ml"])
 def test_jobs_change_nothing(method):

@@ -38,6 +38,7 @@ def test_the_nested_logistic_model_agrees_with_an_independent_fit(name, column, 
     assert fit.curves.aic.iloc[0] == pytest.approx(2 * (3 + len(data.levels) - loglik), abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CURVES)
 def test_the_table_describes_the_curve_that_predicts(name):
     fit = cb.fit_dose_response(RISING, DOSES, curves=list(CURVES))
@@ -134,6 +135,7 @@ def test_a_fit_survives_pickling():
     assert cb.benchmark_dose(copy).to_dict() == cb.benchmark_dose(fit).to_dict()
 
 
+@pytest.mark.slow
 def test_the_slow_libraries_are_left_alone():
     code = (
         "import sys, corrbin as cb; cb.benchmark_dose(cb.fit_dose_response(cb.load_example())); "

@@ -17,6 +17,7 @@ def looked_up(tables, g, p):
     return (tables.cubics[rows][piece] * powers).sum(axis=1)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(studies(largest=14))
 def test_the_empirical_table_is_the_dual(data):

@@ -66,6 +66,7 @@ def plain_loglik(curve, rho, table=STUDY):
     return sum(special.xlogy(used, start + steps).sum() for used, start in parts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recorded", RECORDED, ids=lambda each: str(each["options"]))
 def test_the_fits_are_those_of_pybmds(recorded):
     fit = cb.fit_nested(STUDY, "Dose", "Fetuses", "Affected", **recorded["options"], rng=1)
@@ -84,6 +85,7 @@ def test_the_fits_are_those_of_pybmds(recorded):
     np.testing.assert_allclose(fit.table.aic + 2 * short + np.array([0, 0, 2, 2]), theirs.aic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLIC)
 def test_public_studies_reach_at_least_the_likelihood_of_pybmds(name):
     doses = range(4) if name == "shelltox" else None
@@ -100,6 +102,7 @@ def test_ethylene_glycol_has_the_doses_of_pybmds():
     np.testing.assert_allclose(table.bmdl, [334.08, 351.18, 330.90], rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("risk", ["extra", "added"])
 def test_the_parameters_give_the_likelihood_and_the_benchmark_dose(model, risk):
@@ -137,6 +140,7 @@ def test_without_the_covariate_it_is_the_log_logistic_curve():
     np.testing.assert_allclose(row[["loglik", "bmd", "bmdl", "bmdu"]], expected, rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copies", [1, 40])
 def test_the_test_of_fit_is_that_of_plain_simulation(copies):
     table = STUDY.groupby("Dose").head(3).assign(Copies=copies)
@@ -153,6 +157,7 @@ def test_the_test_of_fit_is_that_of_plain_simulation(copies):
     assert row.p_val == pytest.approx((chi_squared[1:] >= chi_squared[0]).mean(), abs=0.04)
 
 
+@pytest.mark.slow
 def test_units_origins_and_the_order_of_rows_change_nothing():
     moved = STUDY.assign(Dose=STUDY.Dose * 1e-9, Implants=1e4 - 300 * STUDY.Implants)[::-1]
     found, expected = fitted(moved).table, usual().table
@@ -161,6 +166,7 @@ def test_units_origins_and_the_order_of_rows_change_nothing():
     np.testing.assert_allclose(found[doses] * 1e9, expected[doses], rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_cbdata_and_its_litters_give_one_fit_which_a_seed_repeats():
     columns = "Dose", "Fetuses", "Affected"
     fit = cb.fit_nested(cb.CBData(STUDY, *columns), R=99, rng=3)
@@ -227,6 +233,7 @@ def test_a_bad_cell_is_refused(column, value, message):
         fitted(table)
 
 
+@pytest.mark.slow
 def test_the_analysis_adds_the_model_on_request(capsys):
     data, quick = cb.load_example(), {"permutations": 19, "other_tests": False, "rng": 1}
     assert cb.analyze(data, **quick).nested is None

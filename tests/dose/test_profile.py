@@ -17,6 +17,7 @@ DOSES = [0, 25, 50, 100]
 RISING = cb.fit_dose_response(simulated([0.05, 0.1, 0.25, 0.4]), DOSES)
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize(
     ("data", "doses", "bmr", "risk"),
@@ -39,6 +40,7 @@ def test_no_search_by_scipy_finds_a_better_curve_or_a_wider_limit(data, doses, b
         assert best == pytest.approx(fit.loglik - cutoff, abs=1e-3)
 
 
+@pytest.mark.slow
 @quiet
 @settings(max_examples=40)
 @given(studies(largest=12), st.sampled_from(list(LIKELIHOODS)), st.sampled_from([0.01, 0.1, 0.5]))
@@ -79,6 +81,7 @@ def test_the_unit_of_dose_and_the_order_of_the_groups_change_nothing(unit):
         assert getattr(found, name) / unit == pytest.approx(getattr(expected, name), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("likelihood", LIKELIHOODS)
 def test_huge_clusters_in_huge_numbers_find_the_true_dose(likelihood):
     rates = 0.1 + 0.9 * (1 - 0.95 ** ((np.array(DOSES) / 20) ** 1.5))

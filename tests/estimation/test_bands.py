@@ -27,6 +27,7 @@ def mid_p(count, trials, confidence):
     return root(tail) if count else 0, root(1 - tail) if count < trials else 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("confidence", [0.95, 0.8])
 def test_clusters_of_one_size_give_the_mid_p_interval(confidence):
     table = cb.mc_est(litters(ONE_SIZE), R=1999, confidence=confidence, rng=1, n_jobs=1)
@@ -52,6 +53,7 @@ def test_many_clusters_give_the_normal_interval_of_the_rate():
     assert [rate.Prob - rate.Lower, rate.Upper - rate.Prob] == pytest.approx([half] * 2, rel=0.15)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(studies(groups=(1, 3)), st.booleans())
 def test_bands_hold_the_estimate_and_leave_it_alone(data, ordered):

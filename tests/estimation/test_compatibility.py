@@ -71,6 +71,7 @@ def test_the_interior_point_method_finishes_a_slow_em(monkeypatch):
     assert cb.mc_est(data).attrs["loglik"] == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 @given(studies(groups=(1, 3)))
 def test_estimates_are_marginally_compatible(data):
     table = cb.mc_est(data)
@@ -82,6 +83,7 @@ def test_estimates_are_marginally_compatible(data):
     np.testing.assert_allclose(mean, rate * size, 0, 1e-12)
 
 
+@pytest.mark.slow
 @given(studies(groups=(1, 1), largest=5))
 def test_the_estimate_is_the_one_that_em_reaches_even_among_equal_maxima(data):
     cells = Cells.of(data).pooled()

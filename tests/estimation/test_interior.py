@@ -53,6 +53,7 @@ def problems(draw):
     return Cells.from_arrays(group, size, resp, weight), draw(st.integers(1, len(rates)))
 
 
+@pytest.mark.slow
 @given(problems())
 def test_the_solvers_agree_to_the_certified_tolerance(problem):
     cells, turn = problem
@@ -121,6 +122,7 @@ def test_a_fit_with_too_many_blocks_is_redone_by_the_interior_point_method(monke
     assert error.max() <= TOLERANCE and loglik == pytest.approx(expected, abs=TOLERANCE)
 
 
+@pytest.mark.slow
 def test_large_clusters_need_no_scipy():
     code = (
         "import sys, corrbin as cb, pandas as pd\n"

@@ -51,6 +51,7 @@ def test_chi_square_matches_r(name):
     )
 
 
+@pytest.mark.slow
 @given(studies(groups=(1, 1), largest=5))
 def test_two_categories_agree_with_the_binary_fit(data):
     both = cb.CMData(data.to_frame(), "Trt", ["NResp"], "ClusterSize", "Freq")
@@ -95,6 +96,7 @@ def test_clusters_of_one_have_no_correlation():
         assert np.isnan(cb.multi_corr(joint)[0]).all()
 
 
+@pytest.mark.slow
 def test_a_wide_simplex_is_not_left_at_its_start():
     data = counts((0, 30, 0, 0, 0, 0), *[(0, 1, 0, 0, 0, 0)] * 100_000)
     assert cb.uniprobs(cb.jointprobs(data, "mc"))[0][0] > 0.8

@@ -16,6 +16,7 @@ def margins(fit):
     return top.Prob.to_numpy().reshape(top.Trt.nunique(), -1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BINARY)
 def test_interior_point_reaches_the_maximum_at_every_turn(name):
     for turn, maximum in enumerate(reference(name)["so_maximum_by_turn"], 1):
@@ -24,6 +25,7 @@ def test_interior_point_reaches_the_maximum_at_every_turn(name):
         assert fit.loglik == pytest.approx(maximum, abs=2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FITTED_IN_R)
 def test_isdm_ends_within_eps_below_the_maximum(name):
     for turn, maximum in enumerate(reference(name)["so_maximum_by_turn"], 1):
@@ -59,6 +61,7 @@ def test_em_leaves_the_null_start():
     assert fit.loglik == pytest.approx(-123.776, abs=0.005)
 
 
+@pytest.mark.slow
 @given(studies(groups=(1, 4), largest=4), st.data())
 def test_the_solvers_agree_on_ordered_estimates(data, draws):
     turn = draws.draw(st.integers(1, len(data.levels)))
@@ -113,12 +116,14 @@ def test_a_step_takes_no_more_directions_than_it_may():
     assert added(1) == 1 < added(0)
 
 
+@pytest.mark.slow
 def test_one_direction_at_a_time_still_converges():
     data = litters([(2, 0), (2, 1), (1, 0)], [(2, 2), (2, 1), (2, 0)])
     fit = cb.so_mc_est(data, control={"max_directions": 1, "eps": 0.05})
     assert fit.loglik == pytest.approx(cb.so_mc_est(data, control=IP).loglik, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["H0", "uniform"])
 @settings(max_examples=20)
 @given(data=studies(groups=(1, 4), largest=6))

@@ -11,6 +11,7 @@ from corrbin.expressions.parser import parse
 from tests.expressions.support import CASES, FRAME, design, quietly, recorded
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("right", CASES["formulas"])
 def test_a_formula_gives_the_matrix_of_r_also_for_new_rows(right):
     built, expected = design(right), CASES["formulas"][right]
@@ -56,6 +57,7 @@ def disagreement(case, scope):
     return value.kind, value.data.tolist()
 
 
+@pytest.mark.slow
 def test_random_expressions_agree_with_r():
     cases, frame, columns = recorded()["expressions"], table(), {}
     found = [(case, disagreement(case, Scope(frame, columns=columns))) for case in cases]
@@ -67,6 +69,7 @@ def sums(x):
     return np.sqrt(np.arange(1, len(x) + 1)) @ x
 
 
+@pytest.mark.slow
 def test_random_formulas_agree_with_r():
     cases, frame = recorded()["formulas"], FRAME.copy()
     assert len(cases) > 250

@@ -54,6 +54,7 @@ def disagreement(case):
     return value.kind, value.units, value.data.tolist()
 
 
+@pytest.mark.slow
 def test_the_forms_agree_with_r():
     found = [(case["text"], disagreement(case)) for case in RECORDED["expressions"]]
     assert len(found) > 600
@@ -66,6 +67,7 @@ def test_conditions_keep_the_rows_of_r():
         assert rows.tolist() == case["rows"], case["text"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", RECORDED["formulas"], ids=lambda case: case["text"])
 def test_a_formula_gives_the_matrix_of_r_and_codes_new_rows_alike(case):
     built = pickle.loads(pickle.dumps(design(case["text"], LITTERS)))
@@ -89,6 +91,7 @@ def described(value):
     return value.data.tobytes(), value.levels, value.ordered, value.zone, repr(value.contrast)
 
 
+@pytest.mark.slow
 def test_each_optional_argument_changes_one_of_the_recorded_answers():
     effective = set()
     for case in (*RECORDED["expressions"], *RECORDED["formulas"]):

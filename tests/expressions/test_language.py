@@ -30,6 +30,7 @@ MIXED = pd.DataFrame(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("condition", "rows"),
     [
@@ -135,6 +136,7 @@ def test_nothing_but_columns_and_listed_functions_can_be_reached(text, tmp_path,
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "right",
     [
@@ -205,6 +207,7 @@ def test_a_column_that_r_repeats_is_left_out_of_the_fit():
     np.testing.assert_allclose(cells.predict(FRAME), crossed.predict(), atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "right",
     [
@@ -290,6 +293,7 @@ def fuzz(seed, count):
     return foreign, evaluated
 
 
+@pytest.mark.slow
 def test_fuzzing_gives_only_corrbins_errors_and_never_changes_the_data():
     before = FUZZED.copy(deep=True)
     foreign, evaluated = fuzz(0, 2000)

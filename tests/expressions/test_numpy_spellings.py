@@ -9,6 +9,7 @@ STUDY = cb.load_example().to_frame().astype({"Trt": float}).rename(columns={"Trt
 LEFT = "cbind(NResp, ClusterSize - NResp) ~ "
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "term",
     [

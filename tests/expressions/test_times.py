@@ -91,6 +91,7 @@ def test_errors_name_their_cause(condition, message):
         select_rows(LITTERS, condition)
 
 
+@pytest.mark.slow
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.lists(st.datetimes(dt.datetime(1700, 1, 1), dt.datetime(2200, 1, 1)), min_size=1))
 def test_times_agree_with_pandas(moments):

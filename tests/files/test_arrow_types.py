@@ -25,6 +25,7 @@ FRAMES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frame", FRAMES.values(), ids=FRAMES)
 def test_every_kind_of_frame_gives_the_typed_doses(frame):
     assert_typed_doses(frame)

@@ -26,6 +26,7 @@ def load(file, **options):
     return load_table(source, lambda cell: False, options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -186,6 +187,7 @@ WILD = {
 }
 
 
+@pytest.mark.slow
 def test_files_as_their_authors_saved_them():
     tables = {name: load(shared(f"data/wild/{name}")) for name in WILD}
     assert {name: table.frame.shape for name, table in tables.items()} == WILD

@@ -43,6 +43,7 @@ def damaged(content, rng):
     return content
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::corrbin.DataWarning")
 def test_only_corrbins_errors_come_out(tmp_path):
     rdata.write_rda(tmp_path / "a.rda", {"a": FRAME})
@@ -79,6 +80,7 @@ def test_only_corrbins_errors_come_out(tmp_path):
     assert outcomes == {"CBData", "CMData", "DataFrame", "error"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::corrbin.DataWarning")
 @pytest.mark.parametrize(
     ("write", "part"), [(xlsx, "xl/worksheets/sheet1.xml"), (ods, "content.xml")]

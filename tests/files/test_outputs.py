@@ -26,6 +26,7 @@ def _scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 @posix
 def test_the_command_adds_to_a_log_and_loads_only_what_it_needs(tmp_path):
     (log := tmp_path / "log").write_bytes(b"earlier\n")

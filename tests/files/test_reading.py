@@ -83,6 +83,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_clean_result(form):
     assert read(FORMS[form]) == CLEAN
@@ -101,6 +102,7 @@ def test_what_is_assumed_is_said(content, message):
         assert read(content) == CLEAN
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "message", "options"),
     [
@@ -257,6 +259,7 @@ def test_multinomial_files():
     assert same(cb.unwrap(data), True, cluster="ID", response="Resp")
 
 
+@pytest.mark.slow
 def test_pedigree_files():
     ped = lca.load_example()
     plink = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE", "y1", "y2", "y3"]

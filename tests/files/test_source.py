@@ -27,6 +27,7 @@ def test_every_stream_is_read(pack, piece, monkeypatch):
     assert content.whole() == content.stream().read() == FIRST + SECOND
 
 
+@pytest.mark.slow
 @each_compression
 def test_a_damaged_later_stream_drops_no_rows(pack):
     later = pack(SECOND)
@@ -38,6 +39,7 @@ def test_a_damaged_later_stream_drops_no_rows(pack):
             assert "damaged" in str(error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("block", "what"),
     [(b"1,", "columns"), (b"0 ", "columns"), (b"\n", "rows"), (b"x" * 1023 + b"\n", "in a file")],
@@ -76,6 +78,7 @@ def test_the_child_process_does_without_pandas():
     assert isolation.isolated(exec, script) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "reader",
     [

@@ -46,6 +46,7 @@ def assert_typed_doses(frame):
         assert cb.read_cbdata(frame, where="dose <= 0.3").levels == (0, 0.1, 0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frame", FRAMES.values(), ids=FRAMES)
 def test_every_pandas_type_gives_the_typed_doses(frame):
     assert_typed_doses(frame)

@@ -23,6 +23,7 @@ def test_starts(name):
     assert_closed_form(lca.init_p_trans(2), reference(name)["fits"][0]["start_probs"]["p_trans"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "i"), CASES)
 def test_steps_and_fits(name, i):
     ped, param, case = (

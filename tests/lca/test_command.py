@@ -40,6 +40,7 @@ def test_minus_9_is_missing_unless_it_is_kept(run):
     assert kept["criteria"]["ll"] < -400 and not any("-9" in w for w in kept["warnings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("covariate", ["SEX", "Age"])
 def test_covariates(run, covariate):
     ped = plainly("minus9_ordinal_asNA.txt").iloc[:, :8].assign(age=np.arange(120) % 3)
@@ -64,6 +65,7 @@ def test_covariates(run, covariate):
     np.testing.assert_allclose(scored["P.1"], expected.predict(ped)["P.1"], atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_covariate_is_no_measurement_and_needs_no_header(run):
     write("p.txt", text(plainly("binary.txt").assign(age=np.arange(120) / 7)))
     for covariate in ("y4", "4"):
@@ -81,6 +83,7 @@ def test_a_mixed_and_corrected_model(run):
     assert found["criteria"] == pytest.approx(expected.criteria)
 
 
+@pytest.mark.slow
 def test_standard_errors_and_tests(run):
     words = ["--standard-errors", "--test-classes", "--test-famdep", "--resamples", 3]
     found = result(run, CASES / "base.txt", *QUICK, *words)
@@ -96,6 +99,7 @@ def test_a_part_that_fails_costs_no_other(run):
     assert status == 0 and "Not computed" in out and len(pd.read_csv("o.csv")) == 4
 
 
+@pytest.mark.slow
 def test_a_saved_fit_scores_a_family_as_the_whole_study_would(run):
     assert run(CASES / "binary.txt", *QUICK, "--model", "noconst", "--save", "fit.json")[0] == 0
     ped = plainly("binary.txt")
@@ -186,6 +190,7 @@ def test_mistakes_are_refused_before_any_fit(run, words, message):
     assert status == 1 and message in err and len(list(Path().iterdir())) == 2
 
 
+@pytest.mark.slow
 def test_the_worked_pages_command(run):
     page = (Path(__file__).parents[2] / "docs" / "worked" / "plink.md").read_text("utf-8")
     command = re.search(r"^corrbin lca (.*?)^```", page, re.M | re.S)[1].replace("\\\n", "")

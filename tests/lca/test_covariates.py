@@ -30,6 +30,7 @@ def aged(families=40):
     return ped.assign(y1=ped.y1 + 0.1 * age.age), {"x": age, "var_list": ["age", None]}
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.integers(0, 10**6))
 def test_the_likelihood_equals_enumeration_of_the_residuals(seed):
@@ -43,6 +44,7 @@ def test_the_likelihood_equals_enumeration_of_the_residuals(seed):
     np.testing.assert_allclose(step.w, w, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optim", FORMS)
 def test_the_slope_is_the_maximum_and_has_the_profiles_curvature(optim):
     ped, covariates = aged()
@@ -71,6 +73,7 @@ def test_unrelated_people_agree_with_flexmix():
     np.testing.assert_allclose(fit.param["beta"], FLEXMIX["beta"], atol=0.05)
 
 
+@pytest.mark.slow
 def test_a_sex_difference_is_no_class():
     ped, options = pd.read_csv(STUDIES / "sexeffect.csv"), {"K_vec": [1, 2], "corrected": True}
     assert lca.model_select(ped, "normal", famdep=False, **options).K == 2
@@ -79,6 +82,7 @@ def test_a_sex_difference_is_no_class():
     assert fit.K == 1 and fit.param["beta"][0] == pytest.approx(means[2] - means[1], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_text_covariate_is_its_indicators_and_is_saved(tmp_path):
     fit = lca.model_select(SITES, "normal", K_vec=[2], covariates=["site"])
     x = pd.get_dummies(SITES.site, drop_first=True, dtype=float)

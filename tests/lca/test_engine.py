@@ -44,6 +44,7 @@ def test_the_e_step_equals_enumeration(seed, people, corrected, mixed):
     np.testing.assert_allclose(fit.weight, w, atol=1e-12)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(SEEDS, st.integers(1, 5))
 def test_trios_without_tables_equal_full_tables(seed, K):
@@ -78,6 +79,7 @@ def test_only_the_corrected_model_sums_to_1_over_a_trios_statuses(corrected, tot
     assert np.exp(likelihoods).sum() == pytest.approx(total)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(SEEDS)
 def test_row_order_and_names_change_nothing(seed):
@@ -116,6 +118,7 @@ def test_5000_siblings_whose_evidence_turns_do_not_underflow():
     np.testing.assert_allclose(step.w.sum(axis=(1, 2)), 1)
 
 
+@pytest.mark.slow
 def test_a_line_of_5000_generations():
     rows = [(1, 0, 0, 2, 0.0)]
     for i in range(2, 10_000, 2):

@@ -59,6 +59,7 @@ def test_normal_parameters_are_recovered_from_incomplete_data():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optim", ORDINAL_MODELS)
 def test_ordinal_parameters_and_slopes_are_recovered(optim):
     structure = simulate(ORDINAL, 700)
@@ -156,6 +157,7 @@ def test_covariates_are_refused_where_they_would_be_ignored():
         )
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("selec", ["bic", "cross"])
 def test_selection_finds_the_classes_whatever_the_jobs(selec):

@@ -37,6 +37,7 @@ def covariance(form, v):
     return np.array([[[a, b], [b, c]] for a, b, c in entries])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("normal", "entries", "ordinal"),
     [

@@ -21,6 +21,7 @@ def case(name):
     return lca.read_pedigree(FIXTURES / "pedigrees" / name)
 
 
+@pytest.mark.slow
 def test_the_corrected_mixed_model_recovers_what_the_published_one_misses():
     truth = {**PROBS, "p0": 0.4}
     ped = simulate(MIXED, 1500, gaps=0.1, probs=truth)
@@ -91,6 +92,7 @@ def test_the_limit_on_a_herd_blames_its_loops():
     assert not lca.model_select(case("herd.txt"), "normal", famdep=False, K_vec=[1]).famdep
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "param"), [("normal", NORMAL), ("ordinal", ORDINAL)])
 def test_the_seed_does_not_rename_the_classes(kind, param):
     ped = simulate(param, 40)

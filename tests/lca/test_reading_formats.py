@@ -140,6 +140,7 @@ def test_a_quantity_in_plinks_sixth_column_is_a_measurement():
     assert "column 6 holds amounts or grades" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alleles", ["A C 0 0 G G", "1 1 0 0 2 2"])
 def test_a_ped_file_with_more_genotypes_than_the_limit_on_columns(alleles):
     tail = f" {alleles}" * limits.COLUMNS.most

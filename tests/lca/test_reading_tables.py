@@ -21,6 +21,7 @@ def likelihood(ped, **options):
     return lca.e_step(ped, PROBS, NORMAL, **options).ll
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["base", "AU", "zeros_000", "solar", "pedsuite", "pid_fid", "status_before_sex"]
 )
@@ -31,6 +32,7 @@ def test_other_names_and_codes_need_no_warning(name):
     assert likelihood(pd.read_csv(CASES / f"{name}.txt", sep=" ")) == likelihood(BASE.to_numpy())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "header",
     [
@@ -71,6 +73,7 @@ def test_other_libraries_tables(library):
     assert_same(lca.read_pedigree(table)[list(BASE)], BASE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "truth", "code"),
     [
@@ -116,6 +119,7 @@ def test_a_doubtful_code_is_kept_and_mentioned(values, code):
     assert ped.y1.isna().tolist() == (values == code).tolist() and not said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("unknown", "no", "yes", "warning"),
     [

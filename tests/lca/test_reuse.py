@@ -33,6 +33,7 @@ def fit(ped):
     )
 
 
+@pytest.mark.slow
 def test_covariates_in_another_order_are_matched_by_their_row_labels(ped, fit):
     x, expected = ped[["sex", "age"]], fit.predict(ped)
     pd.testing.assert_frame_equal(fit.predict(ped, x[::-1]), expected)
@@ -131,6 +132,7 @@ def test_a_damaged_or_later_file_is_refused(fit, tmp_path, change, message):
         lca.load_fit(path)
 
 
+@pytest.mark.slow
 @given(st.randoms(use_true_random=True), st.sampled_from([None, "x", -1, 1e400, [], {}, [[]]]))
 def test_a_file_with_any_value_replaced_is_refused_or_usable(fit, tmp_path_factory, random, value):
     content = part = fit.to_dict()
@@ -164,6 +166,7 @@ def as_first_released(fit):
     return old
 
 
+@pytest.mark.slow
 def test_first_release_fits_work_or_say_why_not(tmp_path):
     ped = simulate(NORMAL)
     for fit in (

@@ -53,6 +53,7 @@ def test_tiny_units_change_no_class():
     np.testing.assert_allclose(fits[0].weight, fits[1].weight, atol=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "param"), [("normal", NORMAL), ("ordinal", ORDINAL), ("mixed", MIXED)]
 )
@@ -73,6 +74,7 @@ def test_the_kernels_exponential_is_exact_to_rounding():
     np.testing.assert_allclose(found, np.exp(x) * (x > -460), rtol=5e-16)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "words", "advice", "ll"),
     [
@@ -94,6 +96,7 @@ def test_a_code_for_one_column_leaves_the_others():
         lca.read_pedigree(STUDIES / "iq99.csv", na_values={"onsett": 99})
 
 
+@pytest.mark.slow
 def test_classes_that_are_not_inherited_are_pointed_out(fitted):
     found = fitted("not_inherited.csv")
     assert "--free-transitions" in found["said"] and not fitted("base.csv")["said"]
@@ -152,6 +155,7 @@ def test_unrelated_people_reach_polcas_likelihood(name, ll):
     )
 
 
+@pytest.mark.slow
 def test_one_large_family_beside_a_small_one_needs_errors_that_trust_the_model(fitted, tmp_path):
     ped = study("base.csv")
     ids = {

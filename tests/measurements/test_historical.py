@@ -19,6 +19,7 @@ EARLIER = {"Examined": [262, 281, 240, 275, 254, 290], "Affected": [9, 14, 4, 21
 MODELS = ["betabinomial", "quasibinomial"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["five", "ten", "thirty", "rare"])
 @pytest.mark.parametrize("model", MODELS)
 def test_the_limits_agree_with_predint(name, model):

@@ -202,6 +202,7 @@ def test_the_result_prints_and_pickles():
     assert "Slope on cluster size" in repr(result)
 
 
+@pytest.mark.slow
 @quiet
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(tiny_studies)

@@ -127,6 +127,7 @@ def test_the_step_down_stops_at_the_first_step_without_a_trend():
         measured_nostasot(data, "jonckheere", covariate="size")
 
 
+@pytest.mark.slow
 @quiet
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(tiny_studies)

@@ -190,6 +190,7 @@ def calls():
     yield cb.p_from_lambda, {"lambda_vec": [1, 0.5], "n": 1}, "lambda_vec n"
 
 
+@pytest.mark.slow
 def test_every_error_from_a_wrong_argument_is_a_corrbin_error():
     foreign, refused = [], 0
     for function, usual, names in calls():

@@ -214,6 +214,7 @@ def test_the_profile_limits_of_a_glm():
     np.testing.assert_allclose(2 * drop, CHI2, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_profile_limits_against_a_general_optimiser(model):
     fit = small_fit(model)
@@ -245,6 +246,7 @@ def test_the_sandwich_of_a_glm_is_hc0():
     assert "sandwich" in repr(fit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_covariances_and_prediction_errors_against_numerical_derivatives(model):
     fit, frame = small_fit(model), small()

@@ -35,6 +35,7 @@ def assert_near(actual, expected, tolerance=COEFFICIENTS):
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RECORDED)
 def test_spglm_matches_r(name):
     frame = scored(name)
@@ -53,6 +54,7 @@ def test_spglm_matches_r(name):
         assert_near(fit.predict(groups, "tilt") / fit.largest, np.array(case["tilt"]) / fit.largest)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RECORDED)
 @free_mu1
 @saturated
@@ -106,6 +108,7 @@ def test_ml_reaches_the_known_maxima(name, least):
         assert fit.converged and round(fit.loglik, 4) >= value
 
 
+@pytest.mark.slow
 @free_mu1
 @saturated
 @unfinished
@@ -142,6 +145,7 @@ def test_analytic_derivatives_match_numerical_ones(kind, link):
         np.testing.assert_allclose(exact, np.mean(both, axis=0), rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("link", [*NAMES, links.LogLog()])
 def test_every_link_gives_the_same_means_for_a_factor(model, link):
@@ -314,6 +318,7 @@ def test_any_baseline_can_be_tilted_to_any_mean(logs, mean):
     assert prob @ np.linspace(0, 1, len(logs)) == pytest.approx(mean, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_ml_converges_where_a_tail_of_the_baseline_goes_to_0():
     rng = np.random.default_rng(0)
     for _ in range(8):

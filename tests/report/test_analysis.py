@@ -186,6 +186,7 @@ def test_one_failure_does_not_lose_the_rest(no_drawing):
     assert "Not computed: GEE" in result.to_html() and "min_deff=1" in result.to_html()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "data",
     [

@@ -208,6 +208,7 @@ def test_the_deciding_test_is_the_last_to_be_left_out(monkeypatch):
     assert all("--permutations" in result.errors[key] for key in ("nostasot", "pairwise", "SO"))
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(studies(groups=(1, 4)), st.sampled_from(["QS", "RS", "GEE", "SO"]), st.booleans())
 def test_the_conclusion_and_nostasot_agree_on_any_study(data, test, asymptotic):

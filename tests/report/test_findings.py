@@ -28,6 +28,7 @@ def findings(result):
     return [block for block in result.sections()[0][1] if isinstance(block, pd.DataFrame)]
 
 
+@pytest.mark.slow
 def test_a_row_has_the_counts_the_marks_and_the_trend():
     result = cb.analyze({"Ribs": cb.load_example(), "Tail": once(25)}, **QUICK)
     (table,) = findings(result)
@@ -49,6 +50,7 @@ def test_endpoints_with_other_groups_get_their_own_table():
     assert second.columns.tolist()[:4] == ["0", "10", "30", "100"]
 
 
+@pytest.mark.slow
 def test_rare_findings_cost_the_others_nothing():
     example = cb.load_example()
     weak = example[example.group < 3]

@@ -71,6 +71,7 @@ def test_a_table_of_any_width_fits_and_loses_no_cell(texts):
     assert [text for table in document.tables for text in cells(table)[1][1:]] == texts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "shown"),
     [

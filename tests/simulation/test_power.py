@@ -18,6 +18,7 @@ def studies():
     return [cb.ran_cbdata(planned, RISING, 0.1, rng=rng) for _ in range(300)]
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("test", ["RS", "QS", "GEE", "GEEtrend", "GEEall", "SO"])
 def test_power_agrees_with_testing_simulated_studies_one_by_one(studies, test):
@@ -33,6 +34,7 @@ def test_power_agrees_with_testing_simulated_studies_one_by_one(studies, test):
     assert result.interval[0] < result.power < result.interval[1]
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("test", ["RS", "QS", "GEE", "SO"])
 def test_permutation_tests_keep_their_level(test):
@@ -42,6 +44,7 @@ def test_permutation_tests_keep_their_level(test):
     assert low < 0.05 and high > 0.03
 
 
+@pytest.mark.slow
 def test_flooring_the_design_effect_mends_rao_scott_for_rare_responses():
     rare = pd.DataFrame({"Trt": range(4), "ClusterSize": 10, "Freq": 20})
     loose, floored = (
@@ -62,6 +65,7 @@ def test_failed_studies_are_reported():
         assert cb.trend_power(plan(3), [0, 0, 0.5], 0.1, "GEE", n_sim=20, rng=0).power == 0
 
 
+@pytest.mark.slow
 def test_the_search_finds_where_the_target_is_crossed():
     found = cb.trend_sample_size(6, RISING, 0.1, rng=0)
     assert found.tried[found.litters - 1] < 0.8 <= found.power.power
@@ -77,6 +81,7 @@ def test_too_few_permutations_are_refused():
         cb.trend_power(plan(5), 0.2, 0.1, "SO", R=10)
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("alternative", ["increasing", "two.sided"])
 def test_listing_every_assignment_gives_the_power_found_by_enumeration(alternative):
@@ -102,6 +107,7 @@ def test_too_few_assignments_for_the_level_give_a_warning():
         assert cb.trend_power(tanks, [0.1, 0.9], 0.1, "QS", R="all", n_sim=20, rng=0).power == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exact", [False, True])
 def test_the_search_finds_the_litters_for_the_quasi_score_test(exact):
     options = {"exact": exact, "R": 99, "n_sim": 300}
@@ -112,6 +118,7 @@ def test_the_search_finds_the_litters_for_the_quasi_score_test(exact):
     assert again.power == pytest.approx(found.power.power, abs=0.1)  # three standard errors
 
 
+@pytest.mark.slow
 def test_a_function_of_the_group_gets_the_chosen_argument():
     def rho(dose):
         return dose / 100

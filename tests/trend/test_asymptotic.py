@@ -174,6 +174,7 @@ def test_responses_that_never_vary_give_p_1(test, share):
         assert cb.nostasot(data, test).nostasot == 1
 
 
+@pytest.mark.slow
 @quiet
 @given(studies())
 def test_every_test_gives_a_number_or_says_why_not(data):
@@ -205,6 +206,7 @@ def test_rao_scott_and_gee_take_huge_clusters_and_many_groups():
     assert abs(cb.gee_trend_test(data).statistic) < 4  # there is no trend
 
 
+@pytest.mark.slow
 @quiet
 @settings(max_examples=30)
 @given(studies(groups=(2, 5)), st.sampled_from([None, 1]))

@@ -28,6 +28,7 @@ def splits(items, sizes):
             yield [[items[i] for i in chosen], *others]
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize(("test", "sign"), [("RS", 1), ("RS", -1), ("SO", 1)])
 def test_p_values_agree_with_listing_every_assignment(test, sign):
@@ -110,6 +111,7 @@ def test_wholly_alike_littermates_count_as_one():
     assert interval(12) == pytest.approx(confint_proportions_2indep(6, 10, 3, 10, method="newcomb"))
 
 
+@pytest.mark.slow
 @quiet
 @settings(max_examples=30)
 @given(studies())

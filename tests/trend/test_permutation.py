@@ -131,6 +131,7 @@ def test_exact_gee_with_a_scale_model_does_permute(test):
     assert result.p_val < 0.05 and 0.8 < result.null_distribution.std() < 1.4
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize(
     ("test", "alternative"), [("RS", "inc"), ("RS", "dec"), ("RS", "two"), ("SO", "inc")]
@@ -170,6 +171,7 @@ def test_a_falling_order_is_the_rising_order_reversed():
     )
 
 
+@pytest.mark.slow
 @quiet
 @given(studies(clusters=(2, 6)), st.sampled_from(["RS", "SO"]), st.booleans())
 def test_row_order_batches_and_jobs_change_nothing(data, test, from_r):
@@ -210,6 +212,7 @@ def test_too_many_replicates_are_refused():
         cb.so_trend_test(binary("cb_null"), 10**9)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_stops_a_long_run(n_jobs):

@@ -51,6 +51,7 @@ def test_published_studies(name, z):
     assert test.p_val == pytest.approx(stats.norm.sf(test.statistic))
 
 
+@pytest.mark.slow
 @quiet
 @given(studies(clusters=(1, 3), groups=(2, 2)), st.sampled_from(["greater", "less", "two.sided"]))
 def test_every_assignment_is_listed(data, alternative):
@@ -167,6 +168,7 @@ def test_a_stated_design_effect_gives_cochran_and_armitage():
         cb.trend_test(data, assume_deff=1)
 
 
+@pytest.mark.slow
 def test_the_comparisons_step_down_over_all_assignments():
     data = litters(
         [(9, 0), (12, 1), (8, 0), (7, 1)], [(10, 2), (9, 1), (9, 0)], [(8, 5), (11, 4), (6, 2)]

@@ -75,7 +75,7 @@ def _may_be_result(table: WorkingTable, group: Hashable, size: Hashable, name: H
     rows = np.bincount(table.key(name) + 1)[1:]
     if np.nanmin(values) == 1 and np.nanmax(values) == len(rows):  # they may be codes
         return len(rows) > _FEW_LEVELS and bool(2 * rows.min() < rows.max())
-    largest = contents.LARGEST_LITTER if size is None else np.nanmax(table.numbers(size))
+    largest = contents.LARGEST_LITTER if size is None else np.fmax.reduce(table.numbers(size))
     return len(rows) > _FEW_LEVELS or bool(np.nanmin(values) <= largest)
 
 

@@ -78,7 +78,8 @@ def _group(columns: Candidates, multinomial: bool) -> Hashable:
         if multinomial and not table.cells.has_header and not columns.chosen["outcomes"]:
             return columns.free()[0]
         choices = [Choice(trt=name) for name in likely_groups(table, columns.free())]
-        raise unnamed(headers.GROUP, doses_across(table, columns.free()) or choices)
+        hint = f'{headers.GROUP.remedy}, or give --compute "Group = 0" if there is only one'
+        raise unnamed(headers.GROUP, doses_across(table, columns.free()) or choices, hint)
     if len(found) == 1 and found[0] in table.made:
         return found[0]
     headed = [name for name in columns.headed(headers.GROUP) if name in columns.free()]

@@ -85,20 +85,16 @@ class Search:
             result = attempt(self.table, options)
         except UndecidedError as error:
             if not error.choices:
-                self._note(added, _with_hint(error))
+                self.obstacle = self.obstacle or _with_hint(error)
             return error.choices
         except CorrbinError as error:
-            self._note(added, str(error))
+            self.obstacle = self.obstacle or str(error)
             return []
         self.endpoints_read += len(result.endpoints)
         if choices := shared_choices(endpoint.error for endpoint in result.endpoints.values()):
             return choices
         concerns = [concern for e in result.endpoints.values() for concern in e.concerns]
         return concerns[0].choices if concerns and self.strict else result
-
-    def _note(self, added: Mapping[str, Any], fault: str) -> None:
-        """Keep what stopped the likeliest reading."""
-        self.obstacle = self.obstacle or f"With {advice(**added)} there is a further fault: {fault}"
 
 
 def explained(table: WorkingTable, options: ReadingOptions, error: UndecidedError) -> DataError:
@@ -124,9 +120,9 @@ def _offers(error: UndecidedError, found: Sequence[Suggestion]) -> list[str]:
 
 
 def _survey(table: WorkingTable, error: UndecidedError, obstacle: str | None) -> list[str]:
-    lines = (
-        [f"{error}.", f"{obstacle}."] if obstacle else [_with_hint(error) + "." * bool(error.hint)]
-    )
+    lines = [_with_hint(error) + "." * bool(error.hint or obstacle)]
+    if obstacle not in (None, _with_hint(error)):
+        lines.append(f"The likeliest reading has a further fault: {obstacle}.")
     if error.hint:
         names = table.others(())
         lines += [f"    {name!r} {described(table, name)}." for name in names[:_SHOWN_COLUMNS]]

@@ -118,13 +118,11 @@ def has_own_doses(table: WorkingTable, group: Hashable, name: Hashable) -> bool:
 
 def significance(table: WorkingTable, roles: Roles, name: Hashable) -> float:
     """The p-value below which a column's labels differ clearly. A plan makes that likelier."""
-    planned = contents.is_planned(table, name, roles.group)
-    return _IF_PLANNED if planned and not _is_within_clusters(table, roles, name) else _IF_BY_CHANCE
-
-
-def _is_within_clusters(table: WorkingTable, roles: Roles, name: Hashable) -> bool:
-    within = roles.of_members and bool(roles.cluster)
-    return within and contents.varies_within(table, name, *roles.naming)
+    within = (
+        roles.of_members and roles.cluster and contents.varies_within(table, name, *roles.naming)
+    )
+    planned = (contents.is_even if within else contents.is_planned)(table, name, roles.group)
+    return _IF_PLANNED if planned else _IF_BY_CHANCE
 
 
 def difference_p_value(group: Ints, level: Ints, size: Floats | None, response: Floats) -> float:

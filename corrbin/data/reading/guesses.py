@@ -252,7 +252,8 @@ class _Counts:
         if size in self.sizes or np.nanmedian(whole) <= LARGEST_LITTER:
             return False
         counts = [n for n in parts if holds(self.table, n) == "counts"]
-        return not any((self.table.numbers(n) >= _LEAST_PEAK * whole).any() for n in counts)
+        peaks = [(self.table.numbers(name) >= _LEAST_PEAK * whole).any() for name in counts]
+        return bool(counts) and not any(peaks)
 
     def _are_opposed(self, one: Hashable, other: Hashable) -> bool:
         pairs = np.array([self.table.numbers(one), self.table.numbers(other)])

@@ -10,6 +10,7 @@ import corrbin
 
 package = Path(corrbin.__file__).parent
 assert package.is_relative_to(sys.prefix), f"{package} is not the installed copy"
+assert (package / "examples" / "example_study.xlsx").exists()
 assert (package / "py.typed").exists()
 assert (package / "report" / "page.html").exists()
 for module in package.rglob(f"*{sysconfig.get_config_var('EXT_SUFFIX')}"):

@@ -146,7 +146,7 @@ class _Orders:
         return sorted(chosen)
 
     def _arrange(self, keys: list[tuple[float, bool]]) -> tuple[list[list[int]], int]:
-        place, rows, crossings = [0] * self.size, [], 0
+        place, rows, crossings = [0] * self.size, list[list[int]](), 0
         for row in self.rows:
             sources = {c: [place[a] + place[b] for a, b in self.above[c]] for c in row}
             order = sorted(

@@ -129,6 +129,7 @@ def test_selection_drops_empty_groups():
         data[data["NResp"] > 99]
 
 
+@pytest.mark.slow
 @given(studies())
 def test_unwrapping_and_counting_are_inverse(data):
     members = cb.unwrap(data)

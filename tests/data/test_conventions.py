@@ -101,6 +101,7 @@ def test_polars_and_arrow_keep_names_and_factor_order():
             cb.CBData(table({**columns, "g": [0, 1, 2], "r": [3, None, 1]}), "g", "n", "r")
 
 
+@pytest.mark.slow
 @given(studies(), st.data())
 def test_binding_the_parts_gives_the_whole(data, draw):
     cut = draw.draw(st.integers(1, len(data) - 1))

@@ -47,6 +47,7 @@ def server(tmp_path, monkeypatch):
     running.server_close()
 
 
+@pytest.mark.slow
 def test_a_download_is_made_once(server):
     first, second = cb.load_dataset("egde"), cb.load_dataset("egde")
     assert first == second and first.resp.tolist() == [1, 4] and first.citation == "Made"

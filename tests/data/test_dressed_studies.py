@@ -171,6 +171,7 @@ def test_a_dressed_study_is_read_truly_or_refused_with_advice_that_leads_there()
     assert 0.2 * ROUNDS < refused < 0.7 * ROUNDS
 
 
+@pytest.mark.slow
 def test_plain_studies_need_no_option_and_lose_no_litter():
     for seed in range(ROUNDS):
         study = Dresser(seed)

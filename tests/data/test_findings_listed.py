@@ -39,6 +39,7 @@ def test_each_finding_is_an_endpoint_and_a_fetus_counts_once():
     assert by_group(either) == [[2, 22, 1], [2, 20, 3]]
 
 
+@pytest.mark.slow
 def test_each_examination_has_its_own_numbers():
     wide = LITTERS.assign(Stained=LITTERS.Examined // 2)
     studies = read(FINDINGS, examined=wide, where="Exam == 'Skeletal'", clustersize="Stained")[0]

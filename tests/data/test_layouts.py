@@ -29,6 +29,7 @@ def refusal(table, **options):
     return str(error.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "message", "expected"),
     [
@@ -56,6 +57,7 @@ def test_the_advice_gives_the_right_answer_in_python_and_in_the_command(name, me
     assert study.data == data and not study.warnings
 
 
+@pytest.mark.slow
 def test_every_piece_of_advice_is_an_option_that_reads():
     for name in ("two_days", "two_examinations", "caesarean"):
         path = CASES / f"{name}.csv"
@@ -66,6 +68,7 @@ def test_every_piece_of_advice_is_an_option_that_reads():
                 assert read(path, **options)[0] == command(path, *words).data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "warning"),
     [
@@ -104,6 +107,7 @@ def test_a_fourth_column_is_a_frequency_that_may_be_implausible():
     assert follow("0 8 1 2.5\n0 9 0 2.7\n5 7 3 2.1\n")[1] == {"with_freq": False}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("columns", "settled"),
     [
@@ -123,6 +127,7 @@ def test_other_responses_are_told_from_other_columns_by_what_they_hold(columns, 
         assert list(advised(refusal(table))[0][0]) == [settled]
 
 
+@pytest.mark.slow
 def test_a_group_gives_way_to_doses_that_disagree_with_it():
     table = NAMED.rename(columns={"Dose": "Compound"}).assign(Group=list("AB") * 10)
     assert follow(table)[1] == {"trt": "Compound"}
@@ -140,6 +145,7 @@ def test_three_counts_must_agree():
     assert "exceed" in refusal(table.assign(Alive=50), unaffected="Alive", clustersize="Fetuses")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("word", ["", "Summe", "515"])
 def test_totals_are_found_without_their_usual_labels(word):
     table = (CASES / "subtotals.csv").read_text("utf-8").replace("Total", word)
@@ -149,6 +155,7 @@ def test_totals_are_found_without_their_usual_labels(word):
     assert read(table, where="Dam != 101 | is.na(Dam)")[0].freq.sum() == 19
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "table",
     [
@@ -179,12 +186,14 @@ def test_an_honest_sum_stays_when_true_totals_go():
     assert totals(data) == (6, 60, 8) and data.reading.left_out[0].rows == (5, 9)
 
 
+@pytest.mark.slow
 def test_repeated_clusters_are_found_without_usual_headers_or_any_names():
     days = pd.concat([LITTERS.assign(Tag=2, Affected=0), LITTERS.assign(Tag=4)])
     for table in (days.rename(columns={"Dam": "Becken"}), days.drop(columns="Dam")):
         assert follow(table, lambda o: "where" in o)[:2] == (TRUTH, {"where": "Tag == 4"})
 
 
+@pytest.mark.slow
 def test_parts_of_a_litter_can_be_added_and_copies_dropped():
     males = LITTERS.assign(Sex="M", Fetuses=3, Affected=0)
     table = pd.concat([males, LITTERS.assign(Sex="F", Fetuses=LITTERS.Fetuses - 3)])
@@ -212,6 +221,7 @@ def test_the_dams_second_name_names_no_fetus():
     assert read(FETUSES.assign(Animal=FETUSES.Litter + 900)) == (TRUTH, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("frame", "old", "new"),
     [

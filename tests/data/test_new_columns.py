@@ -24,6 +24,7 @@ from tests.support import FIXTURES
 CASES = FIXTURES / "layouts"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "options"),
     [
@@ -66,6 +67,7 @@ def test_resorptions_are_out_of_the_implantations():
     assert "'Lost' is computed as" in " ".join(study.data.reading.assumptions)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "table",
     [

@@ -29,6 +29,7 @@ def litters_of(frame, keys, affected):
     return affected.groupby([frame[key] for key in keys], observed=True).agg(["size", "sum"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "columns", "options"),
     [
@@ -87,6 +88,7 @@ def test_graded_endpoints_side_by_side():
         assert_totals(studies[name], tanks, "Treatment", "size", "sum")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("public", [False, True])
 def test_ordinary_files_need_no_option_and_get_no_warning(public):
     paths = shared("data/litters").glob("*.csv") if public else FIXTURES.glob("c[bm]_*.csv")

@@ -286,6 +286,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_either_side(case):
     words, with_message, without = CASES[case]
@@ -293,6 +294,7 @@ def test_either_side(case):
     assert words not in said(without)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("planned", "p", "named"),
     [(True, 0.002, True), (True, 0.02, False), (False, 0.0002, True), (False, 0.002, False)],
@@ -320,6 +322,7 @@ def test_totals_of_totals():
     assert read(whole)[0] == read(table)[0]
 
 
+@pytest.mark.slow
 def test_three_readings_at_most_and_all_the_faults_of_each():
     table = dead(a=SHUFFLED, b=SHUFFLED[::-1], c=np.roll(SHUFFLED, 3)).astype(object)
     table = table.assign(Conc=table.Conc.mask(table.Conc.duplicated()), N=["NP", *table.N[1:]])
@@ -328,6 +331,7 @@ def test_three_readings_at_most_and_all_the_faults_of_each():
     assert all(set(o) == {"nresp", "fill_down", "na_values", "drop_incomplete"} for o in readings)
 
 
+@pytest.mark.slow
 def test_a_table_too_large_to_try_much_still_gets_one_reading(monkeypatch):
     monkeypatch.setattr("corrbin.data.reading.suggestions._CELLS_TO_TRY", 0)
     table = dead(a=SHUFFLED).astype(object)

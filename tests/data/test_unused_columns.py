@@ -23,6 +23,7 @@ def twice(name, labels, earlier):
     return pd.concat(parts, ignore_index=True).drop(columns="Tank")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "column", "reason"),
     [
@@ -82,6 +83,7 @@ def test_studies_with_their_own_doses_are_not_pooled_in_silence():
     assert "have different doses" in said(table)
 
 
+@pytest.mark.slow
 def test_members_that_are_never_affected_may_not_have_been_examined():
     unseen = FETUSES.assign(Malformation=0).iloc[::2]
     for column, words in (("Fate", ("live", "resorbed")), ("Gefärbt", (1, 0))):
@@ -94,6 +96,7 @@ def test_members_that_are_never_affected_may_not_have_been_examined():
         assert offered(table, warning)[0] == read(FETUSES)[0]
 
 
+@pytest.mark.slow
 def test_animals_without_clusters_are_clusters_of_one():
     animals = FETUSES[["Dose", "Malformation"]]
     data, warnings = read(animals)
@@ -106,6 +109,7 @@ def test_animals_without_clusters_are_clusters_of_one():
         assert offered(table, said(table))[0] == read(FETUSES)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("header", ["Count", "n", "Freq", "Anzahl"])
 def test_a_row_for_each_outcome_is_not_one_member(header):
     parts = [tanks({"Status": "dead", header: DEAD}), tanks({"Status": "alive", header: 20 - DEAD})]
@@ -148,6 +152,7 @@ def test_the_test_of_measurements_is_the_analysis_of_variance():
     assert found == pytest.approx(exact, rel=0.05)  # Paulson's approximation
 
 
+@pytest.mark.slow
 def test_the_test_of_counts_keeps_its_level_among_unlike_litters():
     rng = np.random.default_rng(3)
     group, level = np.repeat(range(4), 10), np.tile([0, 1], 20)

@@ -1,7 +1,6 @@
 """corrbin analyze: a litter study in, trend tests and doses out."""
 
 import argparse
-import hashlib
 import io
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,12 +8,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from corrbin._output import Target, csv_text
-from corrbin.cli.options import Outputs, add_run_options, file_name, given, names
+from corrbin.cli.options import Outputs, add_run_options, file_name, given, names, read_input
 from corrbin.cli.reading import add_study_options, find_source, read_study
 from corrbin.data.clusters import ClusterTable
 from corrbin.data.datasets import DATASETS, dataset_name
 from corrbin.exceptions import DataError
-from corrbin.files.source import read_bytes
 from corrbin.files.table import read_table
 from corrbin.report.analysis import analyze
 from corrbin.report.page import check_available
@@ -71,7 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
     outputs = Outputs([path, *further], arguments.report, arguments.csv)
     if arguments.report:
         check_available(arguments.report)
-    study, options, others = read_study(path, arguments), given(arguments, FLAGS), None
+    study, options, others = read_study(path, arguments), given(vars(arguments), FLAGS), None
     if arguments.dataset is not None and isinstance(study.data, ClusterTable):
         study.data.citation = DATASETS[dataset_name(arguments.dataset)].citation
     if arguments.historical is not None or arguments.historical_sheet is not None:
@@ -100,9 +98,9 @@ class History(NamedTuple):
 
 def load_history(path: Target, sheet: str | None) -> History:
     """Read the historical controls."""
-    content = read_bytes(path)
+    content, checksum = read_input(path)
     table = read_table(io.BytesIO(content), **{} if sheet is None else {"sheet": sheet})
-    return History(table, hashlib.sha256(content).hexdigest())
+    return History(table, checksum)
 
 
 def deliver(result: Analysis, outputs: Outputs, arguments: argparse.Namespace) -> None:

@@ -96,7 +96,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _fill_defaults(arguments: argparse.Namespace) -> None:
     """An option that would have no effect is refused, so that nobody believes it had one."""
-    used = [FITTING[key][0] for key in given(arguments, FITTING)]
+    used = [FITTING[key][0] for key in given(vars(arguments), FITTING)]
     if arguments.score_with is not None and used:
         raise ArgumentError(f"--score-with fits nothing, so it cannot go with {', '.join(used)}")
     if "--resamples" in used and not (arguments.test_classes or arguments.test_famdep):
@@ -131,18 +131,17 @@ def _prepare_outputs(arguments: argparse.Namespace, path: Path) -> tuple[str, Ou
             f"{table} exists: name it with --output to replace it, or name another file"
         )
     targets = (table, arguments.plink or None, arguments.report or None, arguments.save or None)
-    for other in (*arguments.phenotypes, arguments.dat, dat_beside(path), arguments.score_with):
-        if other is not None:
-            Outputs(other, *targets)
+    others = (*arguments.phenotypes, arguments.dat, dat_beside(path), arguments.score_with)
+    outputs = Outputs([*(other for other in others if other is not None), path], *targets)
     if arguments.report:
         check_available(arguments.report)
-    return table, Outputs(path, *targets)
+    return table, outputs
 
 
 def _read(path: Path, arguments: argparse.Namespace, stored: lca.LCAFit | None) -> PedigreeInput:
     levels = {} if stored is None else {m.name: m.labels for m in stored._measures if m.labels}
     choices = Choices(
-        roles=given(arguments, COLUMNS),
+        roles=given(vars(arguments), COLUMNS),
         measurements=arguments.measurements or None,
         covariates=arguments.covariates if stored is None else list(stored.covariates),
         affected_values=arguments.affected_values,
@@ -153,7 +152,7 @@ def _read(path: Path, arguments: argparse.Namespace, stored: lca.LCAFit | None) 
         famdep=arguments.famdep if stored is None else stored.famdep,
         expected=None if stored is None else list(stored.measurements),
     )
-    options = given(arguments, FILE_OPTIONS)
+    options = given(vars(arguments), FILE_OPTIONS)
     read = load_pedigree(path, choices, arguments.phenotypes, arguments.dat, options)
     if not read.pedigree.y.shape[1]:
         raise DataError(
@@ -242,7 +241,7 @@ def _uncertainty(
 
 def _settings(arguments: argparse.Namespace) -> dict[str, object]:
     """What is needed, besides the files, to repeat the run."""
-    settings = given(arguments, _READING)
+    settings = given(vars(arguments), _READING)
     if isinstance(codes := settings.get("na_values"), dict):
         ordered = sorted(codes, key=lambda column: column is not None)
         settings["na_values"] = [c if k is None else f"{k}={c}" for k in ordered for c in codes[k]]
@@ -253,9 +252,9 @@ def _settings(arguments: argparse.Namespace) -> dict[str, object]:
             settings[key] = getattr(arguments, key)
     if arguments.phenotypes:
         settings["phenotypes"] = list(map(file_name, arguments.phenotypes))
-    for key, value in given(arguments, ("dat", "score_with")).items():
+    for key, value in given(vars(arguments), ("dat", "score_with")).items():
         settings[key] = file_name(value)
     if arguments.score_with is None:
-        settings |= given(arguments, [*(key for key in FITTING if key != "save"), "seed"])
+        settings |= given(vars(arguments), [*(key for key in FITTING if key != "save"), "seed"])
         settings.setdefault("starts", FIXED_STARTS)
     return settings

@@ -3,6 +3,7 @@
 import argparse
 import csv
 import errno
+import hashlib
 import os
 import sys
 from collections.abc import Iterable, Mapping
@@ -11,7 +12,7 @@ from typing import Any
 
 from corrbin._output import Target, check_writable, is_stream, write_file
 from corrbin.exceptions import ArgumentError, DataError
-from corrbin.files.source import input_path
+from corrbin.files.source import input_path, read_bytes
 
 
 def names(text: str) -> list[str]:
@@ -48,9 +49,15 @@ def add_run_options(group: argparse._ActionsContainer) -> None:
     group.add_argument("--jobs", type=int, metavar="N", help="cores to use (default: all)")
 
 
-def given(arguments: argparse.Namespace, keys: Iterable[str]) -> dict[str, Any]:
+def given(options: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
     """Those of these options that the user gave."""
-    return {key: getattr(arguments, key) for key in keys if getattr(arguments, key) is not None}
+    return {key: options[key] for key in keys if options.get(key) is not None}
+
+
+def read_input(path: Target) -> tuple[bytes, str]:
+    """A file's content, and its checksum for the report."""
+    content = read_bytes(path)
+    return content, hashlib.sha256(content).hexdigest()
 
 
 def file_name(path: Target) -> str:

@@ -3,7 +3,6 @@
 import argparse
 import csv
 import difflib
-import hashlib
 import io
 import os
 import tomllib
@@ -15,16 +14,16 @@ from typing import Any
 from corrbin._checks import collected_warnings
 from corrbin._display import label
 from corrbin.cli.analyze import add_analysis_options, add_output_options
-from corrbin.cli.options import file_name
+from corrbin.cli.options import file_name, given, read_input
 from corrbin.cli.reading import add_study_options
 from corrbin.exceptions import ArgumentError
-from corrbin.files.source import read_bytes
 from corrbin.limits import PLANNED_ENDPOINTS
 from corrbin.report.request import FLAGS, AnalysisOptions, unusable
 
 _NOT_IN_PLANS = ("example", "dataset", "json")
 _WHOLE_STUDY = ("seed", "jobs", "adjustment", "report", "csv")
-_PATHS = ("file", "examined", "historical", "report", "csv")
+_INPUTS = ("file", "examined", "historical")
+_PATHS = (*_INPUTS, "report", "csv")
 _ASKS_FOR_BMD = ("bmr", "curves", "likelihood", "bmd_method", "resamples")
 # An endpoint of the other kind does not inherit these.
 _OF_MEASUREMENTS = ("measure", "covariate")
@@ -61,13 +60,13 @@ class Plan:
     @property
     def inputs(self) -> list[str]:
         """Every file that it reads."""
-        named = (entry.options.get(key) for entry in self.entries for key in _PATHS[:3])
+        named = (entry.options.get(key) for entry in self.entries for key in _INPUTS)
         return list(dict.fromkeys(filter(None, named)))
 
 
 def read_plan(path: Path) -> Plan:
     """The plan in a TOML file. A mistake is an `ArgumentError` that says where it is."""
-    content = read_bytes(path)
+    content, checksum = read_input(path)
     try:
         document = tomllib.loads(content.decode("utf-8-sig"))
     except UnicodeError:
@@ -87,7 +86,7 @@ def read_plan(path: Path) -> Plan:
             and (first := seen.setdefault((entry.section, entry.name), entry)) is not entry
         ):
             raise ArgumentError(f"{entry.place} has the same name as {first.place}")
-    return Plan(title or file_name(path), shared, entries, hashlib.sha256(content).hexdigest())
+    return Plan(title or file_name(path), shared, entries, checksum)
 
 
 def _entries(
@@ -127,7 +126,7 @@ def _entry(
             kind = "a measurement" if measured else "a count of affected members"
             raise ArgumentError(f"the key {wrong[0]!r} does not apply to {kind}")
         with collected_warnings([]):  # the analysis gives them
-            AnalysisOptions.checked(**{key: options[key] for key in FLAGS if key in options})
+            AnalysisOptions.checked(**given(options, FLAGS))
     except ArgumentError as error:
         raise ArgumentError(f"in {place}, {error}") from None
     return Entry(section, name, options, frozenset(own), place)
@@ -153,40 +152,40 @@ class _Keys:
     ) -> tuple[str, dict[str, Any], list[dict[str, Any]]]:
         """A table's title, its options, and the tables that it holds under the key `inner`."""
         title, options, tables = "", dict[str, Any](), list[dict[str, Any]]()
-        for given, value in table.items():
-            key = given.replace("-", "_")
+        for spelled, value in table.items():
+            key = spelled.replace("-", "_")
             if key == inner:
                 tables = value if isinstance(value, list) else [value]
                 if not all(isinstance(each, dict) for each in tables):
                     header = "section" if inner == "section" else "section.endpoint"
-                    raise ArgumentError(f"in {place}, write {given!r} as a line [[{header}]]")
+                    raise ArgumentError(f"in {place}, write {spelled!r} as a line [[{header}]]")
             elif key in ("title", "name"):
                 if not isinstance(value, str):
-                    raise ArgumentError(f"in {place}, the key {given!r} takes text in quotes")
+                    raise ArgumentError(f"in {place}, the key {spelled!r} takes text in quotes")
                 title = value
             else:
-                action = self._action(given, place, inner)
+                action = self._action(spelled, place, inner)
                 if action.dest in options:
-                    raise ArgumentError(f"in {place}, the key {given!r} sets {action.dest} again")
+                    raise ArgumentError(f"in {place}, the key {spelled!r} sets {action.dest} again")
                 try:
                     options[action.dest] = self._value(key, action, value)
                 except (ValueError, argparse.ArgumentTypeError) as error:
-                    raise ArgumentError(f"in {place}, the key {given!r} {error}") from None
+                    raise ArgumentError(f"in {place}, the key {spelled!r} {error}") from None
         return title, {key: value for key, value in options.items() if value is not None}, tables
 
-    def _action(self, given: str, place: str, inner: str | None) -> argparse.Action:
-        if (action := self._actions.get(given.replace("-", "_"))) is None:
-            if given == "endpoint":
+    def _action(self, spelled: str, place: str, inner: str | None) -> argparse.Action:
+        if (action := self._actions.get(spelled.replace("-", "_"))) is None:
+            if spelled == "endpoint":
                 raise ArgumentError(f"in {place}, write 'endpoint' as a line [[section.endpoint]]")
             known = [*self._actions, "name", "title", *filter(None, [inner])]
-            nearest = difflib.get_close_matches(given.lower().replace("-", "_"), known, 1, 0)[0]
+            nearest = difflib.get_close_matches(spelled.lower().replace("-", "_"), known, 1, 0)[0]
             raise ArgumentError(
-                f"in {place}, there is no key {given!r}; the nearest valid one is {nearest!r}"
+                f"in {place}, there is no key {spelled!r}; the nearest valid one is {nearest!r}"
             )
         if action.dest in _WHOLE_STUDY and inner != "section":
             raise ArgumentError(
-                f"in {place}, the key {given!r} is for the whole study: move it to the top of the "
-                "plan, above the first [[section]]"
+                f"in {place}, the key {spelled!r} is for the whole study: move it to the top of "
+                "the plan, above the first [[section]]"
             )
         return action
 

@@ -1,21 +1,20 @@
 """The reading half of corrbin analyze: a file and its options in, a study out."""
 
 import argparse
-import hashlib
 import io
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import Field, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from corrbin._checks import collected_warnings
-from corrbin.cli.options import add_file_options, file_name, names
+from corrbin.cli.options import add_file_options, file_name, given, names, read_input
 from corrbin.data.datasets import DATASETS, dataset_name, dataset_path
 from corrbin.data.reading.options import FLAGS, REPEATS, ReadingOptions, definitions
 from corrbin.data.reading.studies import open_examined, open_table, read_studies
 from corrbin.data.reading.working_table import WorkingTable
 from corrbin.exceptions import ArgumentError
-from corrbin.files.source import example_path, read_bytes
+from corrbin.files.source import example_path
 from corrbin.files.table import FILE_OPTIONS
 from corrbin.measurements.data import MeasuredData
 
@@ -97,10 +96,11 @@ def load_file(path: Path, *wanted: Mapping[str, Any]) -> LoadedFile:
     The first set says how the file is read. The columns that any names help to find the header.
     """
     every = [_reading_options(options) for options in wanted or [{}]]
-    content, messages = read_bytes(path), list[str]()
+    content, checksum = read_input(path)
+    messages: list[str] = []
     with collected_warnings(messages):
         table = open_table(io.BytesIO(content), *every)
-    return LoadedFile(table, tuple(messages), hashlib.sha256(content).hexdigest(), path)
+    return LoadedFile(table, tuple(messages), checksum, path)
 
 
 def read_study(
@@ -109,43 +109,39 @@ def read_study(
     """Read a file, or a table that is already loaded. Keys that are not for reading are ignored."""
     options = vars(options) if isinstance(options, argparse.Namespace) else options
     file = source if isinstance(source, LoadedFile) else load_file(source, options)
-    messages, given = list(file.warnings), _given(options, READING_OPTIONS)
+    messages, chosen = list(file.warnings), given(options, READING_OPTIONS)
     reading = _reading_options(options)
     with collected_warnings(messages):
         if reading.joins:
             examined, checksum = _examined(file, reading)
             reading = replace(reading, examined=examined)
-            if "examined" in given:
-                given.update(examined=file_name(given["examined"]), examined_sha256=checksum)
+            if "examined" in chosen:
+                chosen.update(examined=file_name(chosen["examined"]), examined_sha256=checksum)
         studies = read_studies(file.table, reading)
     return FileStudies(
         data=studies.read if studies.several else next(iter(studies.read.values())),
         unread=studies.unread,
         warnings=tuple(messages),
         sha256=file.sha256,
-        options=given,
+        options=chosen,
     )
 
 
 def _examined(file: LoadedFile, options: ReadingOptions) -> tuple[WorkingTable, str]:
     path = file.path if options.examined is None else Path(options.examined)
     if (key := (path, options.examined_sheet)) not in file.examined:
-        content = read_bytes(path)
+        content, checksum = read_input(path)
         table = open_examined(io.BytesIO(content), options)
-        file.examined[key] = table, hashlib.sha256(content).hexdigest()
+        file.examined[key] = table, checksum
     return file.examined[key]
-
-
-def _given(options: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
-    return {key: options[key] for key in keys if options.get(key) is not None}
 
 
 def _reading_options(options: Mapping[str, Any]) -> ReadingOptions:
     return ReadingOptions(
-        **_given(options, (*_LAYOUT, "control", "positive_control")),
+        **given(options, (*_LAYOUT, "control", "positive_control")),
         multinomial=True if options.get("outcomes") or options.get("categories") else None,
         measurer=MeasuredData,
-        file_options=_given(options, FILE_OPTIONS),
+        file_options=given(options, FILE_OPTIONS),
     )
 
 

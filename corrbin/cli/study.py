@@ -13,7 +13,7 @@ from corrbin._display import label
 from corrbin._output import write_file
 from corrbin._random import as_seed
 from corrbin.cli.analyze import History, add_output_options, deliver, load_history
-from corrbin.cli.options import Outputs, add_run_options, file_name
+from corrbin.cli.options import Outputs, add_run_options, file_name, given
 from corrbin.cli.plan import Entry, Plan, read_plan
 from corrbin.cli.reading import LoadedFile, load_file, read_study
 from corrbin.exceptions import ArgumentError, CorrbinError, DataError
@@ -101,12 +101,11 @@ class _Runner:
         names = _distinct([(section, name) for section, name, _ in found])
         results = {name: result for name, (*_, result) in zip(names, found, strict=True)}
         errors = {name: why for name, why in results.items() if isinstance(why, str)}
-        if len(errors) == len(results):
+        studies = {name: result for name, result in results.items() if name not in errors}
+        if not studies:
             name, why = next(iter(errors.items()))
             raise DataError(f"no endpoint could be analysed. The first is {name}: {why}")
-        adjustment = next(r for r in results.values() if not isinstance(r, str)).options[
-            "adjustment"
-        ]
+        adjustment = next(iter(studies.values())).options["adjustment"]
         shared = {key: value for key, value in plan.shared.items() if key in FLAGS}
         return PlannedStudy(
             seed=self._seed,
@@ -114,7 +113,7 @@ class _Runner:
             warnings=(),
             errors=errors,
             source=Provenance(file_name(self._path), plan.sha256, {}, self._checksums),
-            studies={name: result for name, result in results.items() if name not in errors},
+            studies=studies,
             section_of={name: each[0] for name, each in zip(names, found, strict=True)},
             heading=plan.title,
         )
@@ -135,7 +134,7 @@ class _Runner:
         several = isinstance(study.data, dict)
         lead = f"{entry.name}: " if entry.name else ""
         source = Provenance(file_name(options["file"]), study.sha256, study.options)
-        asked = {key: options[key] for key in FLAGS if key in options}
+        asked = given(options, FLAGS)
         asked.update(historical=history and history.table, rng=self._seed, n_jobs=self._jobs)
         for own, data in (study.data if several else {name: study.data}).items():
             shown = lead + label(own) if several else name

@@ -170,7 +170,6 @@ def analyze(
     """
     options = {name: value for name, value in locals().items() if name != "data"}
     warnings: list[str] = []
-    several = isinstance(data, Mapping)
     tables = {label(k): v for k, v in data.items()} if isinstance(data, Mapping) else {"": data}
     if isinstance(data, Mapping) and len(tables) < max(1, len(data)):
         raise ArgumentError("the mapping must hold one study or more, under distinct names")
@@ -186,7 +185,7 @@ def analyze(
         jobs = [replace(job, nouns=next(iter(named))) for job in jobs]
     _announce([each for job in jobs for each in _endpoint_jobs(job).values()], request)
     result: Analysis
-    if several:
+    if isinstance(data, Mapping):
         ways = {job.alternative for job in jobs}
         result = Analyses(
             seed=request.seed,

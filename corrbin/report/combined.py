@@ -42,21 +42,17 @@ class _Combined(Analysis):
     @property
     def conclusion(self) -> str:
         """Which endpoints show a trend, after adjustment for their number."""
-        own = [text for part in self.findings for text in part.sentences()]
         together = joint_conclusion(self._endpoints(), self._adjustment)
         failed = (
             [f"No analysis was possible for {in_words(self._unread())}."] if self._unread() else []
         )
-        return " ".join([*self._cautions(), *own, *together, *failed])
+        return " ".join([*self._cautions(), *self._own_sentences(), *together, *failed])
 
     def _cautions(self) -> list[str]:
         """Each caution once, and with its endpoints' names unless all have it."""
-        inner = [(name, each) for name, each in self._walk() if not each.parts]
-        makers: dict[str, list[str]] = {}
-        for name, analysis in inner:
-            for text in (text for part in analysis.findings for text in part.cautions()):
-                makers.setdefault(text, []).append(name)
-        return [t if len(by) == len(inner) else f"[{in_words(by)}] {t}" for t, by in makers.items()]
+        inner = sum(not each.parts for _, each in self._walk())
+        makers = self._makers(lambda each: [] if each.parts else each._own_cautions())
+        return [t if len(by) == inner else f"[{in_words(by)}] {t}" for t, by in makers.items()]
 
     @property
     def p_adjusted(self) -> pd.Series:

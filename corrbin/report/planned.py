@@ -87,9 +87,7 @@ class PlannedStudy(Analyses):
                 del more[DOSES]
             tables = [("", findings_table(endpoints)), *((k, [t]) for k, t in more.items())]
             chapters.append(Chapter(name=title, conclusion="", sections=tables, figures=[]))
-        for each in self._endpoints():
-            if any(part.notable for part in each.analysis.findings):
-                chapters.append(_in_detail(each))
+        chapters += [_in_detail(each) for each in self._endpoints() if each.analysis._notable]
         read = [(title, _how_read(endpoints)) for title, endpoints in self._by_section()]
         return [*chapters, Chapter("How the tables were read", "", read, [])]
 

@@ -82,7 +82,7 @@ class Analysis(Printable, ABC):
     @property
     def conclusion(self) -> str:
         """The findings in a few sentences."""
-        return self._concluded(alone=True)
+        return " ".join([*self._own_cautions(), *self._own_sentences()])
 
     @property
     def parts(self) -> "dict[str, Analysis]":
@@ -249,21 +249,31 @@ class Analysis(Printable, ABC):
     def _within(self) -> Iterator[str]:
         """The conclusion of each inner analysis that says more than the tables do."""
         for name, analysis in list(self._walk())[1:]:
-            if not analysis.parts and any(part.notable for part in analysis.findings):
-                yield f"{name}: {analysis._concluded(alone=False)}"
+            if not analysis.parts and analysis._notable:
+                yield f"{name}: {' '.join(analysis._own_sentences())}"
 
-    def _concluded(self, *, alone: bool) -> str:
-        """The conclusion. Unless it stands alone, the cautions are given for the whole study."""
-        cautions = [text for part in self.findings for text in part.cautions()] if alone else []
-        return " ".join([*cautions, *(text for p in self.findings for text in p.sentences())])
+    @property
+    def _notable(self) -> bool:
+        return any(part.notable for part in self.findings)
 
-    def _gathered(self, own: "Callable[[Analysis], list[str]]") -> list[str]:
-        """Each remark once, after the names of the inner analyses that make it."""
+    def _own_cautions(self) -> list[str]:
+        return [text for part in self.findings for text in part.cautions()]
+
+    def _own_sentences(self) -> list[str]:
+        return [text for part in self.findings for text in part.sentences()]
+
+    def _makers(self, own: "Callable[[Analysis], list[str]]") -> dict[str, list[str]]:
+        """Each sentence that `own` finds, with the names of the analyses that have it."""
         makers: dict[str, list[str]] = {}
         for name, analysis in self._walk():
             for text in own(analysis):
                 makers.setdefault(text, []).append(name)
-        return [f"[{in_words(by)}] {text}" if by[0] else text for text, by in makers.items()]
+        return makers
+
+    def _gathered(self, own: "Callable[[Analysis], list[str]]") -> list[str]:
+        """Each remark once, after the names of the inner analyses that make it."""
+        makers = self._makers(own).items()
+        return [f"[{in_words(by)}] {text}" if by[0] else text for text, by in makers]
 
     def _own_remarks(self) -> list[str]:
         """The errors and warnings that bear on the conclusion, and that it does not give itself."""

@@ -105,3 +105,9 @@ def test_the_lowest_no_effect_dose_needs_the_groups_of_one_study():
     assert "(NOSTASOT) is the control, below every dose tested, for W." in same.conclusion
     other = cb.analyze({"Ribs": ribs, "W": measured(weights(fall))}, **QUICK)
     assert "NOSTASOT" not in other.conclusion and "different groups" in other.conclusion
+
+
+def test_a_warning_about_the_historical_table_reaches_the_reader():
+    litters = pd.DataFrame({"Examined": [12, 14, 11, 13, 12, 15], "Ribs": [1, 0, 2, 0, 1, 1]})
+    result = cb.analyze({"Ribs": cb.load_example()}, historical=litters, **QUICK)
+    assert any("each row was taken for a study" in remark for remark in result.remarks())

@@ -7,11 +7,11 @@ from typing import Any, ClassVar, Self
 
 import pandas as pd
 
-from corrbin._checks import collected_warnings
+from corrbin._checks import collected_warnings, warn
 from corrbin._columns import as_frame
 from corrbin._display import Block, label
 from corrbin.data.cbdata import CBData
-from corrbin.exceptions import DataError, FitError
+from corrbin.exceptions import DataError, DataWarning, FitError
 from corrbin.files.table import read_table
 from corrbin.measurements.earlier_studies import read_controls
 from corrbin.measurements.historical import HistoricalRange, historical_range
@@ -141,10 +141,19 @@ def _history(job: Job[CBData]) -> object:
     headers = {label(column).strip().casefold(): column for column in frame.columns}
     for name in filter(None, names):
         if (column := headers.get(name.strip().casefold())) is not None:
-            counted = frame[frame[column].notna()]
-            with collected_warnings([]):  # the other findings' columns are no concern
-                return read_controls(counted, nresp=column)
+            return _one_finding(frame, column)
     return None if job.name else read_controls(frame)
+
+
+def _one_finding(frame: pd.DataFrame, column: Hashable) -> object:
+    """One column's counts, with every warning but those about the other findings' columns."""
+    said: list[str] = []
+    with collected_warnings(said):
+        earlier: Any = read_controls(frame[frame[column].notna()], nresp=column)
+    for text in said:
+        if not text.endswith(earlier.reading.concerns):
+            warn(f"in the historical controls, {text}", DataWarning)
+    return earlier
 
 
 def _own_columns(data: CBData) -> list[str]:
